@@ -20,7 +20,8 @@ MOST_PASSES = 4
 MOST_TERMS = 30
 MOST_IN_TRIPLES = 8
 UNITS_PER_TERM = 10
-COMPONENTS = 3
+COMPONENTS = 8
+TARGETS = 3  # the combinations of those components that the search tries to explain
 BINS = 20  # the search sees each curve averaged over this many stretches of the grid
 PENALTIES = np.array([1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 1e6])  # of standardised features
 
@@ -85,9 +86,11 @@ def fit_curves(
         design = evaluate(forced)
         means = _solve(design * weights @ design.T, design * weights @ curves)
         curves = curves - design.T @ means
-        targets, terms = _components(curves), list(forced)
-        search = search_among(*screen(covariates, targets))
+        components, terms = _components(curves), list(forced)
+        search = search_among(*screen(covariates, components[:TARGETS]))
+        lines = [(line,) for line in search.factors.lines]
         for _ in range(MOST_PASSES):
+            targets = _targets(components, evaluate(list(dict.fromkeys(terms + lines))), weights)
             residuals = _residuals(targets, evaluate(terms), weights)
             inflation = _inflation(residuals * weights, clusters)
             exact = (residuals**2).sum() <= 1e-12 * (targets**2).sum()
@@ -165,6 +168,22 @@ def _components(curves: Floats) -> Floats:
     variances, directions = np.linalg.eigh(binned.T @ binned / len(curves))
     kept = np.flatnonzero(variances > 1e-8 * variances[-1])[::-1][:COMPONENTS]
     return (directions[:, kept] / np.sqrt(variances[kept])).T @ binned.T
+
+
+def _targets(components: Floats, design: Floats, weights: Floats) -> Floats:
+    """Return the combination of components that `design` predicts best, then the largest others.
+
+    Confounding need not act where curves vary most, and terms are found sooner where it does act.
+    """
+    if len(components) < 2:
+        return components
+    fitted = components - _residuals(components, design, weights)
+    prominence = np.diag(1 / np.arange(1, len(components) + 1))
+    # The design explains about len(design) by chance; below that, the leading component wins.
+    chief = np.linalg.eigh(fitted * weights @ fitted.T + 2 * len(design) * prominence)[1][:, -1]
+    across = np.eye(len(chief)) - np.outer(chief, chief)
+    others = np.linalg.eigh(across @ prominence @ across)[1][:, :0:-1]
+    return np.vstack([chief, others.T])[:TARGETS] @ components
 
 
 def _inflation(scores: Floats, clusters: Ints | None) -> float:
