@@ -2,6 +2,7 @@
 
 import numbers
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -192,8 +193,12 @@ def _assemble(
         Contrast((Mean(scores, fit.mass, sample.weights),), (), (members,), sample.clusters)
         for scores, members in ((fit.treated, sample.arm), (fit.control, ~sample.arm))
     )
+    odds = None
+    if fit.propensity is not None:
+        chance = np.clip(plan.clipped(fit.propensity), 1e-6, 1 - 1e-6)
+        odds = np.where(sample.arm, chance / (1 - chance), (1 - chance) / chance)
     return Effect(
-        **fields(ESTIMANDS[plan.estimand], treated - control),
+        **fields(ESTIMANDS[plan.estimand], replace(treated - control, odds=odds)),
         method=plan.method,
         estimand=plan.estimand,
         n_treated=int(sample.arm.sum()),

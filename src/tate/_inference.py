@@ -14,6 +14,7 @@ from tate._influence import Contrast
 from tate._inputs import check_count
 
 FLOOR = 0.1  # of a channel's largest standard error; they vanish where the curves do
+LEAN = 2  # by how many times its skewness an arm's band is stretched towards the long tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +99,13 @@ class Bootstrap:
     multiplier: Any
 
     def band(self, level: float, joint: bool) -> tuple[Floats, Floats]:
-        half = self._critical_value(level, joint)[:, None] * self._scale
-        return self._estimate - half, self._estimate + half
+        critical, (below, above) = self._critical_value(level, joint)[:, None], self._sides
+        return self._estimate - critical * below, self._estimate + critical * above
 
     def test(self, level: float) -> TestResult:
         critical = self._critical_value(level, joint=False)
-        statistic = divide(np.abs(self._estimate), self._scale).max(axis=1)
+        towards_zero = np.where(self._estimate > 0, *self._sides)
+        statistic = divide(np.abs(self._estimate), towards_zero).max(axis=1)
         own, adjusted = (
             (1 + (draws >= statistic[:, None]).sum(axis=1)) / (1 + self.n_draws)
             for draws in (self._each, self._joint)
@@ -133,7 +135,29 @@ class Bootstrap:
     def _scale(self) -> Floats:
         error = self.std_error
         largest = np.maximum(error.max(axis=1, keepdims=True), self._rounding)
-        return np.maximum(error, FLOOR * largest) if self.studentize else largest
+        if not self.studentize:
+            return largest
+        contrasts = self.inference.contrasts
+        parts = zip(contrasts, np.split(error, len(contrasts), axis=1), strict=True)
+        stretch = np.sqrt(1 + np.hstack([contrast.shortfall(part) for contrast, part in parts]))
+        # The draws share this scale, so only its shape matters; Student's quantiles need a unit.
+        unfloored = error >= FLOOR * largest
+        stretch /= stretch.min(axis=1, keepdims=True, where=unfloored, initial=stretch.max())
+        return np.maximum(error * stretch, FLOOR * largest)
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Floats]:
+        """The scales below and above the estimate. They differ only for one arm's mean.
+
+        A sample that lacks the rare large values has a low mean and a small standard error, and
+        there is no second arm to show it. What skewness remains tells which side to widen.
+        """
+        if not self.studentize or self.inference.contrasts[0].minus:
+            return self._scale, self._scale
+        values = self.inference.influence()
+        values *= divide(np.ones(1), self._scale)
+        lean = LEAN * np.einsum("ict,ict,ict->ct", values, values, values)
+        return self._scale * (1 - np.minimum(lean, 0)), self._scale * (1 + np.maximum(lean, 0))
 
     @cached_property
     def _each(self) -> Floats:

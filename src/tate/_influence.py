@@ -1,5 +1,6 @@
 """Means of scores, their differences, and their influence values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,8 +8,10 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from tate._arrays import Bools, Floats, Ints, chunks
+from tate._arrays import Bools, Floats, Ints, chunks, divide
 from tate._inputs import count_independent
+
+MOST_SHORTFALL = 2  # in its own standard errors, so that it fades as the sample grows
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +40,15 @@ class Mean:
 class Contrast:
     """Some means less others. Influence values are made on demand, being as large as the curves.
 
-    `groups` marks the sets of units, such as the two arms, that the contrast compares.
+    `groups` marks the sets of units, such as the two arms, that the contrast compares. Where it
+    compares the arms, `odds` gives each unit's odds of being in the arm that it is in.
     """
 
     plus: tuple[Mean, ...]
     minus: tuple[Mean, ...]
     groups: tuple[Bools, ...]
     clusters: Ints | None
+    odds: Floats | None = None
 
     def __sub__(self, other: Self) -> Self:
         return replace(
@@ -93,13 +98,7 @@ class Contrast:
         """Return a row for each unit or cluster. The estimate's error is about the rows' sum."""
         n, size = len(self.groups[0]), self.value.size
         total = np.zeros((n if self.clusters is None else self.clusters.max() + 1, size))
-        for part in chunks(n, size):
-            values = self.plus[0].influence(part)
-            for mean in self.plus[1:]:
-                values += mean.influence(part)
-            for mean in self.minus:
-                values -= mean.influence(part)
-            flat = values.reshape(-1, size)
+        for part, flat in self._of_units():
             if self.clusters is None:
                 total[part] = flat
             else:
@@ -107,3 +106,36 @@ class Contrast:
                 adder = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
                 total[present] += adder @ flat
         return total.reshape(-1, *self.value.shape)
+
+    def shortfall(self, std_error: Floats) -> Floats:
+        """Return the share by which the variance may be too small, at each grid point.
+
+        Curves are skewed. If the heavily weighted units of one arm happen to lack the rare large
+        values, the estimate is off and its standard error is small, both at once. Like units in
+        the other arm still show those values. So this compares the sum of squares with its mean
+        over new draws of treatment, with residuals held fixed: each square times its unit's odds.
+        """
+        if self.odds is None:
+            return np.zeros_like(self.value)
+        total, gap, spread = np.zeros((3, self.value.size))
+        per_error = divide(np.ones(1), std_error.ravel())  # keeps fourth powers in range
+        for part, values in self._of_units():
+            values *= per_error
+            values *= values
+            change = self.odds[part] - 1
+            total += values.sum(axis=0)
+            gap += change @ values
+            values *= values
+            spread += change**2 @ values
+        gap = np.clip(gap, 0, MOST_SHORTFALL * np.sqrt(spread))
+        return divide(gap, total).reshape(self.value.shape)
+
+    def _of_units(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield runs of units with their influence values, one flat row for each unit."""
+        for part in chunks(len(self.groups[0]), self.value.size):
+            values = self.plus[0].influence(part)
+            for mean in self.plus[1:]:
+                values += mean.influence(part)
+            for mean in self.minus:
+                values -= mean.influence(part)
+            yield part, values.reshape(-1, self.value.size)

@@ -56,8 +56,8 @@ def fit_propensity(
     used, encode, clusters = _prepare(sample, covariates, train, seed)
     fit = fit_chances(encode(used), sample.arm[used], sample.weights[used], clusters)
     if estimand == "att":
-        # Controls with high propensities carry this estimate, and damping them hides its variance.
-        fit = replace(fit, pull=0)
+        # Controls with high propensities carry this estimate, so damping them costs more bias.
+        fit = replace(fit, pull=fit.pull / 2)
     # Thinning the arms unequally shifts the log odds by a known amount.
     shift = special.logit(sample.arm[train].mean()) - special.logit(sample.arm[used].mean())
     return lambda units: special.expit(special.logit(fit(encode(units))) + shift)
