@@ -11,7 +11,8 @@ import json
 import sys
 import warnings
 import zlib
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -20,12 +21,11 @@ from threadpoolctl import threadpool_limits
 
 import tate
 from bench.calibration import experiments, tables
-from bench.calibration.designs import DESIGNS, SHIFT
+from bench.calibration.designs import CHIEF_DESIGNS, HARD_DESIGNS, SHIFT
 from bench.calibration.pools import load_pools
 
-SEEDS = {"choose": 1, "report": 2}
+SEEDS = {"choose": 1, "report": 4}  # once its results have guided a change, raise "report"
 SAVE_EVERY = 50
-RUNS_FACTOR = {"robustness": 4}  # its runs are cheap, and the biases that it looks for are small
 
 
 def run_cell(name: str, experiment: Callable, seeds: str, runs: int, folder: Path) -> dict:
@@ -43,6 +43,18 @@ def run_cell(name: str, experiment: Callable, seeds: str, runs: int, folder: Pat
     return {measure: np.array([run[measure] for run in done[:runs]]) for measure in done[0]}
 
 
+def cells(pools: list[np.ndarray]) -> Iterator[tuple[str, str, Callable, int]]:
+    """Yield each cell's kind, name and experiment, and the multiple of ``--runs`` that it gets."""
+    for name, design in (CHIEF_DESIGNS | HARD_DESIGNS).items():
+        # The size is judged from both sides, which takes more runs than a least coverage does.
+        factor = 2 if name in CHIEF_DESIGNS else 1
+        yield "null", name, partial(experiments.error_rates, design, 0, pools), factor
+        yield "effect", name, partial(experiments.error_rates, design, SHIFT, pools), 1
+    for n in experiments.ROBUSTNESS_SIZES:
+        yield "robustness", f"n = {n:,}", partial(experiments.robustness, n, pools), 1
+    yield "power", "both tests", partial(experiments.power, pools), 1
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("ct", type=Path, help="folder of CT scans as PNG files")
@@ -55,29 +67,27 @@ def main() -> None:
     named = load_pools(args.ct, args.out / "pools.npz")
     pools = list(named.values())
 
-    cells = {
-        f"{kind}: {name}": partial(experiments.error_rates, design, shift, pools)
-        for kind, shift in (("effect", SHIFT), ("null", 0))
-        for name, design in DESIGNS.items()
-    }
-    cells["robustness"] = partial(experiments.robustness, pools)
-    cells["power"] = partial(experiments.power, pools)
     warnings.simplefilter("ignore", tate.EstimationWarning)
+    results: dict[str, dict] = defaultdict(dict)
     with threadpool_limits(1):
-        results = {
-            name: run_cell(
-                name, experiment, args.seeds, args.runs * RUNS_FACTOR.get(name, 1), args.out
-            )
-            for name, experiment in cells.items()
-            if any(part in name for part in args.only)
-        }
-    if "robustness" in results:
-        print(tables.robustness(results.pop("robustness"), list(named)), end="\n\n")
-    if "power" in results:
-        tables.plot_power(results["power"], list(named), args.out / "power.png")
-        print(tables.power(results.pop("power"), list(named)), end="\n\n")
-    if results:
-        print(tables.error_rates(results, list(named)))
+        for kind, name, experiment, factor in cells(pools):
+            title = f"{kind}: {name}"
+            if any(part in title for part in args.only):
+                runs = factor * args.runs
+                results[kind][name] = run_cell(title, experiment, args.seeds, runs, args.out)
+
+    layouts = [
+        ("null", "Size of the test", tables.error_rates),
+        ("effect", "Misses of the band", tables.error_rates),
+        ("effect", "Misses of each arm's band", tables.arm_means),
+        ("robustness", "Double robustness", tables.robustness),
+    ]
+    for kind, heading, table in layouts:
+        if kind in results:
+            print(heading, table(results[kind], list(named)), "", sep="\n\n", end="")
+    for runs in results["power"].values():
+        tables.plot_power(runs, list(named), args.out / "power.png")
+        print("Power", tables.power(runs, list(named)), sep="\n\n")
 
 
 if __name__ == "__main__":

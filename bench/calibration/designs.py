@@ -5,7 +5,7 @@ score. The score's rank picks the unit's curve from a sorted pool, and treatment
 So the curves keep their real noise, and their mean is no simple function of the covariates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -46,6 +46,7 @@ class Design:
     risk: str
     n: int
     strength: float = 0.8  # log odds of treatment for each unit of risk; 0 is a randomised study
+    offset: float = 0  # log odds of treatment at no risk
     n_covariates: int = 5
     cluster_size: int = 1
     weighted: bool = False
@@ -62,7 +63,7 @@ class Design:
         x[3] = rng.normal(size=n)
         noise = (rng.normal(size=count)[clusters] + rng.normal(size=n)) / np.sqrt(2)
         risk = RISKS[self.risk](x)
-        propensity = expit(self.strength * (risk + 0.3 * self.side_terms * x[4]))
+        propensity = expit(self.offset + self.strength * (risk + 0.3 * self.side_terms * x[4]))
         treatment = (rng.random(count)[clusters] < propensity).astype(int)
         score = 0.6 * risk + 0.3 * self.side_terms * x[3] + 0.75 * noise
         response = 1 + 0.5 * np.tanh(risk)  # so that the effect on the treated differs
@@ -76,25 +77,25 @@ class Design:
         columns = (values[units] for values in (x.T, treatment, propensity, score, response))
         return Study(*columns, clusters if self.cluster_size > 1 else None, weights)
 
+    def means(self, pool: np.ndarray, shift: float) -> np.ndarray:
+        """The population's mean curves under control and treatment, from four million units."""
+        return _rank_shares(self, shift, len(pool)) @ pool
+
     def truth(self, pool: np.ndarray, shift: float) -> np.ndarray:
-        """The population's effect curve, from four million units' two potential outcomes."""
-        if shift == 0:
-            return np.zeros(pool.shape[1])
-        return _rank_changes(self, shift, len(pool)) @ pool
+        control, treated = _rank_shares(self, shift, len(pool))
+        return (treated - control) @ pool
 
 
 @cache
-def _rank_changes(design: Design, shift: float, size: int) -> np.ndarray:
-    population = Design(
-        design.risk, 200_000, design.strength, design.n_covariates, side_terms=design.side_terms
-    )
+def _rank_shares(design: Design, shift: float, size: int) -> np.ndarray:
+    population = replace(design, n=200_000, cluster_size=1, weighted=False)
     rng, shares = np.random.default_rng(0), np.zeros((2, size))
     for _ in range(20):
         study = population.draw(rng)
         mass = study.propensity if design.estimand == "att" else None
         for arm in (0, 1):
             shares[arm] += np.bincount((study.ranks(shift, arm) * size).astype(int), mass, size)
-    return (shares[1] - shares[0]) / shares[0].sum()
+    return shares / shares[0].sum()
 
 
 def _four_kinds(n: int) -> dict[str, Design]:
@@ -103,15 +104,18 @@ def _four_kinds(n: int) -> dict[str, Design]:
     return {f"{name}, n = {n:,}": design for name, design in designs.items()}
 
 
-DESIGNS = {
+CHIEF_DESIGNS = {
     **_four_kinds(500),
     **_four_kinds(2000),
     "100 clusters of 5, linear": Design("linear", 500, cluster_size=5),
     "weights, interacting, n = 500": Design("interacting", 500, weighted=True),
     "on the treated, threshold, n = 500": Design("threshold", 500, estimand="att"),
     "3 repeats, interacting, n = 500": Design("interacting", 500, repeats=3),
+}
+HARD_DESIGNS = {
     **_four_kinds(100),
     "poor overlap, linear, n = 500": Design("linear", 500, strength=2.5),
+    "one in six treated, linear, n = 500": Design("linear", 500, offset=-1.8),
     "wavy, n = 500": Design("wavy", 500),
     "checkerboard, n = 500": Design("checkerboard", 500),
     "20 weak confounders, n = 500": Design("dense", 500, n_covariates=25),

@@ -17,7 +17,7 @@ from tate import _scores
 
 POWER_DESIGN = Design("interacting", 300)
 POWER_SHIFTS = (0.0, 0.1, 0.2, 0.3)
-ROBUSTNESS_DESIGN = Design("checkerboard", 1000, side_terms=False)
+ROBUSTNESS_SIZES = (1000, 4000, 16_000)
 
 
 def error_rates(
@@ -35,13 +35,18 @@ def error_rates(
         default = tate.estimate(*given, study.covariates, **adjusted)
         oracle = tate.estimate(*given, study.covariates, propensity=study.propensity, **adjusted)
     plain = tate.estimate(*given, **shared)
-    return {
+    result = {
         "missed": _misses(default.band(), truth),
         "unadjusted missed": _misses(plain.band(), truth),
         "error": np.abs(default.estimate - truth).max(axis=1),
         "oracle error": np.abs(oracle.estimate - truth).max(axis=1),
         "warned": np.array(bool(default.diagnostics.warnings)),
     }
+    if shift:
+        means = np.stack([design.means(pool, shift) for pool in pools], axis=1)
+        for arm, mean in zip(("control", "treated"), means, strict=True):
+            result[f"{arm} missed"] = _misses(getattr(default, f"{arm}_mean").band(), mean)
+    return result
 
 
 def power(pools: list[np.ndarray], rng: np.random.Generator) -> dict:
@@ -55,15 +60,17 @@ def power(pools: list[np.ndarray], rng: np.random.Generator) -> dict:
     }
 
 
-def robustness(pools: list[np.ndarray], rng: np.random.Generator) -> dict:
+def robustness(n: int, pools: list[np.ndarray], rng: np.random.Generator) -> dict:
     """Each estimator's error at the grid point where the true effect is largest.
 
     The right models see the checkerboard's colour. The wrong ones are linear in the covariates.
     """
-    study = ROBUSTNESS_DESIGN.draw(rng)
-    truths = np.array([ROBUSTNESS_DESIGN.truth(pool, SHIFT) for pool in pools])
+    design = Design("checkerboard", n, side_terms=False)
+    study = design.draw(rng)
+    truths = np.array([design.truth(pool, SHIFT) for pool in pools])
     each, peaks = np.arange(len(pools)), np.abs(truths).argmax(axis=1)
-    curves = np.stack([study.curves(pool, SHIFT) for pool in pools], axis=1)[:, each, peaks]
+    columns = (pool[:, peak] for pool, peak in zip(pools, peaks, strict=True))
+    curves = np.column_stack([study.curves(column, SHIFT) for column in columns])
 
     colour = FunctionTransformer(lambda x: RISKS["checkerboard"](x.T)[:, None])
     wrong_pi, wrong_mu = LogisticRegression(C=1e6), LinearRegression()
@@ -77,7 +84,7 @@ def robustness(pools: list[np.ndarray], rng: np.random.Generator) -> dict:
     }
     result = {}
     for name, (method, pi, mu) in estimators.items():
-        models = {"method": method, "propensity": pi, "outcome_model": mu, "folds": 2}
+        models = {"method": method, "propensity": pi, "outcome_model": mu}
         effect = tate.estimate(
             curves, study.treatment, study.covariates, **models, random_state=rng, n_jobs=1
         )

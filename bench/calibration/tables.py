@@ -21,9 +21,22 @@ def error_rates(results: dict[str, dict], pools: list[str]) -> str:
     return _markdown([*header, "warned"], rows)
 
 
-def robustness(runs: dict, pools: list[str]) -> str:
-    rows = [[name, *map(_percent, errors.T)] for name, errors in runs.items()]
-    return _markdown(["bias, % of the true effect", *pools], rows)
+def arm_means(results: dict[str, dict], pools: list[str]) -> str:
+    arms = ("control", "treated")
+    rows = [
+        [name, *(_percent(pool) for arm in arms for pool in runs[f"{arm} missed"].T)]
+        for name, runs in results.items()
+    ]
+    return _markdown(["design", *(f"{arm}, {pool}" for arm in arms for pool in pools)], rows)
+
+
+def robustness(results: dict[str, dict], pools: list[str]) -> str:
+    rows = [
+        [name, size, *map(_percent, runs[name].T)]
+        for name in next(iter(results.values()))
+        for size, runs in results.items()
+    ]
+    return _markdown(["bias, % of the true effect", "size", *pools], rows)
 
 
 def power(runs: dict, pools: list[str]) -> str:

@@ -29,5 +29,5 @@ def test_the_band_holds_where_the_unadjusted_one_fails(pools, risk, shift):
 
 
 def test_one_right_model_is_enough_for_aipw_alone(pools):
-    for name, errors in repeat(8, experiments.robustness, pools).items():
+    for name, errors in repeat(8, experiments.robustness, 1000, pools).items():
         assert (abs(errors.mean()) < 0.3) == name.startswith("AIPW"), name
