@@ -41,6 +41,17 @@ def test_a_product_is_found_among_many_covariates(simulate):
     assert_unconfounded(tate.estimate(*study, random_state=0))
 
 
+@pytest.mark.parametrize("name", ["step", "box", "exclusive or"])
+def test_confounding_is_found_outside_the_leading_components(simulate, name):
+    rng = np.random.default_rng(0)
+    _, treatment, x = simulate(1000, 0, risk=RISKS[name])
+    curves = rng.normal(size=(1000, 6)) * [9, 8, 7, 6, 5, 0.3]
+    curves[:, -1] += RISKS[name](x)
+    effect = tate.estimate(curves, treatment, x, random_state=0)
+    alone = tate.estimate(curves[:, -1:], treatment, x, random_state=0)
+    assert_allclose(effect.std_error[0, -1], alone.std_error.item(), rtol=0.15)
+
+
 def test_a_skewed_covariate_acts_through_its_logarithm(simulate):
     curves, treatment, x = simulate(2000, 0)
     assert_unconfounded(tate.estimate(curves, treatment, np.exp(3 * x), random_state=0))
