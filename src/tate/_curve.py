@@ -72,7 +72,8 @@ class CurveEstimate:
         ----------
         level : float
         studentize : bool
-            Whether the width follows the standard error. If not it is constant, as in the paper.
+            Whether the width follows the standard error, stretched where skewed curves make that
+            too small. If not it is constant, as in the paper.
         joint : bool
             Whether the band holds all channels at once.
         n_draws, multiplier
