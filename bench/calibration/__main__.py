@@ -84,7 +84,7 @@ def main() -> None:
     ]
     for kind, heading, table in layouts:
         if kind in results:
-            print(heading, table(results[kind], list(named)), "", sep="\n\n", end="")
+            print(heading, table(results[kind], list(named)), sep="\n\n", end="\n\n")
     for runs in results["power"].values():
         tables.plot_power(runs, list(named), args.out / "power.png")
         print("Power", tables.power(runs, list(named)), sep="\n\n")

@@ -154,9 +154,8 @@ class Bootstrap:
         """
         if not self.studentize or self.inference.contrasts[0].minus:
             return self._scale, self._scale
-        values = self.inference.influence()
-        values *= divide(np.ones(1), self._scale)
-        lean = LEAN * np.einsum("ict,ict,ict->ct", values, values, values)
+        values = self._scaled()
+        lean = LEAN * np.einsum("ict,ict,ict->ct", values, values, values) / len(values) ** 1.5
         return self._scale * (1 - np.minimum(lean, 0)), self._scale * (1 + np.maximum(lean, 0))
 
     @cached_property
