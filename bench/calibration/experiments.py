@@ -13,7 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import tate
 from bench.calibration.designs import RISKS, SHIFT, Design
-from tate import _scores
+from tate.scores import two_arms as _scores
 
 POWER_DESIGN = Design("interacting", 300)
 POWER_SHIFTS = (0.0, 0.1, 0.2, 0.3)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from fastsil.batch.compute import compute_curves
 from fastsil.batch.curves import Curves
 from fastsil.bootstrap.draws import bootstrap_sup
-from fastsil.filtrations.alpha import Alpha
+from fastsil.core.graph import Graph
+from fastsil.filtrations.alpha.filtration import Alpha
 from fastsil.filtrations.cubical.filtration import Cubical
-from fastsil.filtrations.graph import Graph
-from fastsil.filtrations.graph_height import GraphHeight
-from fastsil.filtrations.graph_sublevel import GraphSublevel
+from fastsil.filtrations.flag.rips import Rips
+from fastsil.filtrations.graph.height import GraphHeight
+from fastsil.filtrations.graph.sublevel import GraphSublevel
 from fastsil.filtrations.precomputed import Precomputed
-from fastsil.filtrations.rips import Rips
 from fastsil.plot import plot_diagram
 from fastsil.readers.image import inspect_image, read_image
 from fastsil.readers.points import read_points

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from fastsil._bars import Floats
 from fastsil.batch.compute import compute_curves
 from fastsil.batch.curves import Curves
+from fastsil.core.bars import Floats
 from fastsil.filtrations.base import Filtration
 from fastsil.summaries.silhouette import Silhouette
 

@@ -10,24 +10,24 @@ from fastsil import __version__ as __version__
 
 if TYPE_CHECKING:
     from tate import datasets as datasets
-    from tate._curve import CurveEstimate as CurveEstimate
-    from tate._diagnostics import Diagnostics as Diagnostics
-    from tate._diagnostics import EstimationWarning as EstimationWarning
-    from tate._effect import Effect as Effect
-    from tate._effect import Subgroups as Subgroups
     from tate._estimate import estimate as estimate
-    from tate._fourier import FourierRegression as FourierRegression
-    from tate._inference import TestResult as TestResult
+    from tate.inference.bands import TestResult as TestResult
+    from tate.models.fourier import FourierRegression as FourierRegression
+    from tate.results.curve import CurveEstimate as CurveEstimate
+    from tate.results.diagnostics import Diagnostics as Diagnostics
+    from tate.results.diagnostics import EstimationWarning as EstimationWarning
+    from tate.results.effect import Effect as Effect
+    from tate.results.effect import Subgroups as Subgroups
 
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
 _MODULES = {
-    "CurveEstimate": "_curve",
-    "Diagnostics": "_diagnostics",
-    "Effect": "_effect",
-    "EstimationWarning": "_diagnostics",
-    "FourierRegression": "_fourier",
-    "Subgroups": "_effect",
-    "TestResult": "_inference",
+    "CurveEstimate": "results.curve",
+    "Diagnostics": "results.diagnostics",
+    "Effect": "results.effect",
+    "EstimationWarning": "results.diagnostics",
+    "FourierRegression": "models.fourier",
+    "Subgroups": "results.effect",
+    "TestResult": "inference.bands",
     "datasets": "datasets",
     "estimate": "_estimate",
 }

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from tate._covariates import Covariates, common_levels, read_covariates
-from tate._curve import FITTED_IPW, PLUGIN, CurveEstimate
-from tate._diagnostics import Diagnostics, EstimationWarning, diagnose
-from tate._effect import Effect
-from tate._folds import make_splits
-from tate._inference import Inference
-from tate._influence import Contrast, Mean
-from tate._inputs import Sample, check_count, read_known_propensity, read_sample
-from tate._nuisance import check_learner, weight_argument
-from tate._scores import CrossFit, Plan, cross_fit
+from tate.inference.bands import Inference
+from tate.inference.influence import Contrast, Mean
+from tate.inputs.covariates import Covariates, common_levels, read_covariates
+from tate.inputs.sample import Sample, check_count, read_known_propensity, read_sample
+from tate.models.folds import make_splits
+from tate.models.nuisance import check_learner, weight_argument
+from tate.results.curve import FITTED_IPW, PLUGIN, CurveEstimate
+from tate.results.diagnostics import Diagnostics, EstimationWarning, diagnose
+from tate.results.effect import Effect
+from tate.scores.two_arms import CrossFit, Plan, cross_fit
 
 ESTIMANDS = {"ate": "average treatment effect", "att": "average effect on the treated"}
 

@@ -15,7 +15,7 @@ from scipy import special
 
 import fastsil as fs
 from tate._arrays import Floats, Ints
-from tate._inputs import check_count
+from tate.inputs.sample import check_count
 
 __all__ = ["Dataset", "make_graphs", "make_images", "make_point_clouds"]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fastsil as fs
+from fastsil.batch import units
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, 7, -1, -2])
@@ -101,10 +102,10 @@ def test_skipping_does_not_hide_that_nothing_worked(run):
 
 @pytest.mark.parametrize("kind", [ImportError, MemoryError])
 def test_a_fault_of_the_machine_is_not_skipped(run, files, images, monkeypatch, kind):
-    def fail(self, path):
+    def fail(path):
         raise kind("lacking")
 
-    monkeypatch.setattr(fs.Cubical, "_read", fail)
+    monkeypatch.setitem(units.READERS, "images", fail)
     with pytest.raises(kind, match="lacking"):
         run([images[0], files[1]], on_error="skip")
 

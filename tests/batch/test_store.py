@@ -15,9 +15,10 @@ import zarr
 
 import fastsil as fs
 from fastsil.batch import files as atomic
-from fastsil.batch import fingerprint as prints
-from fastsil.batch.fingerprint import fingerprint
+from fastsil.batch import keys as prints
+from fastsil.batch import units
 from fastsil.batch.store import Store
+from fastsil.core.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SAMPLES = Path(__file__).parent / "samples"
@@ -82,11 +83,11 @@ def test_a_relative_path_is_not_confused_with_its_namesake(
 
 
 def test_a_file_that_changes_while_it_is_computed_is_not_stored(run, files, store, monkeypatch):
-    def rewrite_and_read(self, path):
+    def rewrite_and_read(path):
         np.save(path, np.load(path)[::-1])
         return np.load(path)
 
-    monkeypatch.setattr(fs.Cubical, "_read", rewrite_and_read)
+    monkeypatch.setitem(units.READERS, "images", rewrite_and_read)
     with pytest.warns(UserWarning, match="1 unit.* left out of the store"):
         run(files[:1], store=store)
     assert not chunks(store)

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 import tate
-from tate.study import figures
-from tate.study.cli import main
+from tate.study.commands.cli import main
+from tate.study.report import figures
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from oracles import tents
 
 import fastsil as fs
-from fastsil._bars import Bars
+from fastsil.core.bars import Bars
 
 
 def formula(diagram, grid, power):

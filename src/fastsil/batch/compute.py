@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsil._bars import check_grid
 from fastsil.batch.curves import Curves
 from fastsil.batch.dispatch import KeptBars, Pass
 from fastsil.batch.grids import default_grid, dropped_degrees, missed_bars
@@ -18,6 +17,7 @@ from fastsil.batch.recipe import Recipe
 from fastsil.batch.sources import array_shape, opened
 from fastsil.batch.store import Store, recipe_digest
 from fastsil.batch.workers import hired
+from fastsil.core.bars import check_grid
 from fastsil.filtrations.base import Filtration
 from fastsil.summaries.base import Summary
 from fastsil.summaries.euler import Euler

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastsil._bars import Floats, as_floats, check_grid
 from fastsil.batch.files import replacing
+from fastsil.core.bars import Floats, as_floats, check_grid
 
 FORMAT = "fastsil curves"
 VERSION = 1

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from fastsil.batch.fingerprint import Keys, unit_keys
+from fastsil.batch.keys import Keys, unit_keys
 from fastsil.batch.output import Output
 from fastsil.batch.sources import Source
 from fastsil.batch.store import Store

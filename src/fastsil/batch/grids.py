@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 
 DEFAULT_POINTS = 100
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fastsil._bars import Floats
 from fastsil.batch.grids import Tally
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.task import Indexes
+from fastsil.core.bars import Floats
 
 
 class Output:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastsil._bars import Bars, Floats
 from fastsil.batch._tally import tally
 from fastsil.batch.grids import TALLY_SIZE, Tally
+from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.base import Filtration
 from fastsil.summaries.base import Summary
 

@@ -19,10 +19,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
 from fastsil.batch.files import PARTIAL, replacing
-from fastsil.batch.fingerprint import Keys, fingerprint, still_valid
+from fastsil.batch.keys import Keys, still_valid
 from fastsil.batch.recipe import Recipe
+from fastsil.core.bars import Floats
+from fastsil.core.fingerprint import fingerprint
 
 VERSION = 1
 MAGIC = b"fastsil chunk %d\n" % VERSION

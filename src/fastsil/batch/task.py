@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
 from fastsil.batch.heap import reusing_memory
 from fastsil.batch.recipe import Recipe, Views
 from fastsil.batch.units import any_sized, any_to_load, blame, load
+from fastsil.core.bars import Floats
 
 Indexes = NDArray[np.intp]
 Runs = list[tuple[int, Views]]  # consecutive runs of units: how many, and their bars

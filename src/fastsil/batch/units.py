@@ -1,15 +1,18 @@
 """One unit as the caller gave it: an outcome, a path, or a lazy object that loads an outcome."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastsil.filtrations.base import Filtration
+from fastsil.readers.image import read_image
+from fastsil.readers.points import read_points
 
 PATHS = (str, os.PathLike)
+READERS: dict[str, Callable[[Path], Any]] = {"images": read_image, "points": read_points}
 
 
 def is_lazy(unit: Any) -> bool:
@@ -31,8 +34,22 @@ def any_sized(units: Sequence[Any]) -> bool:
 
 def load(unit: Any, filtration: Filtration) -> Any:
     if isinstance(unit, PATHS):
-        return filtration._read(unit if isinstance(unit, Path) else Path(unit))
+        return _read(unit if isinstance(unit, Path) else Path(unit), filtration)
     return unit.load() if is_lazy(unit) else unit
+
+
+def _read(path: Path, filtration: Filtration) -> Any:
+    name = type(filtration).__name__
+    if filtration._takes == "graphs":
+        raise ValueError(
+            f"{name} takes fs.Graph objects, not text or paths; for a molecule, "
+            "use fs.Graph.from_smiles"
+        )
+    if filtration._takes not in READERS:
+        raise ValueError(
+            f"{name} takes {filtration._takes}, not files; load them first, as by np.load"
+        )
+    return READERS[filtration._takes](path)
 
 
 def blame(error: Exception, index: int, unit: Any) -> Exception:

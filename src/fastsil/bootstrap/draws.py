@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastsil._bars import Floats, as_floats
 from fastsil.bootstrap.centred import Centred
 from fastsil.bootstrap.gaussian import gaussian_sup
 from fastsil.bootstrap.two_point import CHANCE_OF_HIGH, two_point_sup
+from fastsil.core.bars import Floats, as_floats
 
 
 def bootstrap_sup(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastsil._bars import Floats
 from fastsil.bootstrap.centred import Centred
+from fastsil.core.bars import Floats
 
 BLOCK_NUMBERS = 1 << 20
 

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 
 Singles = NDArray[np.float32]
 

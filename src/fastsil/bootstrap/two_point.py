@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
 from fastsil.bootstrap.centred import Centred
+from fastsil.core.bars import Floats
 
 CHANCE_OF_HIGH = {"rademacher": 0.5, "mammen": (5 - math.sqrt(5)) / 10}
 BLOCK_DRAWS = 2048

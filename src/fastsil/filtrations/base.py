@@ -3,16 +3,16 @@
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from fastsil._bars import Bars, Floats
+from fastsil.core.bars import Bars, Floats
 
 
 class Filtration(ABC):
     """Base of the filtrations. Subclasses are frozen dataclasses whose repr holds every setting."""
 
     degrees: tuple[int, ...]
+    _takes: ClassVar[str] = "outcomes"  # "images", "points" and "graphs" can be read from files
 
     def diagrams(self, outcome: Any) -> dict[int, Floats]:
         """Return ``{degree: array of shape (k, 2)}``, whose rows are (birth, death)."""
@@ -36,9 +36,13 @@ class Filtration(ABC):
         """Compute the whole complex's Euler characteristic, of shape (units, views, grid)."""
         raise ValueError(f"{type(self).__name__} has no Euler curve; use fs.Betti() instead")
 
-    def _read(self, path: Path) -> Any:
-        """Read one outcome from a file."""
-        raise ValueError(f"{type(self).__name__} cannot read files; pass the outcomes themselves")
+    def _revision(self, unit: Any) -> int:
+        """Count the corrections to this unit's bars since the first release.
+
+        It is part of the unit's key in a store, so raise it only for the units whose bars change
+        by more than rounding. `unit` is an outcome, or a path that has not been read.
+        """
+        return 0
 
     def _check_stack(self, shape: tuple[int, ...]) -> None:  # noqa: B027
         """Raise or warn if an array of this shape looks like one outcome, not a stack of them."""

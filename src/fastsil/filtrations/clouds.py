@@ -2,12 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastsil._bars import Bars, Floats, as_floats
+from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.base import Filtration
 
 EPSILON = 2.0**-52
@@ -21,6 +20,8 @@ NEGLIGIBLE = 2.0**-200
 class CloudFiltration(Filtration):
     """A filtration that takes one cloud at a time."""
 
+    _takes = "points"
+
     @abstractmethod
     def _diagrams(self, outcome: Any) -> list[Floats]:
         """Compute one cloud's diagrams, from degree 0 up to the highest of `degrees` at least."""
@@ -29,37 +30,12 @@ class CloudFiltration(Filtration):
         units = [self._diagrams(outcome) for outcome in outcomes]
         return [{d: Bars.from_diagrams([unit[d] for unit in units]) for d in self.degrees}]
 
-    def _read(self, path: Path) -> Any:
-        from fastsil.readers.points import read_points
-
-        return read_points(path)
-
     def _check_stack(self, shape: tuple[int, ...]) -> None:
         if len(shape) == 2 and shape[1]:
             raise ValueError(
                 f"outcomes has shape {shape}, which is one cloud, not a stack of clouds; "
                 "wrap it in a list"
             )
-
-
-def check_points(outcome: Any, name: str = "points") -> Floats:
-    if np.ma.is_masked(outcome):
-        raise ValueError(f"{name} has masked entries; remove their rows, by np.ma.compress_rows")
-    points = as_floats(outcome, name)
-    if points.shape == (0,):
-        return np.empty((0, 2))
-    if points.ndim != 2 or points.shape[1] == 0:
-        raise ValueError(
-            f"{name} must have shape (m, d), a row of coordinates for each point; "
-            f"got shape {points.shape}"
-        )
-    if not np.isfinite(points).all():
-        row = np.isfinite(points).all(axis=1).argmin()
-        raise ValueError(
-            f"row {row} of the {name} is {points[row].tolist()}; coordinates must be finite, "
-            "so remove or repair that point"
-        )
-    return points
 
 
 def rescale(points: Floats) -> tuple[Floats, int]:

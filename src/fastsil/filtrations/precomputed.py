@@ -3,14 +3,13 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastsil._bars import Bars, Floats, as_floats, check_diagram
+from fastsil.core.bars import Bars, Floats, as_floats, check_diagram
+from fastsil.core.counting import alternating_sum
 from fastsil.filtrations.base import Filtration, check_degrees
-from fastsil.summaries.euler import alternating_sum
 
 HIGHEST_DEGREE = 100
 CRIPSER_COLUMNS = (9, 11)  # degree, birth, death, then two pixels in 3 or 4 dimensions
@@ -44,6 +43,8 @@ class Precomputed(Filtration):
 
     degrees: tuple[int, ...] = (0,)
 
+    _takes = "diagrams"
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "degrees", check_degrees(self.degrees, HIGHEST_DEGREE))
 
@@ -70,9 +71,6 @@ class Precomputed(Filtration):
                 "set fs.Precomputed(degrees=...) to match"
             )
         return {degree: as_pairs(diagram) for degree, diagram in found.items()}
-
-    def _read(self, path: Path) -> Any:
-        raise ValueError("Precomputed takes diagrams, not files; load them first, as by np.load")
 
     def _check_stack(self, shape: tuple[int, ...]) -> None:
         if len(shape) == 2 and shape[1]:

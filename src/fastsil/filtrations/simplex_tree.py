@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 
 
 def tree_diagrams(tree: Any, highest: int) -> list[Floats]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsil._extras import require
+from fastsil.core.extras import require
 from fastsil.readers.pixels import Pixels, check_size, from_colour
 
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 from fastsil.readers import npy
 from fastsil.readers.errors import naming
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.string cimport memset
 
-from fastsil.summaries.grid cimport (
+from fastsil.core.grid cimport (
     Grid, Interval, count_below, count_up_to, make_grid, tent_base
 )
 

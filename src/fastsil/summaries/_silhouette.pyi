@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 
 def silhouettes(
     pairs: Floats,

@@ -11,7 +11,7 @@ import numpy as np
 from libc.math cimport pow
 from libc.string cimport memset
 
-from fastsil.summaries.grid cimport (
+from fastsil.core.grid cimport (
     Grid, Interval, count_below, count_up_to, make_grid, tent_base
 )
 from fastsil.summaries.lattice cimport LEVELS, lattice_silhouette

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from numpy.typing import ArrayLike
 
-from fastsil._bars import Bars, Floats, check_diagram, check_grid
+from fastsil.core.bars import Bars, Floats, check_diagram, check_grid
 
 
 class Summary(ABC):

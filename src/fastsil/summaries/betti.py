@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from fastsil._bars import Bars, Floats
-from fastsil.summaries._betti import betti_curves
+from fastsil.core._betti import betti_curves
+from fastsil.core.bars import Bars, Floats
 from fastsil.summaries.base import Summary
 
 

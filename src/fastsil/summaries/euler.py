@@ -1,13 +1,7 @@
 """The Euler characteristic curve."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
-
-import numpy as np
-
-from fastsil._bars import Bars, Floats
-from fastsil.summaries.betti import Betti
 
 
 @dataclass(frozen=True)
@@ -34,12 +28,3 @@ class Euler:
     @property
     def _label(self) -> str:
         return "Euler"
-
-
-def alternating_sum(views: Sequence[dict[int, Bars]], grid: Floats) -> Floats:
-    """Euler curves of shape (units, views, grid), from the bars of every degree."""
-    curves = [
-        np.sum([(-1) ** degree * Betti()._curves(bars, grid) for degree, bars in view.items()], 0)
-        for view in views
-    ]
-    return np.stack(curves, axis=1)

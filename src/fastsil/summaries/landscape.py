@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from fastsil._bars import Bars, Floats
+from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._landscape import landscapes
 from fastsil.summaries.base import Summary, check_essential
 

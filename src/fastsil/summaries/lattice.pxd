@@ -6,7 +6,7 @@
 from libc.math cimport pow
 from libc.string cimport memset
 
-from fastsil.summaries.grid cimport Grid, Interval, tent_base
+from fastsil.core.grid cimport Grid, Interval, tent_base
 
 cdef enum:
     LEVELS = 256

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fastsil._bars import Bars, Floats
+from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._silhouette import silhouettes
 from fastsil.summaries.base import Summary, check_essential
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from fastsil._bars import Bars, Floats
-from fastsil.batch.fingerprint import fingerprint
+from fastsil.core.bars import Bars, Floats
+from fastsil.core.fingerprint import fingerprint
 
 _compiling = threading.Lock()
 

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 from fastsil.filtrations.cubical.stencil import Stencil
 
 class Sweep:

@@ -6,7 +6,7 @@
 from libc.stdint cimport int8_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from fastsil.summaries.grid cimport Grid, count_below, make_grid
+from fastsil.core.grid cimport Grid, count_below, make_grid
 
 cdef struct Line:
     # Whether a pixel comes after all of a cell across the row, and of its copies on either side.

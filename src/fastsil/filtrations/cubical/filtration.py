@@ -3,13 +3,12 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastsil._bars import Bars, Floats
+from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.base import Filtration, check_degrees
 from fastsil.filtrations.cubical.images import Pixels, stacks_of
 from fastsil.filtrations.cubical.locate import locate_bars
@@ -47,6 +46,8 @@ class Cubical(Filtration):
     degrees: tuple[int, ...] = (0,)
     construction: Literal["V", "T"] = "V"
     superlevel: bool = False
+
+    _takes = "images"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "degrees", check_degrees(self.degrees, highest=2))
@@ -98,11 +99,6 @@ class Cubical(Filtration):
                     stacklevel=1,
                 )
             yield stack
-
-    def _read(self, path: Path) -> Pixels:
-        from fastsil.readers.image import read_image
-
-        return read_image(path)
 
     def _check_stack(self, shape: tuple[int, ...]) -> None:
         if len(shape) == 1:

@@ -7,7 +7,7 @@ are all distinct, each value in a diagram names its pixel.
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil._bars import Floats
+from fastsil.core.bars import Floats
 from fastsil.filtrations.cubical.images import Pixels
 from fastsil.filtrations.cubical.persistence import cubical_bars
 

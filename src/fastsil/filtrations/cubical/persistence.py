@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsil._bars import Bars, Floats
+from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.cubical import dispatch
 from fastsil.filtrations.cubical.images import Pixels, refuse_nan
 from fastsil.filtrations.cubical.stencil import make_stencil

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastsil._bars import Floats
-from fastsil._extras import require
+from fastsil.core.bars import Floats
+from fastsil.core.extras import require
 from fastsil.filtrations.cubical.images import Pixels
 
 # cripser packs each coordinate into 15 bits, and pads the volume.

@@ -1,0 +1,1 @@
+"""The types that readers, steps, filtrations and summaries hand on to each other."""

@@ -1,0 +1,1 @@
+"""Alpha complexes of point clouds."""

@@ -1,0 +1,1 @@
+"""Flag complexes: Rips, and the cliques of a graph."""

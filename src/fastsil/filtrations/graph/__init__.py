@@ -1,0 +1,1 @@
+"""Filtrations of a graph's nodes and edges."""

@@ -1,0 +1,1 @@
+"""From influence values to bands and tests. Nothing here sees a learner."""

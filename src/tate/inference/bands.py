@@ -1,0 +1,197 @@
+"""Standard errors, simultaneous bands and tests, from influence values alone."""
+
+import numbers
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+import fastsil as fs
+from tate._arrays import Bools, Floats, divide
+from tate.inference.influence import Contrast
+from tate.inputs.sample import check_count
+
+FLOOR = 0.1  # of a channel's largest standard error; they vanish where the curves do
+LEAN = 2  # by how many times its skewness an arm's band is stretched towards the long tail
+
+
+@dataclass(frozen=True, eq=False)
+class TestResult:
+    """A test that a curve is zero everywhere. Arrays have one entry for each channel.
+
+    Attributes
+    ----------
+    statistic, critical_value, p_value : ndarray
+        A p-value is never below ``1 / (n_draws + 1)``.
+    adjusted_p_value : ndarray
+        Each channel's p-value after paying for having looked at all channels.
+    joint_p_value : float
+        For the hypothesis that all channels are zero: the least adjusted p-value.
+    level : float
+    """
+
+    __test__ = False  # not for pytest to collect
+
+    statistic: Floats
+    critical_value: Floats
+    p_value: Floats
+    adjusted_p_value: Floats
+    joint_p_value: float
+    level: float
+
+    @property
+    def reject(self) -> Bools:
+        """Whether each channel's own test rejects, which is when its band leaves zero."""
+        return self.statistic > self.critical_value
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Inference on contrasts that are laid end to end along the grid. Most often there is one."""
+
+    contrasts: tuple[Contrast, ...]
+    seed: int
+    _bootstraps: dict[Any, "Bootstrap"] = field(default_factory=dict)
+
+    @cached_property
+    def std_error(self) -> Floats:
+        influence = self.influence()
+        return np.sqrt(np.einsum("ict,ict->ct", influence, influence) * self.correction)
+
+    @property
+    def correction(self) -> float:
+        return self.contrasts[0].correction
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return min(contrast.degrees_of_freedom for contrast in self.contrasts)
+
+    def influence(self) -> Floats:
+        parts = [contrast.influence() for contrast in self.contrasts]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+    def quantile(self, level: float) -> float:
+        """Return the number of standard errors in half a pointwise interval."""
+        return float(special.stdtrit(self.degrees_of_freedom, (1 + check_level(level)) / 2))
+
+    def bootstrap(self, studentize: bool, n_draws: int, multiplier: Any) -> "Bootstrap":
+        key = bool(studentize), check_count(n_draws, "n_draws", 1), multiplier
+        if key not in self._bootstraps:
+            # A twin, because a reference cycle would keep the scores in memory after their use.
+            twin = Inference(self.contrasts, self.seed)
+            self._bootstraps[key] = Bootstrap(twin, self.std_error, *key)
+        return self._bootstraps[key]
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Draws of the largest error. Band and test read the same draws, and so they agree.
+
+    Each channel is drawn on its own scale, so that none drowns the others in the joint test.
+    """
+
+    inference: Inference
+    std_error: Floats
+    studentize: bool
+    n_draws: int
+    multiplier: Any
+
+    def band(self, level: float, joint: bool) -> tuple[Floats, Floats]:
+        critical, (below, above) = self._critical_value(level, joint)[:, None], self._sides
+        return self._estimate - critical * below, self._estimate + critical * above
+
+    def test(self, level: float) -> TestResult:
+        critical = self._critical_value(level, joint=False)
+        towards_zero = np.where(self._estimate > 0, *self._sides)
+        statistic = divide(np.abs(self._estimate), towards_zero).max(axis=1)
+        own, adjusted = (
+            (1 + (draws >= statistic[:, None]).sum(axis=1)) / (1 + self.n_draws)
+            for draws in (self._each, self._joint)
+        )
+        unit = np.ones(1)
+        if not self.studentize:
+            unit = self._scale[:, 0] * np.sqrt(self.inference.contrasts[0].n_units)
+        joint = float(adjusted.min())
+        return TestResult(statistic * unit, critical * unit, own, adjusted, joint, level)
+
+    def _critical_value(self, level: float, joint: bool) -> Floats:
+        """Return the draw above which the p-value is at most ``1 - level``."""
+        rank = int((1 - check_level(level)) * (self.n_draws + 1) + 1e-9)
+        if rank < 1:
+            raise ValueError(f"level={level} needs n_draws of at least {1 / (1 - level):.0f}")
+        return (self._joint if joint else self._each)[:, -min(rank, self.n_draws)]
+
+    @cached_property
+    def _estimate(self) -> Floats:
+        return np.concatenate([contrast.value for contrast in self.inference.contrasts], axis=1)
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        return np.max([c.rounding for c in self.inference.contrasts], axis=0)[:, None]
+
+    @cached_property
+    def _scale(self) -> Floats:
+        error = self.std_error
+        largest = np.maximum(error.max(axis=1, keepdims=True), self._rounding)
+        if not self.studentize:
+            return largest
+        contrasts = self.inference.contrasts
+        parts = zip(contrasts, np.split(error, len(contrasts), axis=1), strict=True)
+        stretch = np.sqrt(1 + np.hstack([contrast.shortfall(part) for contrast, part in parts]))
+        # The draws share this scale, so only its shape matters; Student's quantiles need a unit.
+        unfloored = error >= FLOOR * largest
+        stretch /= stretch.min(axis=1, keepdims=True, where=unfloored, initial=stretch.max())
+        return np.maximum(error * stretch, FLOOR * largest)
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Floats]:
+        """The scales below and above the estimate. They differ only for one arm's mean.
+
+        A sample that lacks the rare large values has a low mean and a small standard error, and
+        there is no second arm to show it. What skewness remains tells which side to widen.
+        """
+        if not self.studentize or self.inference.contrasts[0].minus:
+            return self._scale, self._scale
+        values = self._scaled()
+        lean = LEAN * np.einsum("ict,ict,ict->ct", values, values, values) / len(values) ** 1.5
+        return self._scale * (1 - np.minimum(lean, 0)), self._scale * (1 + np.maximum(lean, 0))
+
+    @cached_property
+    def _each(self) -> Floats:
+        draws = np.array([self._draw(values) for values in self._scaled().swapaxes(0, 1)])
+        # Where the scale is that of `_rounding`, this keeps rounding error from being evidence.
+        return np.maximum(draws, 0.01)
+
+    @cached_property
+    def _joint(self) -> Floats:
+        if len(self._each) == 1:
+            return self._each
+        values = self._scaled()
+        # The largest over all channels is at least each one's; separate draws could say otherwise.
+        draws = np.maximum(self._draw(values.reshape(len(values), -1)), self._each.max(axis=0))
+        return np.tile(draws, (len(self._each), 1))
+
+    def _scaled(self) -> Floats:
+        values = self.inference.influence()
+        values *= divide(np.sqrt(np.array([len(values)])), self._scale)
+        return values
+
+    def _draw(self, values: Floats) -> Floats:
+        inference = self.inference
+        draws = fs.bootstrap_sup(
+            values, self.n_draws, multiplier=self.multiplier, random_state=inference.seed
+        )
+        if self.studentize:
+            # Standard errors are estimates too, so normal quantiles become Student's.
+            normal = np.linspace(0, 8, 161)
+            student = -special.stdtrit(inference.degrees_of_freedom, special.ndtr(-normal))
+            draws = np.interp(draws * np.sqrt(inference.correction), normal, student)
+        return np.sort(draws)
+
+
+def check_level(level: float) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
+    return float(level)

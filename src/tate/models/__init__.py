@@ -1,0 +1,1 @@
+"""Folds, cross-fitting and the models. Nothing here knows an estimand."""

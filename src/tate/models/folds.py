@@ -1,0 +1,110 @@
+"""Split the units for cross-fitting."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tate._arrays import Ints
+from tate.inputs.sample import Sample, check_count, count_independent
+
+Split = tuple[Ints, Ints]
+
+
+def make_splits(
+    sample: Sample, covariates: Any, folds: Any, repeats: int, rng: np.random.Generator
+) -> list[Split]:
+    """Return (training, held-out) units. Every unit is held out equally often."""
+    is_splitter = hasattr(folds, "split") and not isinstance(folds, str)
+    is_listed = isinstance(folds, list | tuple)
+    if isinstance(folds, Iterator) or (
+        is_listed and any(isinstance(f, tuple | list) for f in folds[:1])
+    ):
+        raise TypeError(
+            "folds cannot be (train, test) pairs; pass the splitter itself, such as KFold(3), or "
+            "one fold label for each unit"
+        )
+    if not is_splitter and not is_listed and np.ndim(folds) == 0:
+        count = check_count(folds, "folds", 2)
+        _check_arms(sample, count)
+        splits = [s for _ in range(repeats) for s in _from_labels(_deal(sample, count, rng))]
+    elif repeats > 1:
+        raise ValueError(
+            "repeats needs folds to be a count, so that new splits can be drawn; or pass a "
+            "repeated splitter such as RepeatedStratifiedKFold, and leave repeats at 1"
+        )
+    elif is_splitter:
+        _check_arms(sample, getattr(folds, "n_splits", 2))
+        splits = _from_splitter(sample, covariates, folds, rng)
+    else:
+        labels, levels = sample.rows.codes(folds, "folds")
+        if len(levels) < 2:
+            raise ValueError("folds must have at least two distinct labels")
+        splits = _from_labels(labels)
+    for number, split in enumerate(splits):
+        _check_split(sample, number, *split)
+    return splits
+
+
+def _check_arms(sample: Sample, count: int) -> None:
+    treated, control = (count_independent(a, sample.clusters) for a in (sample.arm, ~sample.arm))
+    if min(treated, control) < count:
+        what = "units" if sample.clusters is None else "clusters"
+        raise ValueError(
+            f"{count} folds need at least {count} {what} in each arm, but there are {treated} "
+            f"treated and {control} control {what}; use fewer folds or more {what}"
+        )
+
+
+def _deal(sample: Sample, count: int, rng: np.random.Generator) -> Ints:
+    """Deal shuffled clusters to the folds in turn: control ones, mixed ones, then treated ones."""
+    clusters = np.arange(len(sample)) if sample.clusters is None else sample.clusters
+    share = np.bincount(clusters, sample.arm) / np.bincount(clusters)
+    order = rng.permutation(len(share))
+    order = order[np.argsort(share[order], kind="stable")]
+    fold = np.empty(len(share), dtype=np.intp)
+    fold[order] = np.arange(len(share)) % count
+    return fold[clusters]
+
+
+def _from_labels(labels: Ints) -> list[Split]:
+    return [
+        (np.flatnonzero(labels != fold), np.flatnonzero(labels == fold))
+        for fold in range(labels.max() + 1)
+    ]
+
+
+def _from_splitter(
+    sample: Sample, covariates: Any, splitter: Any, rng: np.random.Generator
+) -> list[Split]:
+    splitter = copy.deepcopy(splitter)
+    if getattr(splitter, "random_state", 0) is None:
+        splitter.random_state = int(rng.integers(2**31))
+    pairs = splitter.split(covariates, sample.arm.astype(int), sample.clusters)
+    splits = [(np.asarray(train), np.asarray(test)) for train, test in pairs]
+    times = np.zeros(len(sample), dtype=int)
+    for _, test in splits:
+        times[test] += 1
+    if times.min() == 0 or times.min() < times.max():
+        raise ValueError(
+            "the splitter in folds must hold out every unit equally often, as KFold does; "
+            f"{type(splitter).__name__} holds units out {times.min()} to {times.max()} times"
+        )
+    return splits
+
+
+def _check_split(sample: Sample, number: int, train: Ints, test: Ints) -> None:
+    clusters = np.arange(len(sample)) if sample.clusters is None else sample.clusters
+    shared = np.isin(clusters[test], clusters[train], kind="table")
+    if shared.any():
+        raise ValueError(
+            f"fold {number} holds out unit {sample.rows.kept[test[shared.argmax()]]} but trains on "
+            "it or its cluster; keep each cluster in one fold, or pass a count as folds"
+        )
+    treated = int(sample.arm[train].sum())
+    if treated in (0, len(train)):
+        raise ValueError(
+            f"fold {number} leaves {treated} treated and {len(train) - treated} control units to "
+            "train on; spread both arms over the folds"
+        )

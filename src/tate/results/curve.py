@@ -1,0 +1,220 @@
+"""An estimated curve with its uncertainty."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from tate._arrays import Floats, divide
+from tate.inference.bands import Inference, TestResult, check_level
+from tate.results import plots as _plots
+from tate.results.diagnostics import EstimationWarning
+from tate.results.text import format_table, format_test
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+N_DRAWS = 2000
+PLUGIN = (
+    "the plug-in estimator has no valid band, interval or test, because its scores leave out the "
+    'error of the outcome model; use method="aipw"'
+)
+FITTED_IPW = (
+    "bands and tests of IPW with a fitted propensity ignore the error of that fit, and may be too "
+    'wide or too narrow; use method="aipw", or pass known propensities'
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurveEstimate:
+    """An estimated curve for each channel: an effect, an arm's mean or a subgroup's effect.
+
+    Attributes
+    ----------
+    estimate, std_error : ndarray of shape (channels, T)
+        The plug-in estimator has no valid standard error, and gives NaN.
+    grid : ndarray of shape (T,)
+    labels : tuple of str
+    """
+
+    grid: Floats
+    labels: tuple[str, ...]
+    _name: str
+    _inference: Inference
+    _caveat: str | None
+
+    @property
+    def estimate(self) -> Floats:
+        return self._inference.contrasts[0].value.copy()
+
+    @property
+    def std_error(self) -> Floats:
+        if self._caveat == PLUGIN:
+            return np.full_like(self.estimate, np.nan)
+        return self._inference.std_error.copy()
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        studentize: bool = True,
+        joint: bool = False,
+        n_draws: int = N_DRAWS,
+        multiplier: str = "gaussian",
+    ) -> tuple[Floats, Floats]:
+        """Return (lower, upper), which hold a channel's whole true curve with chance `level`.
+
+        Parameters
+        ----------
+        level : float
+        studentize : bool
+            Whether the width follows the standard error, stretched where skewed curves make that
+            too small. If not it is constant, as in the paper.
+        joint : bool
+            Whether the band holds all channels at once.
+        n_draws, multiplier
+            As for `fastsil.bootstrap_sup`. The seed was fixed by `tate.estimate`.
+        """
+        self._check()
+        return self._inference.bootstrap(studentize, n_draws, multiplier).band(level, joint)
+
+    def test(
+        self,
+        level: float = 0.95,
+        *,
+        studentize: bool = True,
+        n_draws: int = N_DRAWS,
+        multiplier: str = "gaussian",
+    ) -> TestResult:
+        """Test that the curve is zero everywhere. It rejects exactly when `band` leaves zero.
+
+        The arguments are those of `band`. With ``studentize=False`` the statistic is the paper's
+        T_n, the root of the number of units times the largest absolute estimate.
+        """
+        self._check()
+        return self._inference.bootstrap(studentize, n_draws, multiplier).test(level)
+
+    def pointwise(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return (lower, upper), valid at a grid point that was chosen before seeing the data."""
+        self._check()
+        half = self._inference.quantile(level) * self.std_error
+        return self.estimate - half, self.estimate + half
+
+    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """List the runs of grid points where the band excludes zero. `options` go to `band`.
+
+        The columns are ``channel``, ``start``, ``stop`` (both included) and ``sign`` (1 or -1).
+        """
+        return self._ranges(*self.band(level, **options))
+
+    def integrated(self, level: float = 0.95) -> pd.DataFrame:
+        """Integrate each channel over the grid by the trapezoidal rule.
+
+        The columns are ``channel``, ``estimate``, ``std_error``, ``lower``, ``upper`` and
+        ``p_value``. Positive and negative parts cancel, so this is no substitute for `test`.
+        """
+        self._warn()
+        return self._integrated(level)
+
+    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """Tabulate ``channel, t, estimate, std_error, lower, upper``. `options` go to `band`."""
+        lower, upper = self._limits(level, **options)
+        columns = {"estimate": self.estimate, "std_error": self.std_error}
+        columns |= {"lower": lower, "upper": upper}
+        where = {
+            "channel": np.repeat(self.labels, len(self.grid)),
+            "t": np.tile(self.grid, len(self.labels)),
+        }
+        return pd.DataFrame(where | {name: values.ravel() for name, values in columns.items()})
+
+    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+        """Draw each channel with its band, side by side. `options` go to `band`.
+
+        `ax` may give one matplotlib Axes for each channel.
+        """
+        line = self._line("estimate", level, **options)
+        return _plots.plot_curves(self.grid, self.labels, [line], self._name, level, ax, zero=True)
+
+    def summary(self, level: float = 0.95) -> str:
+        """Return the table that ``print`` shows."""
+        peak = np.abs(self.estimate).argmax(axis=1)
+        integral = self._integrated(level)
+        columns = {
+            "channel": list(self.labels),
+            "peak": [f"{row[t]:.3g}" for row, t in zip(self.estimate, peak, strict=True)],
+            "at t": [f"{t:.4g}" for t in self.grid[peak]],
+            "integral": [f"{value:.3g}" for value in integral["estimate"]],
+        }
+        if self._caveat == PLUGIN:
+            return "\n".join([self._heading(), "", format_table(columns), "", f"Note: {PLUGIN}"])
+
+        draws = self._inference.bootstrap(True, N_DRAWS, "gaussian")
+        test, percent = draws.test(level), f"{100 * level:g}%"
+        limits = zip(integral["lower"], integral["upper"], strict=True)
+        columns[f"{percent} interval"] = [f"[{low:.3g}, {high:.3g}]" for low, high in limits]
+        columns |= format_test(test)
+        lines = [self._heading(), "", format_table(columns), ""]
+        if len(self.labels) > 1:
+            lines.append(f"Joint test over all channels: p = {test.joint_p_value:.4f}")
+        ranges = self._ranges(*draws.band(level, joint=False))
+        for label in self.labels:
+            found = [
+                f"{'above' if row.sign > 0 else 'below'} zero on [{row.start:.4g}, {row.stop:.4g}]"
+                for row in ranges[ranges["channel"] == label].itertuples()
+            ]
+            verdict = "is " + ", ".join(found) if found else "holds zero everywhere"
+            lines.append(f"{label}: the {percent} band {verdict}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _heading(self) -> str:
+        return self._name[0].upper() + self._name[1:]
+
+    def _check(self) -> None:
+        if self._caveat == PLUGIN:
+            raise ValueError(PLUGIN)
+        self._warn(stacklevel=4)
+
+    def _warn(self, stacklevel: int = 3) -> None:
+        if self._caveat == FITTED_IPW:
+            warnings.warn(FITTED_IPW, EstimationWarning, stacklevel=stacklevel)
+
+    def _limits(self, level: float, **options: Any) -> tuple[Floats, Floats]:
+        check_level(level)
+        if self._caveat == PLUGIN:
+            return self.std_error, self.std_error
+        return self.band(level, **options)
+
+    def _line(self, name: str, level: float, **options: Any) -> _plots.Line:
+        return _plots.Line(name, self.estimate, *self._limits(level, **options))
+
+    def _ranges(self, lower: Floats, upper: Floats) -> pd.DataFrame:
+        rows = []
+        for label, signs in zip(self.labels, (lower > 0) * 1 - (upper < 0), strict=True):
+            edges = np.flatnonzero(np.diff(signs, prepend=0, append=0))
+            rows += [
+                (label, self.grid[start], self.grid[stop - 1], int(signs[start]))
+                for start, stop in pairwise(edges)
+                if signs[start]
+            ]
+        return pd.DataFrame(rows, columns=["channel", "start", "stop", "sign"])
+
+    def _integrated(self, level: float) -> pd.DataFrame:
+        inference = self._inference
+        widths = np.convolve(np.diff(self.grid), [0.5, 0.5]) if len(self.grid) > 1 else np.zeros(1)
+        value = self.estimate @ widths
+        error = np.sqrt(((inference.influence() @ widths) ** 2).sum(axis=0) * inference.correction)
+        error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
+        if self._caveat == PLUGIN:
+            error[:] = np.nan
+        half = inference.quantile(level) * error
+        tail = special.stdtr(inference.degrees_of_freedom, -np.abs(divide(value, error)))
+        columns = {"channel": self.labels, "estimate": value, "std_error": error}
+        limits = {"lower": value - half, "upper": value + half, "p_value": 2 * tail}
+        return pd.DataFrame(columns | limits)

@@ -1,0 +1,129 @@
+"""Figures. Text that comes from the user is drawn as it is, never parsed as mathematics."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from tate._arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from tate.results.diagnostics import Diagnostics
+
+COLUMNS = 3
+
+
+class Line(NamedTuple):
+    """A curve for each channel, with a band that is NaN if there is none."""
+
+    name: str
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+
+def plot_curves(
+    grid: Floats,
+    labels: tuple[str, ...],
+    lines: list[Line],
+    quantity: str,
+    level: float,
+    ax: Any,
+    zero: bool = False,
+) -> "Figure":
+    panels = _panels(len(labels), ax)
+    has_band = not np.isnan(lines[0].lower).all()
+    band_name = f"{100 * level:g}% simultaneous band"
+    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+        if zero:
+            panel.axhline(0, color="0.4", linewidth=0.8)
+        handles, names = [], [line.name for line in lines]
+        for line in lines:
+            marker = "o" if len(grid) == 1 else None
+            handles += panel.plot(grid, line.estimate[channel], marker=marker, label=line.name)
+            if has_band:
+                limits, colour = (line.lower[channel], line.upper[channel]), handles[-1].get_color()
+                shade = panel.vlines if len(grid) == 1 else panel.fill_between
+                band = shade(grid, *limits, color=colour, alpha=0.22, linewidth=4 * bool(marker))
+                if len(lines) == 1:
+                    band.set_label(band_name)
+                    handles.append(band)
+                    names.append(band_name)
+        panel.set_title(label, parse_math=False)
+        panel.set_xlabel("filtration value t")
+        panel.set_ylabel(quantity, parse_math=False)
+        if channel == 0:
+            title = f"with {band_name}s" if has_band and len(lines) > 1 else None
+            legend = panel.legend(
+                handles, [" "] * len(names), title=title, fontsize="small", title_fontsize="small"
+            )
+            # Set afterwards, since matplotlib would hide a name that begins with an underscore.
+            for text, name in zip(legend.get_texts(), names, strict=True):
+                text.set(text=name, parse_math=False)
+    return panels[0].figure
+
+
+def plot_diagnostics(diagnostics: "Diagnostics", balance: Any, ax: Any) -> "Figure":
+    overlap, differences, fit = _panels(3, ax, height=max(3.6, 1.2 + 0.2 * len(balance)))
+
+    overlap.set_title("Overlap")
+    if diagnostics.propensity_raw is None:
+        _leave_empty(overlap, "no propensity model")
+    else:
+        for name, arm in (("treated", True), ("control", False)):
+            chances = diagnostics.propensity_raw[diagnostics.treatment == arm]
+            size = f"{name}, effective size {diagnostics.effective_sample_size[name]:,.0f}"
+            overlap.hist(chances, bins=25, range=(0, 1), alpha=0.55, label=size)
+        overlap.set(xlabel=f"propensity ({diagnostics.n_clipped:,} clipped)", ylabel="units")
+        overlap.margins(y=0.25)
+        overlap.legend(fontsize="small")
+
+    differences.set_title("Balance")
+    if balance.empty:
+        _leave_empty(differences, "no covariates")
+    else:
+        differences.axvspan(-0.1, 0.1, color="0.92")
+        rows = np.arange(len(balance))
+        differences.plot(balance["before"], rows, "o", color="0.4", mfc="none", label="before")
+        differences.plot(balance["after"], rows, "o", color="C2", label="after weighting")
+        _name_rows(differences, list(balance["covariate"]))
+        differences.set_xlabel("standardised mean difference")
+        differences.set_ylim(1.15 * len(balance), -1)
+        differences.legend(fontsize="small", loc="lower center", ncols=2)
+
+    auc = diagnostics.propensity_auc
+    fit.set_title("Held-out fit" + ("" if auc is None else f" (propensity AUC {auc:.2f})"))
+    if diagnostics.outcome_r2 is None:
+        _leave_empty(fit, "no outcome model")
+    else:
+        shares = diagnostics.outcome_r2
+        fit.barh(np.arange(len(shares)), shares, height=0.4, color="C2")
+        _name_rows(fit, list(diagnostics._labels))
+        fit.set(xlabel="R² of the outcome model", xlim=(min(0, shares.min()), 1))
+    return overlap.figure
+
+
+def _panels(count: int, ax: Any, height: float = 3.6) -> list[Any]:
+    if ax is not None:
+        panels = list(np.ravel(ax))
+        if len(panels) != count:
+            raise ValueError(f"ax must hold {count} Axes, one for each panel; got {len(panels)}")
+        return panels
+    import matplotlib.pyplot as plt
+
+    columns = 2 if count == 4 else min(count, COLUMNS)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(max(6.4, 4.4 * columns), height * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]
+
+
+def _name_rows(panel: Any, names: list[str]) -> None:
+    short = [name if len(name) <= 32 else name[:31] + "…" for name in names]
+    panel.set_yticks(range(len(names)), short, parse_math=False)
+    panel.set_ylim(len(names), -1)
+
+
+def _leave_empty(panel: Any, reason: str) -> None:
+    panel.text(0.5, 0.5, reason, ha="center", color="0.4", transform=panel.transAxes)
+    panel.set(xticks=[], yticks=[])

@@ -1,0 +1,1 @@
+"""One file for each design. Nothing here fits a model."""

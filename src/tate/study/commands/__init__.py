@@ -1,0 +1,1 @@
+"""The commands. Parsed flags go no further than this folder."""

@@ -1,0 +1,55 @@
+"""The ``tate`` command: its exit status, and how it tells of failure."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from tate.study.commands.arguments import parse
+from tate.study.report.wording import as_flags
+
+FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. With TATE_DEBUG=1 in the environment, a failure shows its traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a user's letters
+    options = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        # These load matplotlib and pandas, for which --help should not wait.
+        from tate.study.commands import demo
+        from tate.study.commands import run as commands
+
+        if options.command == "demo":
+            demo.run(options)
+        elif options.command == "curves":
+            commands.curves(options)
+        else:
+            commands.estimate(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        advice = (
+            "run the same command to resume"
+            if getattr(options, "store", None)
+            else "with --store DIR, a run resumes where it stopped"
+        )
+        print(f"\ntate: interrupted; {advice}", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        return BROKEN_PIPE
+    except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
+        if os.environ.get("TATE_DEBUG") == "1":
+            raise
+        print(f"tate: error: {_explain(error)}", file=sys.stderr)
+        return FAILED
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"out of memory; try fewer --jobs or a coarser --grid. {error}"
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename2 or error.filename}: {error.strerror}"
+    return as_flags(str(error))

@@ -1,0 +1,127 @@
+"""The report and the demo."""
+
+import base64
+import io
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import fastsil as fs
+from tate.study.report import figures, wording
+
+ESTIMATE = (
+    "estimate study/t.csv --outcome scan --treatment drug --covariates age,severity --out out"
+)
+
+
+class Page(HTMLParser):
+    def __init__(self):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path("out/report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_demo_beats_the_naive_difference_and_its_report_stands_alone(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = run("demo --out out")
+    truth, naive, estimate = (
+        float(re.search(rf"  {name} +(-?[\d.]+)", done.out)[1])
+        for name in ("truth", "naive difference", "AIPW estimate")
+    )
+    assert abs(estimate - truth) < abs(naive - truth) / 3
+    page = Page()
+    assert done.result["finding"] in page.text
+    pictures = [
+        link.removeprefix("data:image/png;base64,") for link in page.links if link[0] != "#"
+    ]
+    assert len(pictures) == 3 + 4
+    for picture in pictures:
+        Image.open(io.BytesIO(base64.b64decode(picture, validate=True))).verify()
+    Image.open("out/effect.png").verify()
+
+
+def test_users_text_stays_text(run, study):
+    hostile = r'<script>"{{ 1 }}$\oops^$'
+    values = np.random.default_rng(0).normal(size=(len(study), 1, 5))
+    fs.Curves(values, range(5), ["=" + hostile]).save("c.npz")
+    renamed = study.assign(drug=np.where(study.drug, hostile, "<b>"), site=hostile + study.site)
+    renamed.rename(columns={"drug": "<i>", "site": "<u>"}).to_csv("study/t.csv")
+    run(
+        f"estimate study/t.csv --curves c.npz --treatment <i> --treated '{hostile}' "
+        "--covariates <u> --out out"
+    )
+    page = Page()
+    assert not page.tags & {"script", "b", "i", "u"}
+    assert f"<u> = {hostile}south" in page.text
+    assert set(pd.read_csv("out/effect.csv").channel) == {"'=" + hostile}
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("shape", [(30,), (12, 14), (12, 5, 14)])
+def test_the_marks_are_the_features_that_changed(run, study, monkeypatch, shape):
+    rng, spot = np.random.default_rng(0), (7, 3, 9)[: len(shape)]
+    for unit, treated in enumerate(study.drug):
+        image = np.full(shape, 100.0)
+        image.flat[0] = 0  # the feature that never dies
+        image[spot] = rng.uniform(20, 30) + 40 * treated
+        np.save(f"study/{unit}.npy", image)
+    study.assign(scan=[f"{unit}.npy" for unit in study.index]).to_csv("study/t.csv")
+    drawn, draw = [], figures.marked
+    monkeypatch.setattr(figures, "marked", lambda *given: drawn.append(given) or draw(*given))
+    run(ESTIMATE)
+    assert [20 <= image[tuple(marks[0])] < 30 for image, marks, _ in drawn] == [0, 0, 1, 1]
+    assert all(len(marks) == 1 and 0 < image[tuple(marks[0])] < 100 for image, marks, _ in drawn)
+    run(f"{ESTIMATE} --no-examples")
+    assert len(drawn) == 4
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_identical_units_and_no_covariates(run, study):
+    study.assign(scan="scans/0.png").to_csv("study/t.csv")
+    result = run(ESTIMATE.replace("--covariates age,severity", "")).result
+    assert "no clear effect" in result["finding"]
+    assert "No covariates" in result["warnings"][-1]
+    assert "named again" in result["notices"][0]
+    assert "no feature is marked" in Page().text
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize(
+    "levels", [np.array([False, True]), np.int16([-30000, 30000]), np.array([0, np.inf])]
+)
+def test_images_of_two_values(run, study, monkeypatch, levels):
+    rng = np.random.default_rng(0)
+    for unit, treated in enumerate(study.drug):
+        bright = rng.random((16, 16)) < 0.5 + 0.3 * treated
+        np.save(f"study/{unit}.npy", levels[bright.astype(int)])
+    study.assign(scan=[f"{unit}.npy" for unit in study.index]).to_csv("study/t.csv")
+    limits = []
+    monkeypatch.setattr(figures, "marked", lambda *given: limits.append(given[2]) or b"")
+    assert "Every unit has the same curves" in run(ESTIMATE).err
+    finite = levels[np.isfinite(levels)]
+    assert limits[0] == [finite.min(), finite.max()]
+    counted = run(f"{ESTIMATE} --summary betti")
+    assert "data show an effect" in counted.out
+    assert "same curves" not in counted.err
+
+
+def test_ranges_keep_the_digits_that_the_grid_needs():
+    runs = [(1000.25, 1000.5, 1), (1000.75, 1000.75, -1)]
+    ranges = [{"channel": "H0", "start": a, "stop": b, "sign": sign} for a, b, sign in runs]
+    assert wording.spans(ranges, "H0", [1000, 1001, 21]) == (
+        "higher for t from 1000.25 to 1000.50, and lower for t at 1000.75"
+    )
+    tiny = [{"channel": "H0", "start": 2e-13, "stop": 2e-13, "sign": 1}]
+    assert float(wording.spans(tiny, "H0", [0, 1e-12, 21]).split()[-1]) == 2e-13
