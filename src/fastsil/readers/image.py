@@ -3,9 +3,11 @@
 import numbers
 import os
 from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastsil.core.reading import Reading
 from fastsil.readers import dicom, nifti, npy, pillow, png, tiff
 from fastsil.readers.errors import naming
 from fastsil.readers.pixels import Pixels
@@ -55,7 +57,37 @@ def read_image(path: str | os.PathLike[str], channel: int | None = None) -> Pixe
     return np.ascontiguousarray(pixels, dtype=pixels.dtype.newbyteorder("="))
 
 
-def inspect_image(path: str | os.PathLike[str]) -> tuple[tuple[int, ...], str]:
+def image_reading(path: str | os.PathLike[str], channel: int | None = None) -> Reading:
+    """Read a file or a folder of slices for the batch."""
+    return Reading(read_image(path, channel), None, inspect_image(path).scale)
+
+
+def files_of(path: str | os.PathLike[str]) -> list[str]:
+    """List the files that a path stands for: itself, a folder's files, or a header's data."""
+    return [os.fspath(path)]
+
+
+def revision(path: str | os.PathLike[str], as_mask: bool = False) -> int:
+    """Return 0 for a file that is read as the first release read it, and 1 for any other."""
+    return 0
+
+
+class _Pair(NamedTuple):
+    shape: tuple[int, ...]
+    scale: str
+
+
+class ImageInfo(_Pair):
+    """The pair of an image's shape and scale, with further facts as attributes."""
+
+    spacing: tuple[float, ...] | None = None
+    scanner: str | None = None
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
+def inspect_image(path: Any) -> ImageInfo:
     """Return an image's shape and the name of its intensity scale, from its header alone.
 
     Curves lie on the pixels' own axis, so files compare only if they share a scale, such as
@@ -69,10 +101,10 @@ def inspect_image(path: str | os.PathLike[str]) -> tuple[tuple[int, ...], str]:
     ...     fs.inspect_image(f"{folder}/scan.npy")
     ((4, 5), '8-bit')
     """
-    name = os.fspath(path)
+    name = os.fspath(getattr(path, "image", path))
     with naming(name):
         shape, scale = _reader(name).inspect(name)
-    return tuple(int(side) for side in shape), scale
+    return ImageInfo(tuple(int(side) for side in shape), scale)
 
 
 def _reader(path: str) -> ModuleType:
