@@ -15,12 +15,26 @@ MOST_SHORTFALL = 2  # in its own standard errors, so that it fades as the sample
 
 
 @dataclass(frozen=True, eq=False)
+class Arm:
+    """How one arm's units stand in for the whole population.
+
+    Every unit, a member or not, has a `chance` of being in the arm, and a `balance`: the factor
+    by which its score would then count its residual, such as 1 / `chance`.
+    """
+
+    members: Bools
+    chance: Floats
+    balance: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Mean:
     """The ratio of the weighted sums of `scores`, of shape (n, channels, T), and of `mass`."""
 
     scores: Floats
     mass: Floats
     weights: Floats
+    arm: Arm | None = None
 
     @cached_property
     def shares(self) -> Floats:
@@ -49,6 +63,7 @@ class Contrast:
     groups: tuple[Bools, ...]
     clusters: Ints | None
     odds: Floats | None = None
+    others: tuple[Mean, ...] = ()
 
     def __sub__(self, other: Self) -> Self:
         return replace(

@@ -14,7 +14,7 @@ from scipy import special
 
 from tate._arrays import Bools, Floats, Ints, divide
 from tate.models.search import Search, screen
-from tate.models.terms import Evaluator, Factor, Factors, Term
+from tate.models.terms import Evaluator, Factor, Factors, Term, arm_features
 
 MOST_PASSES = 4
 MOST_TERMS = 30
@@ -66,18 +66,18 @@ def fit_curves(
     channels: Iterable[Floats],
     weights: Floats,
     clusters: Ints | None,
-    arm: Bools | None,
+    arm: Bools | Ints | None,
 ) -> Iterator[Fit]:
-    """Regress each channel, of shape (n, T), on the features and a last one of ±1 for the arm.
+    """Regress each channel, of shape (n, T), on the features, followed by `arm_features`.
 
-    One model for both arms finds a confounder with all the units, not half of them. The arm may
+    One model for all arms finds a confounder with all the units, not a part of them. The arm may
     interact with any term.
     """
     weights, covariates = weights / weights.mean(), features
     forced: list[Term] = [()]
     if arm is not None:
-        forced.append((Factor(len(covariates), "line"),))
-        features = np.vstack([covariates, np.where(arm, 1.0, -1.0)])
+        features = np.vstack([covariates, arm_features(arm, max(2, int(arm.max()) + 1))])
+        forced += [(Factor(j, "line"),) for j in range(len(covariates), len(features))]
     evaluate = Evaluator(features)
     search_among = lru_cache(1)(lambda *searched: Search(features, list(searched)))
 
@@ -99,7 +99,8 @@ def fit_curves(
 
         families = _families(search.factors, len(covariates))
         if arm is not None:
-            families.append(families[0] + [term + forced[1] for term in families[0] + terms[2:]])
+            varying = families[0] + terms[len(forced) :]
+            families.append(families[0] + [term + side for side in forced[1:] for term in varying])
         size = len(weights) / inflation / np.mean(weights**2)
         fit = _blend(terms, families, evaluate, curves, weights, size, OUTCOME_PARSIMONY)
         fit.coefficients[: len(forced)] += means

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tate._arrays import Floats
+from tate._arrays import Bools, Floats, Ints
 
 STEPS = ("above", "below", "sign")
 
@@ -56,6 +56,11 @@ class Evaluator(dict[Factor, Any]):
             for factor in term[1:]:
                 row *= self[factor]
         return values
+
+
+def arm_features(arm: Bools | Ints, n_arms: int = 2) -> Floats:
+    """Return a row for each arm but the first: 1 for its units, and -1 for the others."""
+    return np.where(arm == np.arange(1, n_arms)[:, None], 1.0, -1.0)
 
 
 class Factors:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tate._arrays import Bools, Floats, Ints
+from tate._notes import EstimationWarning as EstimationWarning
 from tate.inputs.covariates import Covariates, common_levels
 from tate.inputs.sample import Sample
 from tate.results import plots as _plots
@@ -22,10 +23,6 @@ LEAST_EFFECTIVE_SHARE = 1 / 3
 HIGHEST_AUC = 0.85
 FEW_CLIPPED = 0.005  # as a share of the units
 SHOWN_COVARIATES = 20
-
-
-class EstimationWarning(UserWarning):
-    """The estimate was computed, but something makes it less trustworthy."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
