@@ -1,0 +1,49 @@
+"""Memory that grows without the GIL, and is freed with its owner."""
+
+cimport cython
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.stdlib cimport free, realloc
+from libc.string cimport memset
+
+
+cdef int out_of_memory() except -1 with gil:
+    raise MemoryError(
+        "out of memory for this outcome's persistence; crop or downsample it, or use fewer threads"
+    )
+
+
+@cython.final
+cdef class Buffer:
+    """Bytes that NumPy can view without a copy, as ``np.ndarray(shape, dtype, buffer)``."""
+
+    cdef void* filled(self, Py_ssize_t count, size_t item_size, int byte) except NULL nogil:
+        """Return `count` items whose bytes are all `byte`: 0, or -1."""
+        return memset(self.reserve(count, item_size), byte, count * item_size)
+
+    cdef int grow(self, Py_ssize_t count, size_t item_size) except -1 nogil:
+        cdef size_t size = count * item_size
+        if <size_t>count > <size_t>-1 // 4 // item_size:
+            out_of_memory()
+        if self.data == NULL or CHECKED and size != self.capacity:
+            self.resize(size)  # slack would hide an overrun from the sanitizer
+        elif size > self.capacity:
+            self.resize(max(size, self.capacity + self.capacity // 2))
+        return 0
+
+    cdef int resize(self, size_t size) except -1 nogil:
+        """Keep exactly `size` bytes."""
+        cdef void* moved = realloc(self.data, size + 1)
+        if moved == NULL:
+            out_of_memory()
+        self.data, self.capacity = moved, size
+        return 0
+
+    cdef void release(self) noexcept nogil:
+        free(self.data)
+        self.data, self.capacity = NULL, 0
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.data, self.capacity, 0, flags)
+
+    def __dealloc__(self):
+        free(self.data)

@@ -1,0 +1,3 @@
+import threading
+
+def interrupt_on(event: threading.Event) -> None: ...
