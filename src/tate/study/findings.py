@@ -6,7 +6,18 @@ from dataclasses import dataclass, field
 
 
 class StudyError(ValueError):
-    """A user's mistake. Its text is the whole message."""
+    """A user's mistake. Its text is the whole message, and its attributes say where it lies."""
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        column: str | None = None,
+        rows: Iterable[int] = (),
+        argument: str | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.column, self.rows, self.argument = column, tuple(rows), argument
 
 
 @dataclass
