@@ -108,6 +108,25 @@ def test_units_do_not_depend_on_their_companions(arrays):
             assert_same_bars(bars.diagram(index), fs.GraphSublevel().diagrams(unit)[degree])
 
 
+@given(graphs(), st.booleans())
+def test_superlevel_mirrors_sublevel(graph, cliques):
+    nodes, edges, _ = graph
+    upright, mirrored = fs.Graph(nodes, edges), fs.Graph(np.negative(nodes), edges)
+    falling, rising = (fs.GraphSublevel((0, 1), cliques, each) for each in (True, False))
+    for degree, pairs in falling.diagrams(upright).items():
+        assert_same_bars(pairs, -rising.diagrams(mirrored)[degree])
+    grid, summaries = np.arange(-3, 3.5, 0.5), [fs.Betti(), fs.Euler()]
+    np.testing.assert_array_equal(
+        fs.compute_curves([upright], falling, summaries, grid).values,
+        fs.compute_curves([mirrored], rising, summaries, grid).values[..., ::-1],
+    )
+
+
+def test_superlevel_refuses_edges_with_their_own_values():
+    with pytest.raises(ValueError, match=r"edge \(1, 2\).*1 - correlation"):
+        fs.GraphSublevel(superlevel=True).diagrams(fs.Graph([0, 1, 0], [(0, 1), (1, 2)], [1, 2]))
+
+
 def test_triangle():
     assert fs.GraphSublevel().diagrams(TRIANGLE)[1].tolist() == [[1, np.inf]]
     assert fs.GraphSublevel(cliques=True).diagrams(TRIANGLE)[1].shape == (0, 2)

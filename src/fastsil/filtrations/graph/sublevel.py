@@ -1,7 +1,7 @@
 """The sublevel filtration of a graph, or of its clique complex."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,10 @@ class GraphSublevel(GraphFiltration):
     cliques : bool
         Fill every triangle, tetrahedron and larger clique once its edges are there. Above degree
         0 this needs the ``gudhi`` extra, and takes up to 20 million cliques a graph.
+    superlevel : bool
+        Let the highest nodes enter first, such as a tree's tips, and each edge with the lower of
+        its nodes. Then birth > death, and an endless bar dies at -inf. Edges may not have values
+        of their own.
 
     Examples
     --------
@@ -59,17 +63,22 @@ class GraphSublevel(GraphFiltration):
 
     degrees: tuple[int, ...] = (0, 1)
     cliques: bool = False
+    superlevel: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.cliques, bool | np.bool_):
-            raise ValueError(f"cliques must be True or False; got {self.cliques!r}")
-        object.__setattr__(self, "cliques", bool(self.cliques))
+        for name in ("cliques", "superlevel"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False; got {value!r}")
+            object.__setattr__(self, name, bool(value))
         object.__setattr__(self, "degrees", check_degrees(self.degrees, HIGHEST_CLIQUE_DEGREE))
         if max(self.degrees) > 1 and not self.cliques:
             raise ValueError("a graph has degrees 0 and 1 only; higher ones need cliques=True")
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
         self._check_graphs(outcomes)
+        if self.superlevel:
+            (mirrored,) = replace(self, superlevel=False)._bars(list(map(_negated, outcomes)))
+            return [{d: Bars(0.0 - pairs, offsets) for d, (pairs, offsets) in mirrored.items()}]
         highest = max(self.degrees)
         if self.cliques and highest > 0:
             units = [tree_diagrams(_clique_complex(g, highest + 1), highest) for g in outcomes]
@@ -79,8 +88,11 @@ class GraphSublevel(GraphFiltration):
 
     def _euler(self, outcomes: Sequence[Any], grid: Floats) -> Floats:
         if not self.cliques:
-            return alternating_sum(GraphSublevel()._bars(outcomes), grid)
+            return alternating_sum(replace(self, degrees=(0, 1))._bars(outcomes), grid)
         self._check_graphs(outcomes)
+        if self.superlevel:
+            mirror = replace(self, superlevel=False)
+            return mirror._euler(list(map(_negated, outcomes)), -grid[::-1])[..., ::-1]
         curves = np.zeros((len(outcomes), 1, len(grid)))
         for curve, graph in zip(curves, outcomes, strict=True):
             tree = _clique_complex(graph, len(graph.node_values))
@@ -89,6 +101,20 @@ class GraphSublevel(GraphFiltration):
             steps = np.bincount(np.searchsorted(grid, values), sizes % 2 * 2 - 1, len(grid))
             curve[0] = steps[: len(grid)].cumsum()
         return curves
+
+
+def _negated(graph: Graph) -> Graph:
+    """The graph whose sublevel sets are this one's superlevel sets."""
+    values, edges = graph.node_values, graph.edges.astype(np.int64)
+    own = graph.edge_values != np.maximum(values[edges[:, 0]], values[edges[:, 1]])
+    if own.any():
+        raise ValueError(
+            f"edge {tuple(edges[own.argmax()].tolist())} has a value of its own, above its nodes', "
+            "so with superlevel=True it would enter before them. To let the strongest edges enter "
+            "first, give each a value that falls with its strength, such as 1 - correlation, and "
+            "leave superlevel=False"
+        )
+    return Graph(-values, edges)
 
 
 def _clique_complex(graph: Graph, dimension: int) -> Any:
