@@ -3,11 +3,14 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from fastsil.batch.compute import compute_curves
 from fastsil.batch.curves import Curves
 from fastsil.bootstrap.draws import bootstrap_sup
+from fastsil.core import released as _released
 from fastsil.core.graph import Graph
 from fastsil.filtrations.alpha.filtration import Alpha
 from fastsil.filtrations.cubical.filtration import Cubical
@@ -18,6 +21,7 @@ from fastsil.filtrations.precomputed import Precomputed
 from fastsil.plot import plot_diagram
 from fastsil.readers.image import inspect_image, read_image
 from fastsil.readers.points import read_points
+from fastsil.readers.scan import Scan
 from fastsil.summaries.betti import Betti
 from fastsil.summaries.euler import Euler
 from fastsil.summaries.landscape import Landscape
@@ -26,7 +30,7 @@ from fastsil.summaries.silhouette import Silhouette
 if TYPE_CHECKING:
     from fastsil.transformer import CurveTransformer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Alpha",
@@ -41,6 +45,7 @@ __all__ = [
     "Landscape",
     "Precomputed",
     "Rips",
+    "Scan",
     "Silhouette",
     "bootstrap_sup",
     "compute_curves",
@@ -61,3 +66,10 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+# Pickles name this module, which never moves. Those of 0.1.0 name the modules of that time.
+for _name in globals().keys() & __all__:
+    globals()[_name].__module__ = __name__
+for _name, (_module, _) in _released.CLASSES.items():
+    setattr(sys.modules.setdefault(_module, ModuleType(_module)), _name, globals()[_name])

@@ -46,6 +46,8 @@ class CurveTransformer(TransformerMixin, BaseEstimator):
     (6, 40)
     """
 
+    __module__ = "fastsil"
+
     def __init__(
         self,
         filtration: Filtration,

@@ -3,7 +3,9 @@
 The names in ``__all__`` are the public API. Every submodule but `datasets` is private.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from fastsil import __version__ as __version__
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from tate.results.effect import Subgroups as Subgroups
 
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
+# A name with an underscore is a private class that results hold. Pickles know every class by its
+# name here, so a module may move but a name must stay.
 _MODULES = {
     "CurveEstimate": "results.curve",
     "Diagnostics": "results.diagnostics",
@@ -30,17 +34,44 @@ _MODULES = {
     "TestResult": "inference.bands",
     "datasets": "datasets",
     "estimate": "_estimate",
+    "_Bootstrap": "inference.bands",
+    "_Contrast": "inference.influence",
+    "_Inference": "inference.bands",
+    "_Mean": "inference.influence",
+    "_Rows": "inputs.sample",
 }
 
-__all__ = list(_MODULES)
+# The modules that pickles of release 0.1.0 name.
+_FORMER_MODULES = "_curve _diagnostics _effect _fourier _inference _influence _inputs"
+
+__all__ = [name for name in _MODULES if not name.startswith("_")]
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'tate' has no attribute {name!r}")
     module = import_module(f"tate.{_MODULES[name]}")
-    return module if name == "datasets" else getattr(module, name)
+    _publish()
+    return module if name == "datasets" else globals()[name]
 
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+def _publish() -> None:
+    """Adopt whatever has been imported, since a function's results never pass through here."""
+    for name, path in _MODULES.items():
+        value = getattr(sys.modules.get(f"tate.{path}"), name.lstrip("_"), None)
+        if value is not None:
+            value.__module__, value.__qualname__ = "tate", name
+            globals()[name] = value
+
+
+class _Former(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        return __getattr__(name if name in _MODULES else f"_{name}")
+
+
+for _name in _FORMER_MODULES.split():
+    sys.modules[f"tate.{_name}"] = _Former(f"tate.{_name}")

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from fastsil.batch.files import PARTIAL, replacing
 from fastsil.batch.keys import Keys, still_valid
 from fastsil.batch.recipe import Recipe
+from fastsil.core import released
 from fastsil.core.bars import Floats
 from fastsil.core.fingerprint import fingerprint
 
@@ -33,14 +34,12 @@ ABANDONED_AFTER = 3600  # seconds, for the partial file of a run that was killed
 
 
 def recipe_digest(recipe: Recipe) -> bytes:
-    from fastsil import __version__
-
     parts = [recipe.filtration, *recipe.summaries]
-    # The version stands for our own code, but not for that of a user's subclass.
-    foreign = [c for p in parts for c in type(p).__mro__ if not c.__module__.startswith("fastsil.")]
+    # Our own code says when a result changes, in the units' keys. A user's subclass does not.
+    foreign = [c for p in parts for c in type(p).__mro__ if c.__module__.split(".")[0] != "fastsil"]
     code = [f.__code__ for c in foreign for f in vars(c).values() if isinstance(f, FunctionType)]
     try:
-        return fingerprint([__version__, parts, code, recipe.grid])
+        return fingerprint([released.VERSION, parts, code, recipe.grid])
     except Exception as error:
         raise ValueError(
             "store cannot tell when this filtration or summary changes, since part of it cannot "

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastsil.batch.task import Result, Task, compute_chunk
+from fastsil.filtrations._interrupt import interrupt_on
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -27,7 +28,9 @@ class Workers:
     shortest_task: float  # below this, handing a task out costs more than sharing the work gains
 
 
-def thread_count(n_jobs: int) -> int:
+def thread_count(n_jobs: int | None) -> int:
+    if n_jobs is None:  # as in scikit-learn
+        return 1
     if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of threads, or -1 for all cores; got {n_jobs!r}")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -35,7 +38,7 @@ def thread_count(n_jobs: int) -> int:
 
 
 @contextlib.contextmanager
-def hired(executor: Any, n_jobs: int) -> Iterator[Workers]:
+def hired(executor: Any, n_jobs: int | None) -> Iterator[Workers]:
     """Yield the workers of one call. The caller's executor is left running."""
     n_threads = thread_count(n_jobs)
     if executor is None:
@@ -49,7 +52,7 @@ def hired(executor: Any, n_jobs: int) -> Iterator[Workers]:
             raise
         threads.dismiss(wait=True)
     else:
-        yield _remote(executor, n_threads, n_jobs > 0)
+        yield _remote(executor, n_threads, (n_jobs or 0) > 0)
 
 
 def _remote(executor: Any, n_threads: int, insist: bool) -> Workers:
@@ -101,7 +104,7 @@ class _Threads:
     """Daemon threads: after Ctrl-C, ThreadPoolExecutor would hold up the exit for a long kernel."""
 
     def __init__(self, limit: int) -> None:
-        self.limit = limit
+        self.limit, self.abandoned = limit, threading.Event()
         self.threads: list[threading.Thread] = []
         self.waiting: queue.SimpleQueue[tuple[Future[Result], Task] | None] = queue.SimpleQueue()
 
@@ -116,6 +119,7 @@ class _Threads:
         return future
 
     def _work(self) -> None:
+        interrupt_on(self.abandoned)
         for future, task in iter(self.waiting.get, None):
             if future.set_running_or_notify_cancel():
                 try:
@@ -124,6 +128,8 @@ class _Threads:
                     future.set_exception(error)
 
     def dismiss(self, *, wait: bool) -> None:
+        if not wait:
+            self.abandoned.set()
         for _ in self.threads:
             self.waiting.put(None)
         for thread in self.threads if wait else ():
