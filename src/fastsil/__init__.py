@@ -19,6 +19,7 @@ from fastsil.filtrations.graph.height import GraphHeight
 from fastsil.filtrations.graph.sublevel import GraphSublevel
 from fastsil.filtrations.precomputed import Precomputed
 from fastsil.plot import plot_diagram
+from fastsil.readers.graph import read_graph
 from fastsil.readers.image import inspect_image, read_image
 from fastsil.readers.points import read_points
 from fastsil.readers.scan import Scan
@@ -51,6 +52,7 @@ __all__ = [
     "compute_curves",
     "inspect_image",
     "plot_diagram",
+    "read_graph",
     "read_image",
     "read_points",
 ]

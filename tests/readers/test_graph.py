@@ -11,7 +11,6 @@ from rdkit import Chem
 
 import fastsil as fs
 from fastsil.readers._swc import read_rows
-from fastsil.readers.graph import read_graph
 
 FORK = "# a fork\n1 1 1 1 1 2 -1\n2 3 4 5 1 1 1\n3 3 1 1 8 1 2\n4 3 7 9 1 1 2\n"
 ETHANOL = Chem.MolFromSmiles("CCO")
@@ -21,7 +20,7 @@ V2000, V3000 = Chem.MolToMolBlock(ETHANOL), Chem.MolToV3KMolBlock(ETHANOL)
 def read(folder, name, contents):
     path = folder / name
     path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-    return read_graph(path)
+    return fs.read_graph(path)
 
 
 def test_microglia_give_the_check_values(shared_data, tmp_path):
@@ -31,9 +30,9 @@ def test_microglia_give_the_check_values(shared_data, tmp_path):
     files = list(tmp_path.rglob("*.swc"))
     (empty,) = [path for path in files if path.stat().st_size < 10]
     with pytest.raises(ValueError, match=f"{empty.name}: it is empty"):
-        read_graph(empty)
+        fs.read_graph(empty)
     for arm, mean in expected.items():
-        cells = [read_graph(path) for path in files if arm in path.parts and path != empty]
+        cells = [fs.read_graph(path) for path in files if arm in path.parts and path != empty]
         curves = fs.compute_curves(cells, fs.GraphSublevel(0, superlevel=True), fs.Betti(), [20])
         assert curves.values.mean() == pytest.approx(mean, abs=5e-6)
 
@@ -76,7 +75,7 @@ def test_nodes_in_any_order(tmp_path, step):
     parents = [-1, *(rng.integers(node) for node in range(1, 200))]
     rows = [[node * step, 0, *points[node], 1, parents[node] * step] for node in order]
     np.savetxt(tmp_path / "a.swc", rows)
-    graph = read_graph(tmp_path / "a.swc")
+    graph = fs.read_graph(tmp_path / "a.swc")
     np.testing.assert_allclose(graph.node_values, np.linalg.norm(points - points[0], axis=1)[order])
     assert sorted(np.sort(order[graph.edges]).tolist()) == sorted(
         [parents[node], node] for node in range(1, 200)
