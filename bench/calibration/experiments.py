@@ -13,7 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import tate
 from bench.calibration.designs import RISKS, SHIFT, Design
-from tate.scores import two_arms as _scores
+from tate.models import crossfit
 
 POWER_DESIGN = Design("interacting", 300)
 POWER_SHIFTS = (0.0, 0.1, 0.2, 0.3)
@@ -99,11 +99,11 @@ def _misses(band: tuple[np.ndarray, np.ndarray], curve: np.ndarray | float) -> n
 
 def _outcome_models_fitted_once():
     """Within this context a fold's outcome model is reused, which nearly halves a run's cost."""
-    fit, fitted = _scores.fit_outcome, {}
+    fit, fitted = crossfit.fit_outcome, {}
 
-    def fit_once(learner, sample, covariates, train, seed, arms):
-        if seed not in fitted:
-            fitted[seed] = fit(learner, sample, covariates, train, seed, arms)
-        return fitted[seed]
+    def fit_once(models, training):
+        if training.seed not in fitted:
+            fitted[training.seed] = fit(models, training)
+        return fitted[training.seed]
 
-    return mock.patch.object(_scores, "fit_outcome", fit_once)
+    return mock.patch.object(crossfit, "fit_outcome", fit_once)

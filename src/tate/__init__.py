@@ -34,6 +34,7 @@ _MODULES = {
     "TestResult": "inference.bands",
     "datasets": "datasets",
     "estimate": "_estimate",
+    "_Arm": "inference.influence",
     "_Bootstrap": "inference.bands",
     "_Contrast": "inference.influence",
     "_Inference": "inference.bands",

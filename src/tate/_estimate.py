@@ -1,24 +1,16 @@
 """`tate.estimate`: check the arguments, cross-fit, and assemble the result."""
 
-import numbers
-import warnings
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from tate.inference.bands import Inference
-from tate.inference.influence import Contrast, Mean
-from tate.inputs.covariates import Covariates, common_levels, read_covariates
-from tate.inputs.sample import Sample, check_count, read_known_propensity, read_sample
-from tate.models.folds import make_splits
-from tate.models.nuisance import check_learner, weight_argument
-from tate.results.curve import FITTED_IPW, PLUGIN, CurveEstimate
-from tate.results.diagnostics import Diagnostics, EstimationWarning, diagnose
+from tate._notes import warn
+from tate._plan import arm_models, make_plan
+from tate.inputs.sample import read_sample
+from tate.inputs.treatment import two_arms
+from tate.results.diagnose import diagnose
 from tate.results.effect import Effect
-from tate.scores.two_arms import CrossFit, Plan, cross_fit
-
-ESTIMANDS = {"ate": "average treatment effect", "att": "average effect on the treated"}
+from tate.scores.augmented import arm_means, difference, own_means
+from tate.scores.two_arms import ESTIMANDS, weigh, weigh_nothing
 
 
 def estimate(
@@ -94,119 +86,36 @@ def estimate(
     >>> effect.test().reject
     array([ True])
     """
-    _check_options(method, estimand, clip, n_jobs)
-    repeats = check_count(repeats, "repeats", 1)
-    rng = _generator(random_state)
-    model_seed, bootstrap_seed = rng.integers(2**31, size=2).tolist()
-
-    sample = read_sample(
-        curves, treatment, treated, clusters, weights, covariates, propensity, folds
-    )
-    is_known = propensity is not None and not hasattr(propensity, "fit")
-    known = read_known_propensity(sample.rows, propensity) if is_known else None
-    plan = Plan(method, estimand, known, None if is_known else propensity, outcome_model, clip)
-    if plan.classifier is not None:
-        check_learner(plan.classifier, "propensity", "predict_proba", "classifier")
-    if plan.regressor is not None:
-        check_learner(plan.regressor, "outcome_model", "predict", "regressor")
-    uses_defaults = len(plan.learners) < plan.fits_propensity + plan.fits_outcome
-    table = read_covariates(sample.rows, covariates, uses_defaults)
-
-    splits = make_splits(sample, table.given, folds, repeats, rng)
-    if not table.names and not plan.learners:
-        # Plain means cannot overfit, and unsplit they give exactly the difference of means.
-        splits = [(np.arange(len(sample)), np.arange(len(sample)))]
-    fit = cross_fit(sample, table, plan, splits, model_seed, n_jobs)
-
-    notes = _notes(sample, plan) + (_ignored_covariates(table) if uses_defaults else [])
-    diagnostics = diagnose(sample, table, plan, fit, notes)
-    for message in diagnostics.warnings:
-        warnings.warn(message, EstimationWarning, stacklevel=2)
-    return _assemble(sample, plan, fit, diagnostics, bootstrap_seed)
-
-
-def _check_options(method: Any, estimand: Any, clip: Any, n_jobs: Any) -> None:
-    if method not in ("aipw", "ipw", "plugin"):
-        raise ValueError(f'method must be "aipw", "ipw" or "plugin"; got {method!r}')
     if estimand not in tuple(ESTIMANDS):
         raise ValueError(f'estimand must be "ate" or "att"; got {estimand!r}')
-    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < 0.5:
-        raise ValueError(f"clip must be a number from 0 to below 0.5; got {clip!r}")
-    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
+    sample = read_sample(curves, clusters, weights, treatment, covariates, propensity, folds)
+    sample = two_arms(sample, treatment, treated)
+    models = arm_models(sample, method, propensity, outcome_model, clip)
+    if estimand == "att":
+        # Controls with high propensities carry this estimate, so damping them costs more bias.
+        models = replace(models, arms=(0,), pull=0.5)
+    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
 
+    held, measure = plan.predict()
+    if held.chances is None:
+        raw, typical, weighting = None, None, weigh_nothing(sample, held.repeats, estimand)
+    else:
+        raw = (held.chances / held.repeats).sum(axis=0)
+        typical, weighting = (weigh(sample, c, estimand, clip) for c in (raw, held.chances))
+    control_mean, treated_mean = own_means(sample, arm_means(sample, held, weighting, typical))
 
-def _generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31 - 1)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"random_state must be an integer from 0 up, or a Generator; got {random_state!r}"
-        ) from None
-
-
-def _notes(sample: Sample, plan: Plan) -> list[str]:
-    notes = []
-    treated, control = (len(sample.excluded[arm]) for arm in ("treated", "control"))
-    if treated or control:
-        notes.append(
-            f"{treated} treated and {control} control units were excluded because their curves "
-            "had failed; if failure depends on the treatment or the outcome, the estimate is biased"
-        )
-    if plan.method == "ipw" and plan.fits_propensity:
-        notes.append(FITTED_IPW)
-    notes += [
-        f"{type(learner).__name__} takes no sample_weight, so it was fitted without the weights; "
-        "they still apply to the scores"
-        for learner in plan.learners
-        if sample.weighted and weight_argument(learner) is None
-    ]
-    return notes
-
-
-def _ignored_covariates(table: Covariates) -> list[str]:
-    notes = []
-    for name, levels, codes in zip(table.names, table.levels, table.numbers.T, strict=True):
-        seen = codes[~np.isnan(codes)]
-        if levels and np.isin(seen, common_levels(seen)).mean() < 0.75:
-            notes.append(
-                f"covariate {name!r} was read as {len(levels)} categories, many of them too rare "
-                "to adjust for; convert it to numbers, merge its levels or leave it out"
-            )
-    return notes
-
-
-def _assemble(
-    sample: Sample, plan: Plan, fit: CrossFit, diagnostics: Diagnostics, seed: int
-) -> Effect:
-    caveat = PLUGIN if plan.method == "plugin" else None
-    if plan.method == "ipw" and plan.fits_propensity:
-        caveat = FITTED_IPW
-
-    def fields(name: str, contrast: Contrast) -> dict[str, Any]:
-        private = {"_name": name, "_inference": Inference((contrast,), seed), "_caveat": caveat}
-        return {"grid": sample.grid, "labels": sample.labels} | private
-
-    treated, control = (
-        Contrast((Mean(scores, fit.mass, sample.weights),), (), (members,), sample.clusters)
-        for scores, members in ((fit.treated, sample.arm), (fit.control, ~sample.arm))
-    )
-    odds = None
-    if fit.propensity is not None:
-        chance = np.clip(plan.clipped(fit.propensity), 1e-6, 1 - 1e-6)
-        odds = np.where(sample.arm, chance / (1 - chance), (1 - chance) / chance)
+    diagnostics = diagnose(plan.fit, raw, typical, clip, measure.r2, plan.notes)
+    warn(diagnostics.warnings)
     return Effect(
-        **fields(ESTIMANDS[plan.estimand], replace(treated - control, odds=odds)),
-        method=plan.method,
-        estimand=plan.estimand,
-        n_treated=int(sample.arm.sum()),
-        n_control=int((~sample.arm).sum()),
-        n_clusters=None if sample.clusters is None else int(sample.clusters.max()) + 1,
-        treated_mean=CurveEstimate(**fields("mean under treatment", treated)),
-        control_mean=CurveEstimate(**fields("mean under control", control)),
-        unadjusted=fit.unadjusted,
+        **vars(plan.curve(ESTIMANDS[estimand], difference(treated_mean, control_mean))),
+        method=method,
+        estimand=estimand,
+        n_treated=int((sample.arm == 1).sum()),
+        n_control=int((sample.arm == 0).sum()),
+        n_clusters=sample.n_clusters,
+        treated_mean=plan.curve("mean under treatment", treated_mean),
+        control_mean=plan.curve("mean under control", control_mean),
+        unadjusted=sample.arm_means[1] - sample.arm_means[0],
         diagnostics=diagnostics,
         _rows=sample.rows,
     )

@@ -109,7 +109,7 @@ def test_other_codings_must_name_the_treated_level(study, control, treated):
     ],
 )
 def test_the_seed_fixes_the_result_for_any_n_jobs(study, options, monkeypatch):
-    monkeypatch.setattr("tate.scores.two_arms.THREADS_PAY_FROM", 0)
+    monkeypatch.setattr("tate.models.crossfit.THREADS_PAY_FROM", 0)
     one, three, other = (
         tate.estimate(*study, random_state=seed, n_jobs=n_jobs, **options).band()
         for seed, n_jobs in ((4, 1), (4, 3), (5, 1))

@@ -1,7 +1,8 @@
 """Check the arguments that hold one entry for each unit, and gather them in a `Sample`."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 import fastsil as fs
 from tate._arrays import Bools, Floats, Ints, chunks
+from tate.inputs.curves import read_curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,10 @@ class Rows:
     count: int
     kept: Ints
     index: Any = None
+
+    @property
+    def everyone(self) -> "Rows":
+        return Rows(self.count, np.arange(self.count), self.index)
 
     def check(self, values: Any, name: str) -> None:
         """Raise unless `values` has a row for each unit, and pandas inputs agree on their order."""
@@ -62,23 +68,72 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The analysed units. Only `values` still has the user's rows, so that it is never copied."""
+    """The analysed units. Only `values` still has the user's rows, so that it is never copied.
+
+    `arm` is each unit's position in `levels`, which begin with the control. `names` stand for the
+    levels in messages and as keys. `failed` are the rows whose curves had failed, and `excluded`
+    holds them by arm.
+    """
 
     values: Any
     grid: Floats
     labels: tuple[str, ...]
     rows: Rows
-    arm: Bools
     weights: Floats
     weighted: bool
     clusters: Ints | None
-    excluded: dict[str, tuple[int, ...]]
+    failed: Ints
+    arm: Ints
+    excluded: dict[Any, tuple[int, ...]]
+    levels: tuple[Any, ...] = (None,)
+    names: tuple[Any, ...] = ("",)
+    metadata: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.arm)
 
     def curves(self, units: Ints | slice, channel: int | slice = slice(None)) -> Floats:
         return np.asarray(self.values[self.rows.kept[units], channel], dtype=np.float64)
+
+    def own(self, by_arm: Floats) -> Floats:
+        """Pick each unit's entry for its own arm, from an array of shape (..., n, arms)."""
+        return by_arm[..., np.arange(len(self)), self.arm]
+
+    def tally(self, counts: list[int], what: str = "units") -> str:
+        """Put a count for each arm in words."""
+        if len(counts) == 1:
+            return f"{counts[0]} {what}"
+        if self.names != self.levels:
+            return f"{counts[1]} {self.names[1]} and {counts[0]} {self.names[0]} {what}"
+        fewest = sorted(zip(counts, map(repr, self.levels), strict=True))
+        listed = ", ".join(f"{count} {what} in {level}" for count, level in fewest[:6])
+        return listed + f" and {len(fewest) - 6} larger arms" * (len(fewest) > 6)
+
+    @property
+    def n_clusters(self) -> int | None:
+        return None if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def arm_means(self) -> Floats:
+        """Each arm's plain mean curve."""
+        return self._description[0]
+
+    @property
+    def constant(self) -> Bools:
+        """Where every unit's curve has the same value."""
+        return self._description[1]
+
+    @cached_property
+    def _description(self) -> tuple[Floats, Bools]:
+        first = self.curves(slice(1))[0]
+        shares = (self.arm == np.arange(len(self.levels))[:, None]) * self.weights
+        shares /= shares.sum(axis=1, keepdims=True)
+        means, constant = np.zeros((len(shares), *first.shape)), np.ones(first.shape, dtype=bool)
+        for part in chunks(len(self), first.size):
+            curves = self.curves(part)
+            means += np.tensordot(shares[:, part], curves, axes=1)
+            constant &= (curves == first).all(axis=0)
+        return np.where(constant, first, means), constant
 
 
 def count_independent(members: Bools, clusters: Ints | None) -> int:
@@ -92,16 +147,16 @@ def check_count(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def read_sample(
-    curves: Any, treatment: Any, treated: Any, clusters: Any, weights: Any, *others: Any
-) -> Sample:
-    """Validate the inputs. `others` only take part in the check of pandas indexes."""
-    values, grid, labels = _read_curves(curves)
-    inputs = (curves, treatment, clusters, weights, *others)
+def read_sample(curves: Any, clusters: Any, weights: Any, *others: Any) -> Sample:
+    """Validate the inputs, with all units in one arm.
+
+    `others` only take part in the check of pandas indexes.
+    """
+    values, grid, labels = read_curves(curves)
+    inputs = (curves, *others, clusters, weights)
     index = next((given.index for given in inputs if _is_pandas(given)), None)
     everyone = Rows(len(values), np.arange(len(values)), index)
 
-    arm = _read_treatment(everyone, treatment, treated)
     mass = np.ones(len(values)) if weights is None else _read_weights(everyone, weights)
     failed = np.zeros(len(values), dtype=bool)
     if isinstance(curves, fs.Curves):
@@ -115,14 +170,13 @@ def read_sample(
         grid=grid,
         labels=labels,
         rows=rows,
-        arm=arm[rows.kept],
         weights=mass[rows.kept] / mass[rows.kept].mean(),
         weighted=weights is not None,
         clusters=None if clusters is None else rows.codes(clusters, "clusters")[0],
-        excluded={
-            "treated": tuple(np.flatnonzero(failed & arm).tolist()),
-            "control": tuple(np.flatnonzero(failed & ~arm).tolist()),
-        },
+        failed=np.flatnonzero(failed),
+        arm=np.zeros(len(rows.kept), dtype=np.intp),
+        excluded={"": tuple(np.flatnonzero(failed).tolist())},
+        metadata=dict(curves.metadata) if isinstance(curves, fs.Curves) else {},
     )
     for part in chunks(len(sample), values[0].size):
         finite = np.isfinite(sample.curves(part)).all(axis=(1, 2))
@@ -132,23 +186,6 @@ def read_sample(
                 "compute it again, or leave the unit out"
             )
     return sample
-
-
-def read_known_propensity(rows: Rows, propensity: Any) -> Floats:
-    if isinstance(propensity, str):
-        raise TypeError(
-            f"propensity must be a scikit-learn classifier or probabilities; got {propensity!r}"
-        )
-    if not isinstance(propensity, list | tuple) and np.ndim(propensity) == 0:
-        propensity = np.full(rows.count, propensity)
-    known = rows.numbers(propensity, "propensity")
-    inside = (known > 0) & (known < 1)
-    if not inside.all():
-        raise ValueError(
-            "a known propensity must lie strictly between 0 and 1; unit "
-            f"{rows.kept[inside.argmin()]} has {known[inside.argmin()]:g}"
-        )
-    return known
 
 
 def _is_pandas(values: Any) -> bool:
@@ -162,51 +199,6 @@ def _from_list(values: Any, name: str) -> Any:
     except ValueError:
         raise ValueError(f"{name} must hold one value for each unit, not ragged rows") from None
     return np.asarray(values, dtype=object) if array.dtype.kind in "US" else array
-
-
-def _read_curves(curves: Any) -> tuple[Any, Floats, tuple[str, ...]]:
-    if isinstance(curves, fs.Curves):
-        values = curves.values
-    elif np.ma.is_masked(curves):
-        raise ValueError("curves has masked entries; fill them in, or leave those units out")
-    else:
-        try:
-            values = np.asarray(curves)
-            if values.dtype.kind == "O":
-                values = values.astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"curves must be fs.Curves, or numbers on one common grid: {error}"
-            ) from None
-    if values.dtype.kind not in "biuf" or values.ndim not in (2, 3) or not values.size:
-        raise ValueError(
-            "curves must be fs.Curves (see fs.compute_curves) or real numbers of shape (n, T) or "
-            f"(n, channels, T), with no side of length 0; got {values.dtype} of shape "
-            f"{values.shape}. For one number a unit, pass values[:, None]"
-        )
-    if isinstance(curves, fs.Curves):
-        return values, curves.grid, curves.labels
-    values = values[:, None] if values.ndim == 2 else values
-    labels = tuple(f"channel {channel}" for channel in range(values.shape[1]))
-    return values, np.arange(values.shape[2], dtype=np.float64), labels
-
-
-def _read_treatment(rows: Rows, treatment: Any, treated: Any) -> Bools:
-    codes, levels = rows.codes(treatment, "treatment")
-    shown = ", ".join(map(repr, levels[:6])) + (", ..." if len(levels) > 6 else "")
-    if len(levels) != 2:
-        raise ValueError(
-            f"treatment must have exactly two levels, treated and control; it has {len(levels)}: "
-            f"{shown}"
-        )
-    if treated is None and levels != [0, 1]:
-        raise ValueError(
-            f"treatment has the levels {shown}: which level is treated? Say it with "
-            f"treated={levels[0]!r} or treated={levels[1]!r}"
-        )
-    if treated is not None and treated not in levels:
-        raise ValueError(f"treated={treated!r} is not one of the treatment's levels, {shown}")
-    return codes == (1 if treated is None else levels.index(treated))
 
 
 def _read_weights(rows: Rows, weights: Any) -> Floats:

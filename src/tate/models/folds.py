@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tate._arrays import Ints
+from tate._notes import InputError, Note
 from tate.inputs.sample import Sample, check_count, count_independent
 
 Split = tuple[Ints, Ints]
@@ -48,23 +49,29 @@ def make_splits(
 
 
 def _check_arms(sample: Sample, count: int) -> None:
-    treated, control = (count_independent(a, sample.clusters) for a in (sample.arm, ~sample.arm))
-    if min(treated, control) < count:
+    arms = range(len(sample.levels))
+    sizes = [count_independent(sample.arm == arm, sample.clusters) for arm in arms]
+    if min(sizes) < count:
         what = "units" if sample.clusters is None else "clusters"
-        raise ValueError(
-            f"{count} folds need at least {count} {what} in each arm, but there are {treated} "
-            f"treated and {control} control {what}; use fewer folds or more {what}"
+        reason = (
+            f"{count} folds need at least {count} {what}{' in each arm' * (len(arms) > 1)}, but "
+            f"there are {sample.tally(sizes, what)}"
         )
+        fewer = min(sizes) if min(sizes) > 1 else None
+        advice = f"use {'fewer folds or ' * bool(fewer)}more {what}"
+        raise InputError(Note(reason, advice, argument="folds", value=fewer))
 
 
 def _deal(sample: Sample, count: int, rng: np.random.Generator) -> Ints:
-    """Deal shuffled clusters to the folds in turn: control ones, mixed ones, then treated ones."""
+    """Deal shuffled clusters to the folds in turn, in the order of their shares of each arm."""
     clusters = np.arange(len(sample)) if sample.clusters is None else sample.clusters
-    share = np.bincount(clusters, sample.arm) / np.bincount(clusters)
-    order = rng.permutation(len(share))
-    order = order[np.argsort(share[order], kind="stable")]
-    fold = np.empty(len(share), dtype=np.intp)
-    fold[order] = np.arange(len(share)) % count
+    sizes = np.bincount(clusters)
+    order = rng.permutation(len(sizes))
+    for arm in range(1, len(sample.levels)):
+        share = np.bincount(clusters, sample.arm == arm) / sizes
+        order = order[np.argsort(share[order], kind="stable")]
+    fold = np.empty(len(sizes), dtype=np.intp)
+    fold[order] = np.arange(len(sizes)) % count
     return fold[clusters]
 
 
@@ -81,7 +88,7 @@ def _from_splitter(
     splitter = copy.deepcopy(splitter)
     if getattr(splitter, "random_state", 0) is None:
         splitter.random_state = int(rng.integers(2**31))
-    pairs = splitter.split(covariates, sample.arm.astype(int), sample.clusters)
+    pairs = splitter.split(covariates, sample.arm, sample.clusters)
     splits = [(np.asarray(train), np.asarray(test)) for train, test in pairs]
     times = np.zeros(len(sample), dtype=int)
     for _, test in splits:
@@ -102,9 +109,7 @@ def _check_split(sample: Sample, number: int, train: Ints, test: Ints) -> None:
             f"fold {number} holds out unit {sample.rows.kept[test[shared.argmax()]]} but trains on "
             "it or its cluster; keep each cluster in one fold, or pass a count as folds"
         )
-    treated = int(sample.arm[train].sum())
-    if treated in (0, len(train)):
-        raise ValueError(
-            f"fold {number} leaves {treated} treated and {len(train) - treated} control units to "
-            "train on; spread both arms over the folds"
-        )
+    sizes = np.bincount(sample.arm[train], minlength=len(sample.levels)).tolist()
+    if not min(sizes):
+        reason = f"fold {number} leaves {sample.tally(sizes)} to train on"
+        raise InputError(Note(reason, "spread every arm over the folds", argument="folds"))

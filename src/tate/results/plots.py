@@ -9,8 +9,6 @@ from tate._arrays import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from tate.results.diagnostics import Diagnostics
-
 COLUMNS = 3
 
 
@@ -55,53 +53,57 @@ def plot_curves(
         panel.set_ylabel(quantity, parse_math=False)
         if channel == 0:
             title = f"with {band_name}s" if has_band and len(lines) > 1 else None
-            legend = panel.legend(
-                handles, [" "] * len(names), title=title, fontsize="small", title_fontsize="small"
-            )
-            # Set afterwards, since matplotlib would hide a name that begins with an underscore.
-            for text, name in zip(legend.get_texts(), names, strict=True):
-                text.set(text=name, parse_math=False)
+            _legend(panel, handles, names, title)
     return panels[0].figure
 
 
-def plot_diagnostics(diagnostics: "Diagnostics", balance: Any, ax: Any) -> "Figure":
-    overlap, differences, fit = _panels(3, ax, height=max(3.6, 1.2 + 0.2 * len(balance)))
+def diagnostic_panels(n_covariates: int, ax: Any) -> list[Any]:
+    return _panels(3, ax, height=max(3.6, 1.2 + 0.2 * n_covariates))
 
-    overlap.set_title("Overlap")
-    if diagnostics.propensity_raw is None:
-        _leave_empty(overlap, "no propensity model")
-    else:
-        for name, arm in (("treated", True), ("control", False)):
-            chances = diagnostics.propensity_raw[diagnostics.treatment == arm]
-            size = f"{name}, effective size {diagnostics.effective_sample_size[name]:,.0f}"
-            overlap.hist(chances, bins=25, range=(0, 1), alpha=0.55, label=size)
-        overlap.set(xlabel=f"propensity ({diagnostics.n_clipped:,} clipped)", ylabel="units")
-        overlap.margins(y=0.25)
-        overlap.legend(fontsize="small")
 
-    differences.set_title("Balance")
+def draw_overlap(panel: Any, groups: dict[str, Floats], quantity: str, span: Any) -> None:
+    panel.set_title("Overlap")
+    if not groups:
+        _leave_empty(panel, "no propensity model")
+        return
+    bars = [panel.hist(values, bins=25, range=span, alpha=0.55)[2] for values in groups.values()]
+    panel.set(xlabel=quantity, ylabel="units")
+    panel.margins(y=0.125 * len(groups))
+    _legend(panel, [bar[0] for bar in bars], list(groups))
+
+
+def draw_balance(panel: Any, balance: Any, quantity: str, after: str) -> None:
+    panel.set_title("Balance")
     if balance.empty:
-        _leave_empty(differences, "no covariates")
-    else:
-        differences.axvspan(-0.1, 0.1, color="0.92")
-        rows = np.arange(len(balance))
-        differences.plot(balance["before"], rows, "o", color="0.4", mfc="none", label="before")
-        differences.plot(balance["after"], rows, "o", color="C2", label="after weighting")
-        _name_rows(differences, list(balance["covariate"]))
-        differences.set_xlabel("standardised mean difference")
-        differences.set_ylim(1.15 * len(balance), -1)
-        differences.legend(fontsize="small", loc="lower center", ncols=2)
+        _leave_empty(panel, "no covariates")
+        return
+    panel.axvspan(-0.1, 0.1, color="0.92")
+    rows = np.arange(len(balance))
+    panel.plot(balance["before"], rows, "o", color="0.4", mfc="none", label="before")
+    panel.plot(balance["after"], rows, "o", color="C2", label=after)
+    _name_rows(panel, list(balance["covariate"]))
+    panel.set_xlabel(quantity)
+    panel.set_ylim(1.15 * len(balance), -1)
+    panel.legend(fontsize="small", loc="lower center", ncols=2)
 
-    auc = diagnostics.propensity_auc
-    fit.set_title("Held-out fit" + ("" if auc is None else f" (propensity AUC {auc:.2f})"))
-    if diagnostics.outcome_r2 is None:
-        _leave_empty(fit, "no outcome model")
-    else:
-        shares = diagnostics.outcome_r2
-        fit.barh(np.arange(len(shares)), shares, height=0.4, color="C2")
-        _name_rows(fit, list(diagnostics._labels))
-        fit.set(xlabel="R² of the outcome model", xlim=(min(0, shares.min()), 1))
-    return overlap.figure
+
+def draw_fit(panel: Any, shares: Floats | None, labels: tuple[str, ...], aside: str) -> None:
+    panel.set_title("Held-out fit" + aside)
+    if shares is None:
+        _leave_empty(panel, "no outcome model")
+        return
+    panel.barh(np.arange(len(shares)), shares, height=0.4, color="C2")
+    _name_rows(panel, list(labels))
+    panel.set(xlabel="R² of the outcome model", xlim=(min(0, shares.min()), 1))
+
+
+def _legend(panel: Any, handles: list[Any], names: list[str], title: str | None = None) -> None:
+    legend = panel.legend(
+        handles, [" "] * len(names), title=title, fontsize="small", title_fontsize="small"
+    )
+    # Set afterwards, since matplotlib would hide a name that begins with an underscore.
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
 
 
 def _panels(count: int, ax: Any, height: float = 3.6) -> list[Any]:

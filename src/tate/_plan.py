@@ -1,0 +1,141 @@
+"""The steps that all designs share, from the user's arguments to held-out predictions."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tate._held_out import HeldOut
+from tate._notes import Note
+from tate.inference.bands import Inference
+from tate.inference.influence import Contrast
+from tate.inputs.covariates import Covariates, common_levels, read_covariates
+from tate.inputs.sample import Sample, check_count
+from tate.inputs.treatment import read_known_chances
+from tate.models.crossfit import CrossFit
+from tate.models.folds import make_splits
+from tate.models.learners import check_learner, weight_argument
+from tate.models.measures import OutcomeFit
+from tate.models.nuisance import DEFAULT, Models
+from tate.results.curve import FITTED_IPW, PLUGIN, CurveEstimate
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked study. `seed` is the bootstrap's, and `notes` are what the inputs warn of."""
+
+    fit: CrossFit
+    seed: int
+    notes: list[str]
+
+    @property
+    def caveat(self) -> str | None:
+        """Why the bands are in doubt, where a model that they need is left out."""
+        models = self.fit.models
+        if models.propensity is not None and models.outcome is None:
+            return FITTED_IPW
+        has_chances = models.propensity is not None or models.known is not None
+        return None if has_chances or len(self.fit.sample.levels) == 1 else PLUGIN
+
+    def predict(self) -> tuple[HeldOut, OutcomeFit]:
+        """Return the predictions, and a measure of fit that is complete once they are read."""
+        held, measure = self.fit.predict(), OutcomeFit(self.fit.sample)
+        return replace(held, runs=measure.watch(held.runs)), measure
+
+    def curve(self, name: str, *contrasts: Contrast) -> CurveEstimate:
+        sample, inference = self.fit.sample, Inference(contrasts, self.seed)
+        return CurveEstimate(sample.grid, sample.labels, name, inference, self.caveat)
+
+
+def make_plan(
+    sample: Sample,
+    covariates: Any,
+    models: Models,
+    folds: Any = 5,
+    repeats: Any = 1,
+    random_state: Any = None,
+    n_jobs: Any = -1,
+) -> Plan:
+    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
+    repeats, rng = check_count(repeats, "repeats", 1), make_generator(random_state)
+    model_seed, bootstrap_seed = rng.integers(2**31, size=2).tolist()
+    uses_defaults = len(models.learners) < len(models.fitted)
+    table = read_covariates(sample.rows, covariates, uses_defaults)
+    splits = make_splits(sample, table.given, folds, repeats, rng)
+    if not table.names and not models.learners:
+        # Plain means cannot overfit, and unsplit they give exactly the difference of means.
+        splits = [(np.arange(len(sample)), np.arange(len(sample)))]
+    notes = _notes(sample, models) + (_ignored_covariates(table) if uses_defaults else [])
+    return Plan(
+        CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notes
+    )
+
+
+def arm_models(
+    sample: Sample, method: Any, propensity: Any, outcome_model: Any, clip: Any
+) -> Models:
+    """Check the arguments that choose the models of a design with arms."""
+    if method not in ("aipw", "ipw", "plugin"):
+        raise ValueError(f'method must be "aipw", "ipw" or "plugin"; got {method!r}')
+    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < 0.5:
+        raise ValueError(f"clip must be a number from 0 to below 0.5; got {clip!r}")
+    is_known = propensity is not None and not hasattr(propensity, "fit")
+    known = read_known_chances(sample, propensity) if is_known else None
+    classifier = None if is_known else choose(propensity, "propensity", "classifier")
+    regressor = choose(outcome_model, "outcome_model", "regressor")
+    if method == "plugin":
+        return Models(outcome=regressor)
+    return Models(classifier, None if method == "ipw" else regressor, known)
+
+
+def choose(learner: Any, name: str, kind: str) -> Any:
+    """Return the user's learner, checked, or the default in place of None."""
+    if learner is None:
+        return DEFAULT
+    check_learner(learner, name, "predict_proba" if kind == "classifier" else "predict", kind)
+    return learner
+
+
+def make_generator(random_state: Any) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state must be an integer from 0 up, or a Generator; got {random_state!r}"
+        ) from None
+
+
+def _notes(sample: Sample, models: Models) -> list[str]:
+    notes: list[str] = []
+    if len(sample.failed):
+        counts = [len(sample.excluded[name]) for name in sample.names]
+        reason = (
+            f"{sample.tally(counts)} were excluded because their curves had failed; if "
+            "failure depends on the treatment or the outcome, the estimate is biased"
+        )
+        notes.append(Note(reason))
+    if models.propensity is not None and models.outcome is None:
+        notes.append(FITTED_IPW)
+    notes += [
+        f"{type(learner).__name__} takes no sample_weight, so it was fitted without the weights; "
+        "they still apply to the scores"
+        for learner in models.learners
+        if sample.weighted and weight_argument(learner) is None
+    ]
+    return notes
+
+
+def _ignored_covariates(table: Covariates) -> list[str]:
+    notes = []
+    for name, levels, codes in zip(table.names, table.levels, table.numbers.T, strict=True):
+        seen = codes[~np.isnan(codes)]
+        if levels and np.isin(seen, common_levels(seen)).mean() < 0.75:
+            notes.append(
+                f"covariate {name!r} was read as {len(levels)} categories, many of them too rare "
+                "to adjust for; convert it to numbers, merge its levels or leave it out"
+            )
+    return notes

@@ -1,0 +1,93 @@
+"""Fit the models on each split's training units, and predict for the units that it holds out."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tate._arrays import Floats, Ints, chunks
+from tate._held_out import HeldOut, Run
+from tate.inputs.covariates import Covariates
+from tate.inputs.sample import Sample
+from tate.models.folds import Split
+from tate.models.nuisance import Models, Training, fit_outcome, fit_propensity
+
+THREADS_PAY_FROM = 10_000  # units; smaller default fits only contend for the interpreter
+
+
+@dataclass(frozen=True, eq=False)
+class CrossFit:
+    """All that fixes the fits. Nothing is fitted before `predict`."""
+
+    sample: Sample
+    covariates: Covariates
+    models: Models
+    splits: list[Split]
+    seed: int
+    n_jobs: int
+
+    @property
+    def repeats(self) -> int:
+        return sum(len(test) for _, test in self.splits) // len(self.sample)
+
+    def predict(self) -> HeldOut:
+        models, shape = self.models, (self.repeats, len(self.sample), len(self.sample.levels))
+        chances = None if models.known is None else np.broadcast_to(models.known, shape)
+        if models.propensity is not None:
+            chances = self._gather(fit_propensity, shape)
+        return HeldOut(self.repeats, chances, None, self._runs())
+
+    def _gather(self, fit: Callable[[Models, Training], Any], shape: tuple[int, ...]) -> Floats:
+        predictions = np.empty(shape)
+        for predict, units, turn in self._held_out(fit):
+            predictions[turn, units] = predict(units)
+        return predictions
+
+    def _runs(self) -> Iterator[Run]:
+        constant = self.sample.constant
+        for predict, units, turn in self._held_out(fit_outcome):
+            observed = self.sample.curves(units)
+            # Where all curves agree, a model's error must not pass for an effect.
+            expected = {arm: np.where(constant, observed, guess) for arm, guess in predict(units)}
+            yield Run(units, turn, observed, expected)
+
+    def _held_out(self, fit: Callable[[Models, Training], Any]) -> Iterator[tuple[Any, Ints, Ints]]:
+        """Yield each split's fitted model with runs of its held-out units, and their turns."""
+
+        def work(number: int) -> Any:
+            train = self.splits[number][0]
+            return fit(
+                self.models, Training(self.sample, self.covariates, train, self.seed + number)
+            )
+
+        n, width = len(self.sample), max(100, self.sample.constant.size)
+        threads = self.n_jobs if self.models.learners or n >= THREADS_PAY_FROM else 1
+        fitted, turns = _in_order(work, len(self.splits), threads), np.zeros(n, dtype=np.intp)
+        for model, (_, test) in zip(fitted, self.splits, strict=True):
+            for units in (test[part] for part in chunks(len(test), width)):
+                yield model, units, turns[units]
+            turns[test] += 1
+
+
+def _in_order(work: Callable[[int], Any], count: int, n_jobs: int) -> Iterator[Any]:
+    """Yield ``work(0), work(1), ...``, with at most one result for each thread waiting."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    threads = min(count, n_jobs if n_jobs > 0 else max(1, (cores or 1) + 1 + n_jobs))
+    if threads == 1:
+        yield from map(work, range(count))
+        return
+    configure = None
+    if sklearn := sys.modules.get("sklearn"):  # its settings belong to a thread
+        configure = partial(sklearn.set_config, **sklearn.get_config())
+    with ThreadPoolExecutor(threads, initializer=configure) as pool:
+        pending = [pool.submit(work, number) for number in range(threads)]
+        for number in range(threads, count + threads):
+            result = pending.pop(0).result()
+            if number < count:
+                pending.append(pool.submit(work, number))
+            yield result

@@ -1,0 +1,129 @@
+"""Measure overlap and balance, and say what they warn of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tate._arrays import Bools, Floats, Ints
+from tate.inputs.covariates import Covariates, common_levels
+from tate.inputs.sample import Sample
+from tate.models.crossfit import CrossFit
+from tate.models.measures import auc, log_loss
+from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics
+from tate.scores.augmented import Weighting
+
+LEAST_EFFECTIVE_SHARE = 1 / 3
+HIGHEST_AUC = 0.85
+FEW_CLIPPED = 0.005  # as a share of the units
+
+
+def diagnose(
+    fit: CrossFit,
+    raw: Floats | None,
+    weighting: Weighting | None,
+    clip: float,
+    outcome_r2: Floats | None,
+    notes: list[str],
+) -> Diagnostics:
+    """`raw` holds each unit's mean chances over the repeats, and `weighting` follows from them."""
+    sample, notes = fit.sample, list(notes)
+    weights, n_clipped, area, loss = sample.weights, 0, None, None
+    if raw is not None and weighting is not None:
+        weights = weights * sample.own(weighting.balance)
+        n_clipped = int((np.abs(weighting.chances - raw) > 1e-12).any(axis=1).sum())
+        if fit.models.propensity is not None:
+            area, loss = auc(sample, raw), log_loss(sample, raw)
+    sizes = {
+        name: effective_size(weights * (sample.arm == sample.names.index(name)), sample.clusters)
+        for name in sample.excluded
+    }
+    return Diagnostics(
+        treatment=sample.arm == 1,
+        propensity_raw=None if raw is None else raw[:, 1],
+        propensity=None if weighting is None else weighting.chances[:, 1],
+        n_clipped=n_clipped,
+        effective_sample_size=sizes,
+        balance=_balance(sample, fit.covariates, None if raw is None else weights),
+        propensity_auc=area,
+        propensity_log_loss=loss,
+        outcome_r2=outcome_r2,
+        excluded=sample.excluded,
+        warnings=(*notes, *_cautions(sample, sizes, n_clipped, clip, area)),
+        _labels=sample.labels,
+    )
+
+
+def _cautions(
+    sample: Sample, sizes: dict[str, float], n_clipped: int, clip: float, area: float | None
+) -> Iterator[str]:
+    if n_clipped:
+        advice = "so few should change the estimate little"
+        if n_clipped > FEW_CLIPPED * len(sample):
+            advice = (
+                "the arms barely overlap for those units, and the estimate may be biased. Look at "
+                "effect.diagnostics, and consider a study population in which both arms occur"
+            )
+        yield f"{n_clipped} of {len(sample)} propensities were clipped at clip={clip:g}: {advice}"
+    for name, size in sizes.items():
+        members = sample.arm == sample.names.index(name)
+        share = size / effective_size(sample.weights * members, sample.clusters)
+        if share < LEAST_EFFECTIVE_SHARE:
+            yield (
+                f"overlap is poor: weighting leaves the {name} arm {share:.0%} of its effective "
+                "size, so the band may cover less often than it claims"
+            )
+    if min(sizes.values()) < FEWEST_EFFECTIVE:
+        listed = " and ".join(f"{size:.1f} {name}" for name, size in sizes.items())
+        yield (
+            f"the effective sample size is {listed} "
+            f"{'units' if sample.clusters is None else 'clusters'}; with fewer than "
+            f"{FEWEST_EFFECTIVE} in an arm the sample is too small for the band to be trusted"
+        )
+    if area is not None and area > HIGHEST_AUC:
+        yield (
+            f"overlap is poor: the covariates almost determine the treatment (held-out AUC "
+            f"{area:.2f}), so the estimate rests on extrapolation that the band does not show"
+        )
+
+
+def effective_size(weights: Floats, clusters: Ints | None) -> float:
+    totals = weights if clusters is None else np.bincount(clusters, weights)
+    return float(totals.sum() ** 2 / (totals @ totals)) if totals.any() else 0.0
+
+
+def _balance(sample: Sample, covariates: Covariates, weights: Floats | None) -> pd.DataFrame:
+    """Give each covariate's largest gap to the control arm.
+
+    Both columns divide by the spread before weighting, so that only the means differ.
+    """
+
+    def means(values: Floats, mass: Floats, seen: Bools) -> Floats:
+        arm, count = sample.arm[seen], len(sample.levels)
+        return np.bincount(arm, values * mass[seen], count) / np.bincount(arm, mass[seen], count)
+
+    rows = []
+    with np.errstate(invalid="ignore", divide="ignore"):  # an arm may have no value at all
+        for name, column in _comparable(covariates):
+            seen = ~np.isnan(column)
+            values = column[seen] - column[seen][:1]
+            before = means(values, sample.weights, seen)
+            after = before * np.nan if weights is None else means(values, weights, seen)
+            deviations = values - before[sample.arm[seen]]
+            spread = np.sqrt(means(deviations**2, sample.weights, seen).mean())
+            spread = spread or values.std() or 1.0
+            rows.append((name, *(max(m[1:] - m[0], key=abs) / spread for m in (before, after))))
+    table = pd.DataFrame(rows, columns=["covariate", "before", "after"])
+    return table.astype({"before": float, "after": float})
+
+
+def _comparable(covariates: Covariates) -> Iterator[tuple[str, Floats]]:
+    columns = zip(covariates.names, covariates.levels, covariates.numbers.T, strict=True)
+    for name, levels, values in columns:
+        if levels is None:
+            yield name, values
+        else:
+            for code in common_levels(values):
+                yield f"{name} = {levels[code]}", (values == code) * 1.0
+        if np.isnan(values).any():
+            yield f"{name} is missing", np.isnan(values) * 1.0

@@ -1,0 +1,89 @@
+"""Each arm's mean curve by augmented inverse weighting, on which the designs with arms build."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tate._arrays import Floats, divide
+from tate._held_out import HeldOut
+from tate._notes import InputError, Note
+from tate.inference.influence import Arm, Contrast, Mean
+from tate.inputs.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """How the arms are made to resemble the target population. Leading axes are repeats.
+
+    `target`, of shape (..., n), is each unit's mass in that population. `chances`, after clipping,
+    and `balance`, the weight that a unit would have in each arm, have the shape (..., n, arms).
+    """
+
+    target: Floats
+    chances: Floats
+    balance: Floats
+
+
+def weigh_everyone(chances: Floats, clip: float) -> Weighting:
+    clipped = np.clip(chances, clip, 1 - clip)
+    return Weighting(np.ones(chances.shape[:-1]), clipped, divide(np.ones(1), clipped))
+
+
+def arm_means(
+    sample: Sample, held: HeldOut, weighting: Weighting, typical: Weighting | None
+) -> list[Mean]:
+    """Average ``target * expected + balance * (observed - expected)`` over the repeats.
+
+    The second term counts in a unit's own arm alone. An arm with no model expects 0. `typical`
+    weighs by each unit's mean chances over the repeats, and is None if there are no chances.
+    """
+    # A weight that would be infinite comes as 0.
+    impossible = ((sample.own(weighting.chances) == 0) & (sample.own(weighting.balance) == 0)).any(
+        0
+    )
+    if impossible.any():
+        reason = "the propensity model gives some units no chance of the arm that they are in"
+        units = sample.rows.kept[impossible]
+        advice = "use a larger clip, such as 0.01"
+        raise InputError(Note(reason, advice, units=units, argument="clip", value=0.01))
+
+    constant, repeats = sample.constant, held.repeats
+    totals = [np.zeros((len(sample), *constant.shape)) for _ in sample.levels]
+    modelled = False
+    for run in held.runs:
+        target, modelled = weighting.target[run.turn, run.units], bool(run.expected)
+        for arm, total in enumerate(totals):
+            weight = weighting.balance[run.turn, run.units, arm] * (sample.arm[run.units] == arm)
+            score = run.observed * (weight / repeats)[:, None, None]
+            if arm in run.expected:
+                score += run.expected[arm] * ((target - weight) / repeats)[:, None, None]
+            total[run.units] += score
+
+    mass = weighting.target.mean(axis=0)
+    means = []
+    for arm, total in enumerate(totals):
+        if modelled:
+            total[:, constant] = mass[:, None] * sample.curves(slice(1))[:, constant]
+        stand_ins = typical and Arm(
+            sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm]
+        )
+        means.append(Mean(total, mass, sample.weights, stand_ins))
+    return means
+
+
+def own_means(sample: Sample, means: list[Mean]) -> list[Contrast]:
+    """Return each arm's mean as a contrast of its own."""
+    others = [tuple(other for other in means if other is not mean) for mean in means]
+    return [
+        Contrast((mean,), (), (sample.arm == arm,), sample.clusters, others=others[arm])
+        for arm, mean in enumerate(means)
+    ]
+
+
+def difference(first: Contrast, second: Contrast) -> Contrast:
+    """Return one arm's mean less another's."""
+    one, other, odds = first.plus[0].arm, second.plus[0].arm, None
+    if one is not None and other is not None:
+        chance = np.clip(divide(one.chance, one.chance + other.chance), 1e-6, 1 - 1e-6)
+        odds = one.members * (chance / (1 - chance)) + other.members * ((1 - chance) / chance)
+    return Contrast(first.plus, second.plus, first.groups + second.groups, first.clusters, odds)
