@@ -20,9 +20,9 @@ from fastsil.filtrations.graph.sublevel import GraphSublevel
 from fastsil.filtrations.precomputed import Precomputed
 from fastsil.plot import plot_diagram
 from fastsil.readers.graph import read_graph
-from fastsil.readers.image import inspect_image, read_image
+from fastsil.readers.image import read_image
 from fastsil.readers.points import read_points
-from fastsil.readers.scan import Scan
+from fastsil.readers.scan import Scan, inspect_image
 from fastsil.summaries.betti import Betti
 from fastsil.summaries.euler import Euler
 from fastsil.summaries.landscape import Landscape

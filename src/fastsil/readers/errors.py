@@ -1,12 +1,19 @@
-"""Errors that name the file."""
+"""Errors and warnings that name the file."""
 
 import contextlib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+
+MOST_LISTED = 6
+
+
+def naming(path: str) -> contextlib.AbstractContextManager[None]:
+    """Turn whatever a decoder raises on a bad file into a ValueError that names the file."""
+    return within(f"cannot read {path}")
 
 
 @contextlib.contextmanager
-def naming(path: str) -> Iterator[None]:
-    """Turn whatever a decoder raises on a bad file into a ValueError that names the file."""
+def within(place: str) -> Iterator[None]:
     try:
         yield
     except (ImportError, MemoryError, Warning):
@@ -14,4 +21,16 @@ def naming(path: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.filename is not None:
             raise
-        raise ValueError(f"cannot read {path}: {str(error) or type(error).__name__}") from error
+        raise ValueError(f"{place}: {str(error) or type(error).__name__}") from error
+
+
+def warn_of(notes: Iterable[str], path: str) -> None:
+    for note in dict.fromkeys(notes):
+        notice = UserWarning(note)
+        notice.path = path  # type: ignore[attr-defined]  # for callers who collect the warnings
+        warnings.warn(notice, stacklevel=1)
+
+
+def some(items: Sequence[object], separator: str = ", ") -> str:
+    rest = [f"and {len(items) - MOST_LISTED:,} more"] * (len(items) > MOST_LISTED)
+    return separator.join([*map(str, items[:MOST_LISTED]), *rest])

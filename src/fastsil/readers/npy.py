@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from fastsil.readers.pixels import Pixels, check_size, from_channels, from_colour, scale_of
+from fastsil.readers.header import Header
+from fastsil.readers.pixels import Notes, Pixels, check_size, from_channels, from_grey, scale_of
+from fastsil.readers.raw import check_length, read_raw
 
 SIGNATURE = b"\x93NUMPY"
 
 
-def inspect(path: str) -> tuple[tuple[int, ...], str]:
-    array = _map(path)
-    return array.shape, scale_of(array.dtype)
+def header(path: str, start: bytes) -> Header:
+    with open(path, "rb") as file:
+        major, _ = np.lib.format.read_magic(file)
+        read = np.lib.format.read_array_header_1_0 if major == 1 else None
+        shape, fortran, dtype = (read or np.lib.format.read_array_header_2_0)(file)
+        offset = file.tell()
+    scale = scale_of(dtype)  # this refuses pickled objects
+    check_size(shape)
+    if not 1 <= len(shape) <= 4:
+        raise ValueError(f"it has {len(shape)} axes; an image has 1, 2 or 3")
+    check_length(path, offset, shape, dtype)
 
+    def decode(channel: int | None, notes: Notes) -> Pixels:
+        array = read_raw(path, offset, shape[::-1] if fortran else shape, dtype)
+        array = array.T if fortran else array
+        if array.ndim == 4 or (array.ndim == 3 and channel is not None):
+            return from_channels(array, channel, "channels on its last axis")
+        return from_grey(array, channel)
 
-def read(path: str, channel: int | None) -> Pixels:
-    array = np.array(_map(path))
-    if channel is not None and array.ndim < 3:
-        return from_colour(array[..., None], channel, path)
-    if channel is not None or array.ndim == 4:
-        return from_channels(array, channel, "channels on its last axis")
-    return array
-
-
-def _map(path: str) -> Pixels:
-    """Read the header alone. Mapping also refuses pickled objects, and files that are cut short."""
-    array: Pixels = np.load(path, mmap_mode="r", allow_pickle=False)
-    scale_of(array.dtype)
-    check_size(array.shape)
-    if not 1 <= array.ndim <= 4:
-        raise ValueError(f"it has {array.ndim} axes; an image has 1, 2 or 3")
-    return array
+    return Header("NPY", shape, scale, decode, n_parts=shape[3] if len(shape) == 4 else 1)

@@ -1,13 +1,14 @@
 """What every image format shares: the size limit, intensity scales, and colour to grey."""
 
 import math
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Pixels = NDArray[Any]
+Notes = list[str]
 
 MAX_VALUES = 2**28
 
@@ -20,17 +21,15 @@ ALPHA_NOTICE = (
     "Some images have transparent pixels. Transparency was ignored, so those pixels count with "
     "the colour stored under them. Use a mask to leave them out, or choose the alpha channel."
 )
-
-
-def notify(text: str, path: str) -> None:
-    notice = UserWarning(text)
-    notice.path = path  # type: ignore[attr-defined]  # for callers who collect the warnings
-    warnings.warn(notice, stacklevel=1)
+FRACTION_NOTICE = (
+    "Some masks hold probabilities or other fractions, and were cut at ½. To cut them elsewhere, "
+    "save them as 0 and 1."
+)
 
 
 def check_size(shape: tuple[int, ...]) -> None:
     size, sides = math.prod(shape), " × ".join(map(str, shape))
-    if size == 0:
+    if min(shape, default=1) <= 0:
         raise ValueError(f"it is {sides} and so has no pixels")
     if size > MAX_VALUES:
         raise ValueError(
@@ -70,7 +69,7 @@ def luma(red: Pixels, green: Pixels, blue: Pixels) -> Pixels:
     return (grey if red.dtype.kind == "f" else np.rint(grey)).astype(red.dtype)
 
 
-def from_colour(samples: Pixels, channel: int | None, path: str) -> Pixels:
+def from_colour(samples: Pixels, channel: int | None, notes: Notes) -> Pixels:
     """Reduce a last axis of grey, grey-alpha, RGB or RGBA samples to one value a pixel."""
     n_samples = samples.shape[-1]
     if channel is not None:
@@ -78,20 +77,64 @@ def from_colour(samples: Pixels, channel: int | None, path: str) -> Pixels:
     if n_samples % 2 == 0:
         opaque = np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else 1
         if (samples[..., -1] < opaque).any():
-            notify(ALPHA_NOTICE, path)
+            notes.append(ALPHA_NOTICE)
     if n_samples < 3:
         return samples[..., 0]
     red, green, blue = (samples[..., sample] for sample in range(3))
     if all(np.array_equal(red, other, equal_nan=True) for other in (green, blue)):
         return red
-    notify(LUMA_NOTICE, path)
+    notes.append(LUMA_NOTICE)
     return luma(red, green, blue)
 
 
-def from_channels(stack: Pixels, channel: int | None, what: str) -> Pixels:
-    """Pick from a last axis of measurements, such as stains, that have no natural mixture."""
+def choose_part(channel: int | None, n_parts: int, what: str) -> int:
+    """Pick among measurements, such as stains or time points, that have no natural mixture."""
     if channel is None:
-        last = stack.shape[-1] - 1
-        raise ValueError(f"it has {last + 1} {what}; choose a channel from 0 to {last}")
-    check_channel(channel, stack.shape[-1])
-    return stack[..., channel]
+        raise ValueError(f"it has {n_parts} {what}; choose a channel from 0 to {n_parts - 1}")
+    check_channel(channel, n_parts)
+    return channel
+
+
+def from_channels(stack: Pixels, channel: int | None, what: str) -> Pixels:
+    """Pick from a last axis, as a copy that lets the rest go."""
+    return stack[..., choose_part(channel, stack.shape[-1], what)].copy(order="K")
+
+
+def from_grey(values: Pixels, channel: int | None) -> Pixels:
+    """Grey has equal red, green and blue, and no other channel."""
+    check_channel(channel or 0, 3)
+    return values
+
+
+def rescale(stored: Pixels, lines: Sequence[tuple[float, float]]) -> Pixels:
+    """Apply one slope and intercept, or one to each slice. It may overwrite `stored`.
+
+    Whole numbers stay integers, which take less memory and which the kernels sort faster.
+    """
+    if all(line == (1, 0) for line in lines):
+        return stored
+    blocks = stored[np.newaxis] if len(lines) == 1 else stored
+    dtype = _rescaled_type(blocks, lines)
+    in_place = dtype.kind == "i" and dtype.itemsize == stored.itemsize and stored.dtype.isnative
+    # Integers wrap around on the way, and end right because the results fit their type.
+    values = blocks.view(dtype) if in_place and stored.flags.writeable else blocks.astype(dtype)
+    for block, line in zip(values, lines, strict=True):
+        slope, intercept = np.array(line, np.int64 if dtype.kind == "i" else dtype).astype(dtype)
+        if slope != 1:
+            block *= slope
+        block += intercept
+    return values[0] if len(lines) == 1 else values
+
+
+def _rescaled_type(blocks: Pixels, lines: Sequence[tuple[float, float]]) -> np.dtype[Any]:
+    parts = [float(part) for line in lines for part in line]
+    if blocks.dtype.kind in "iu" and all(p.is_integer() and abs(p) < 2**31 for p in parts):
+        ends = [
+            int(end) * slope + intercept
+            for block, (slope, intercept) in zip(blocks, lines, strict=True)
+            for end in (block.min(), block.max())
+        ]
+        for dtype in (np.int16, np.int32):
+            if np.iinfo(dtype).min <= min(ends) and max(ends) <= np.iinfo(dtype).max:
+                return np.dtype(dtype)
+    return np.dtype(np.float64)

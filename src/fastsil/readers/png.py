@@ -12,14 +12,15 @@ import numpy as np
 
 from fastsil.readers import pillow
 from fastsil.readers._png import grey_and_opaque, unfilter
+from fastsil.readers.header import Header
 from fastsil.readers.pixels import (
     ALPHA_NOTICE,
     LUMA_NOTICE,
+    Notes,
     Pixels,
     check_size,
     colour_sample,
     luma,
-    notify,
 )
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -33,7 +34,7 @@ ADAM7 = (
 )  # fmt: skip
 
 
-class Header(NamedTuple):
+class Layout(NamedTuple):
     width: int
     height: int
     depth: int
@@ -41,28 +42,33 @@ class Header(NamedTuple):
     interlaced: int
 
 
-def inspect(path: str) -> tuple[tuple[int, ...], str]:
-    with open(path, "rb") as file:
-        header = _header(file.read(HEADER_END))
-    bilevel = header.depth == 1 and header.colour_type != PALETTE
-    return (header.height, header.width), f"{1 if bilevel else max(header.depth, 8)}-bit"
+def header(path: str, start: bytes) -> Header:
+    layout = _layout(start)
+    if layout.depth < 8 or layout.colour_type == PALETTE:
+        _image_data(_contents(path))  # Pillow overlooks some damage
+        return pillow.header(path, start)
+    return Header(
+        "PNG",
+        (layout.height, layout.width),
+        f"{layout.depth}-bit",
+        lambda channel, notes: decode(_contents(path), channel, notes),
+        SAMPLES[layout.colour_type],
+    )
 
 
-def read(path: str, channel: int | None) -> Pixels:
-    with open(path, "rb", buffering=0) as file:
-        data = file.read()
-    header = _header(data)
+def decode(data: bytes, channel: int | None, notes: Notes) -> Pixels:
+    layout = _layout(data)
+    if layout.depth < 8 or layout.colour_type == PALETTE:
+        raise ValueError("the file changed while it was read")
     compressed = _image_data(data)
-    if header.depth < 8 or header.colour_type == PALETTE:
-        return pillow.read(path, channel)
-    n_samples, sample_size = SAMPLES[header.colour_type], header.depth // 8
+    n_samples, sample_size = SAMPLES[layout.colour_type], layout.depth // 8
     pixel_size = n_samples * sample_size
-    passes = _inflate(compressed, header, pixel_size)
+    passes = _inflate(compressed, layout, pixel_size)
 
     def plane(sample: int) -> Pixels:
-        if not header.interlaced:
+        if not layout.interlaced:
             return _samples(passes[0][1], pixel_size, sample, sample_size)
-        image = np.empty((header.height, header.width), dtype=f"u{sample_size}")
+        image = np.empty((layout.height, layout.width), dtype=f"u{sample_size}")
         for place, rows in passes:
             image[place] = _samples(rows, pixel_size, sample, sample_size)
         return image
@@ -71,24 +77,29 @@ def read(path: str, channel: int | None) -> Pixels:
         return plane(colour_sample(channel, n_samples))
     looks = [grey_and_opaque(rows, n_samples, sample_size) for _, rows in passes]
     if not all(opaque for _, opaque in looks):
-        notify(ALPHA_NOTICE, path)
+        notes.append(ALPHA_NOTICE)
     if all(grey for grey, _ in looks):
         return plane(0)
-    notify(LUMA_NOTICE, path)
+    notes.append(LUMA_NOTICE)
     return luma(plane(0), plane(1), plane(2))
 
 
-def _header(data: bytes) -> Header:
+def _contents(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
+
+
+def _layout(data: bytes) -> Layout:
     if len(data) < HEADER_END or data[8:16] != b"\0\0\0\rIHDR":
         raise ValueError("the PNG file is damaged: its header is missing")
-    header = Header(*struct.unpack_from(">IIBBxxB", data, 16))
-    depths = {0: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8)}.get(header.colour_type, (8, 16))
-    if header.colour_type not in SAMPLES or header.depth not in depths or header.interlaced > 1:
+    layout = Layout(*struct.unpack_from(">IIBBxxB", data, 16))
+    depths = {0: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8)}.get(layout.colour_type, (8, 16))
+    if layout.colour_type not in SAMPLES or layout.depth not in depths or layout.interlaced > 1:
         raise ValueError("the PNG file is damaged: its header names no known kind of pixel")
-    check_size((header.height, header.width))
-    if header.width > MAX_WIDTH:
-        raise ValueError(f"it is {header.width:,} pixels wide, over the limit of {MAX_WIDTH:,}")
-    return header
+    check_size((layout.height, layout.width))
+    if layout.width > MAX_WIDTH:
+        raise ValueError(f"it is {layout.width:,} pixels wide, over the limit of {MAX_WIDTH:,}")
+    return layout
 
 
 def _image_data(data: bytes) -> bytes:
@@ -115,15 +126,15 @@ def _image_data(data: bytes) -> bytes:
 
 
 def _inflate(
-    compressed: bytes, header: Header, pixel_size: int
+    compressed: bytes, layout: Layout, pixel_size: int
 ) -> list[tuple[tuple[slice, slice], Pixels]]:
     """Return each pass's place in the image, and its filtered rows."""
-    layout = []
-    for top, left, down, across in ADAM7 if header.interlaced else ((0, 0, 1, 1),):
-        height, width = len(range(top, header.height, down)), len(range(left, header.width, across))
+    places = []
+    for top, left, down, across in ADAM7 if layout.interlaced else ((0, 0, 1, 1),):
+        height, width = len(range(top, layout.height, down)), len(range(left, layout.width, across))
         if height and width:
-            layout.append((np.s_[top::down, left::across], height, 1 + width * pixel_size))
-    size = sum(height * length for _, height, length in layout)
+            places.append((np.s_[top::down, left::across], height, 1 + width * pixel_size))
+    size = sum(height * length for _, height, length in places)
     try:
         filtered = np.frombuffer(deflate.zlib_decompress(compressed, size), dtype=np.uint8)
     except deflate.DeflateError as error:
@@ -131,7 +142,7 @@ def _inflate(
     if filtered.size != size:
         raise ValueError("the PNG file is damaged: it has fewer pixels than its header says")
     passes, start = [], 0
-    for place, height, length in layout:
+    for place, height, length in places:
         passes.append((place, filtered[start : start + height * length].reshape(height, length)))
         start += height * length
     return passes

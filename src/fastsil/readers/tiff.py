@@ -1,11 +1,23 @@
 """TIFF images and stacks, with those of ImageJ and OME."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from fastsil.core.extras import require
-from fastsil.readers.pixels import Pixels, check_size, from_channels, from_colour, scale_of
+from fastsil.readers import tiff_metadata
+from fastsil.readers.header import Header, Labels
+from fastsil.readers.pixels import (
+    Notes,
+    Pixels,
+    choose_part,
+    from_channels,
+    from_colour,
+    rescale,
+    scale_of,
+)
+from fastsil.readers.tiff_series import Layout, layout_of
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # Values of the PhotometricInterpretation tag.
@@ -13,91 +25,104 @@ WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, YCBCR = 0, 1, 2, 3, 6
 JPEG_COMPRESSION = 7
 ALPHA = (1, 2)  # values of the ExtraSamples tag
 
+INVERTED_NOTICE = (
+    "Some ImageJ or OME files have an inverting lookup table, so their values were inverted, to be "
+    "higher where they look brighter. To study the stored values, save them without that table."
+)
+WHITE_MASK_NOTICE = (
+    "Some TIFF masks store white as 0, and what looks white was taken as the region. If the region "
+    "is what looks black, invert them."
+)
 
-def inspect(path: str) -> tuple[tuple[int, ...], str]:
+
+def header(path: str, start: bytes) -> Header:
+    with contextlib.ExitStack() as stack:
+        image = _header(stack.enter_context(_open(path)))
+        image.close = stack.pop_all().close
+    return image
+
+
+def data_files(path: str) -> list[str]:
+    """List the other files of an OME dataset."""
     with _open(path) as file:
-        parts, axes, shape = _layout(file)
-        page = parts[0].keyframe
-        if _has_palette(file, page):
-            scale = scale_of(_palette(page).dtype)
-        else:
-            scale = scale_of(page.dtype) if page.dtype.kind == "f" else f"{page.bitspersample}-bit"
-        return tuple(n for axis, n in zip(axes, shape, strict=True) if axis not in "CS"), scale
-
-
-def read(path: str, channel: int | None) -> Pixels:
-    with _open(path) as file:
-        parts, axes, shape = _layout(file)
-        page = parts[0].keyframe
-        arrays = [part.asarray(maxworkers=1) for part in parts]
-        pixels = (arrays[0] if len(arrays) == 1 else np.stack(arrays)).reshape(shape)
-        if _has_palette(file, page):
-            pixels, axes = _palette(page)[pixels.astype(np.intp)], axes + "S"
-            is_colour = True
-        else:
-            is_colour = _is_colour(page)
-    if "C" in axes:
-        pixels = from_channels(np.moveaxis(pixels, axes.index("C"), -1), channel, "channels")
-        axes, channel = axes.replace("C", ""), None
-    samples = np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
-    if page.photometric == WHITE_IS_ZERO:
-        samples[..., 0] = _invert(samples[..., 0], page.bitspersample)
-    if is_colour or samples.shape[-1] == 1:
-        return from_colour(samples, channel, path)
-    return from_channels(samples, channel, "samples a pixel")
+        pages = [page for series in file.series for page in series] if file.is_ome else []
+        return sorted({p.parent.filehandle.path for p in pages if p and p.parent is not file})
 
 
 def _open(path: str) -> Any:
     return require("tifffile", "tiff", "Reading TIFF").TiffFile(path)
 
 
-def _layout(file: Any) -> tuple[list[Any], str, tuple[int, ...]]:
-    """Return the series that make up the image, with its axes and shape. Thumbnails stay out."""
-    parts = [series for series in file.series if not series.keyframe.is_reduced]
-    kinds = {(part.shape, part.dtype, part.keyframe.photometric) for part in parts}
-    if len(kinds) != 1:
-        raise ValueError(
-            f"it holds {len(kinds)} kinds of image, by size and type, not one; "
-            "save one image or one stack in a file"
-        )
-    page = parts[0].keyframe
+def _header(file: Any) -> Header:
+    layout = layout_of(file)
+    page = layout.series[0].keyframe
     decoded_to_rgb = page.photometric == YCBCR and page.compression == JPEG_COMPRESSION
     if page.photometric > PALETTE and not decoded_to_rgb:
         space = getattr(page.photometric, "name", page.photometric)
         raise ValueError(f"its colour space is {space}; save it as grey or RGB")
-    _check_complete(file, parts)
-    sides = zip("I" + parts[0].axes, (len(parts), *parts[0].shape), strict=True)
-    kept = [(axis, n) for axis, n in sides if n > 1 or axis in "YX"]
-    axes, shape = "".join(axis for axis, _ in kept), tuple(n for _, n in kept)
-    space = tuple(n for axis, n in kept if axis not in "CS")
-    if len(space) > 3:
-        raise ValueError(f"it has the axes {axes}, of sizes {shape}; save one volume in a file")
-    check_size(space)
-    return parts, axes, shape
+    # ImageJ and OME store how to display the pixels, which are measurements, in these same tags.
+    is_measured = file.is_imagej or file.is_ome
+    has_palette = page.photometric == PALETTE and not is_measured
+    is_white = page.photometric == WHITE_IS_ZERO
+    is_boolean = is_white and file.is_shaped and page.bitspersample == 1  # tifffile's default
+    is_colour = has_palette or _is_colour(page)
+    n_samples = 3 if has_palette else page.samplesperpixel
+    line, unit, remarks = tiff_metadata.calibration(file)
+
+    def decode(channel: int | None, notes: Notes) -> Pixels:
+        samples = _stored(layout, channel)
+        channel = None if layout.n_parts > 1 else channel
+        notes += remarks
+        if has_palette:
+            samples = _palette(page)[samples[..., 0].astype(np.intp)]
+        elif line is not None:
+            samples = rescale(samples, [line])
+        elif is_white and not is_boolean:
+            samples[..., 0] = _invert(samples[..., 0], page.bitspersample)
+            notes += [INVERTED_NOTICE] * is_measured
+        if is_colour or n_samples == 1:
+            return from_colour(samples, channel, notes)
+        return from_channels(samples, channel, "samples a pixel")
+
+    def labels(wanted: Labels, notes: Notes) -> Pixels:
+        if is_white and not (is_measured or file.is_shaped):
+            notes.append(WHITE_MASK_NOTICE)
+            return decode(None, notes)
+        return _stored(layout, None)[..., 0]
+
+    if has_palette:
+        scale = scale_of(_palette(page).dtype)
+    elif unit is not None:
+        scale = f"rescaled ({unit})"
+    else:
+        scale = scale_of(page.dtype) if page.dtype.kind == "f" else f"{page.bitspersample}-bit"
+    is_plain = layout.n_parts == page.samplesperpixel == 1
+    lost_palette = page.photometric == PALETTE and file.is_ome
+    return Header(
+        "TIFF",
+        layout.space,
+        scale,
+        decode,
+        samples=n_samples if is_colour and layout.n_parts == 1 else 1,
+        n_parts=layout.n_parts * (1 if is_colour else n_samples),
+        labels=labels if is_plain and (has_palette or is_white) else None,
+        spacing=tiff_metadata.spacing(file, page, len(layout.space)),
+        scanner=tiff_metadata.scanner(page),
+        revised=bool(line or is_boolean or lost_palette or layout.part_axis not in ("", "C")),
+    )
 
 
-def _check_complete(file: Any, parts: list[Any]) -> None:
-    """Refuse a stack that was cut short, of which tifffile would return the first pages."""
-    size, position = file.filehandle.size, file.pages.next_page_offset
-    file.filehandle.seek(position)
-    link = file.filehandle.read(file.tiff.offsetsize)
-    pages = [page for part in parts for page in part.pages]
-    if (
-        any(link)
-        or any(page is None for page in pages)
-        or any(
-            start + length > size
-            for page in pages
-            if page.parent is file
-            for start, length in zip(page.dataoffsets, page.databytecounts, strict=False)
-        )
-    ):
-        raise ValueError("the TIFF file is cut short, or some of its pages are missing")
-
-
-def _has_palette(file: Any, page: Any) -> bool:
-    # ImageJ stores its display colours as a palette, over pixels that are measurements.
-    return page.photometric == PALETTE and not file.is_imagej
+def _stored(layout: Layout, channel: int | None) -> Pixels:
+    """Decode the chosen part, with its samples on a last axis."""
+    series, axes, shape, part_axis = layout.series, layout.axes, layout.shape, layout.part_axis
+    part = choose_part(channel, layout.n_parts, layout.parts_name) if part_axis else 0
+    if part_axis == axes[0] and len(series) > 1:  # only that series need be decoded
+        series, axes, shape, part_axis = series[part : part + 1], axes[1:], shape[1:], ""
+    arrays = [each.asarray(maxworkers=1) for each in series]
+    pixels = (arrays[0] if len(arrays) == 1 else np.stack(arrays)).reshape(shape)
+    if part_axis:
+        pixels, axes = pixels.take(part, axes.index(part_axis)), axes.replace(part_axis, "")
+    return np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
 
 
 def _palette(page: Any) -> Pixels:

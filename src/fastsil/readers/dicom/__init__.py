@@ -1,0 +1,1 @@
+"""DICOM: single files, folders of slices and segmentations. Axes are (slice, row, column)."""
