@@ -7,7 +7,7 @@ import sys
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from fastsil.batch.compute import compute_curves
+from fastsil.batch.compute import compute_curves, compute_diagrams
 from fastsil.batch.curves import Curves
 from fastsil.bootstrap.draws import bootstrap_sup
 from fastsil.core import released as _released
@@ -19,6 +19,10 @@ from fastsil.filtrations.graph.height import GraphHeight
 from fastsil.filtrations.graph.sublevel import GraphSublevel
 from fastsil.filtrations.precomputed import Precomputed
 from fastsil.plot import plot_diagram
+from fastsil.prepare.distance import SignedDistance
+from fastsil.prepare.normalize import Normalize
+from fastsil.prepare.resample import Resample
+from fastsil.prepare.smooth import Smooth
 from fastsil.readers.graph import read_graph
 from fastsil.readers.image import read_image
 from fastsil.readers.points import read_points
@@ -44,12 +48,17 @@ __all__ = [
     "GraphHeight",
     "GraphSublevel",
     "Landscape",
+    "Normalize",
     "Precomputed",
+    "Resample",
     "Rips",
     "Scan",
+    "SignedDistance",
     "Silhouette",
+    "Smooth",
     "bootstrap_sup",
     "compute_curves",
+    "compute_diagrams",
     "inspect_image",
     "plot_diagram",
     "read_graph",

@@ -1,15 +1,20 @@
-"""The plot of a persistence diagram."""
+"""Plots of diagrams and of curves. The user's text is never parsed as mathematics."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastsil.core.bars import Floats
 from fastsil.filtrations.precomputed import as_pairs, by_degree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MARKERS = "o^sDv"  # so that degrees differ in more than colour
+COLUMNS = 3
+DRAWN_UNITS = 30  # of each group
+MOST_GROUPS = 10  # the colours of matplotlib's cycle
 
 
 def plot_diagram(diagrams: Any, ax: "Axes | None" = None) -> "Axes":
@@ -69,3 +74,62 @@ def plot_diagram(diagrams: Any, ax: "Axes | None" = None) -> "Axes":
         superlevel = (bars[:, 0] > bars[:, 1]).any()
         ax.legend(loc="upper left" if superlevel else "lower right")
     return ax
+
+
+def plot_curves(
+    values: Floats, grid: Floats, labels: tuple[str, ...], by: Any, ax: Any
+) -> "Figure":
+    groups = _groups(by, np.isfinite(values).all(axis=(1, 2)))
+    panels, marker = _panels(len(labels), ax), "o" if len(grid) == 1 else None
+    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+        means = []
+        for number, units in enumerate(groups.values()):
+            style = {"color": f"C{number}", "marker": marker}
+            drawn = units[np.linspace(0, len(units) - 1, min(len(units), DRAWN_UNITS), dtype=int)]
+            panel.plot(grid, values[drawn, channel].T, linewidth=0.6, alpha=0.25, **style)
+            mean = values[units, channel].mean(axis=0)
+            means += panel.plot(grid, mean, linewidth=2.2, zorder=3, **style)
+        panel.set_title(label, parse_math=False)
+        panel.set_xlabel("filtration value t")
+        if channel == 0:
+            legend = panel.legend(means, [" "] * len(means), fontsize="small")
+            # Set afterwards, since matplotlib would hide a name that begins with an underscore.
+            for text, (name, units) in zip(legend.get_texts(), groups.items(), strict=True):
+                text.set(text=f"{name} (n = {len(units):,})", parse_math=False)
+    figure: Figure = panels[0].figure
+    return figure
+
+
+def _groups(by: Any, usable: Any) -> dict[Any, Any]:
+    import pandas as pd
+
+    if not usable.any():
+        raise ValueError("there is no unit with curves to plot")
+    if by is None:
+        return {"mean": np.flatnonzero(usable)}
+    if np.shape(by) != usable.shape:
+        raise ValueError(
+            f"by must give a group for each of the {len(usable)} units; got shape {np.shape(by)}"
+        )
+    column = by if isinstance(by, pd.Series) else np.asarray(by, dtype=object)
+    codes, names = pd.factorize(column, sort=True, use_na_sentinel=False)
+    if len(names) > MOST_GROUPS:
+        raise ValueError(
+            f"by has {len(names)} groups, and at most {MOST_GROUPS} can be told apart; for a "
+            "quantity, pass bins such as pd.qcut(by, 4)"
+        )
+    groups = {name: np.flatnonzero(usable & (codes == code)) for code, name in enumerate(names)}
+    return {name: units for name, units in groups.items() if len(units)}
+
+
+def _panels(count: int, ax: Any) -> list[Any]:
+    if ax is not None:
+        panels = list(np.ravel(ax))
+        if len(panels) != count:
+            raise ValueError(f"ax must hold {count} Axes, one for each channel; got {len(panels)}")
+        return panels
+    import matplotlib.pyplot as plt
+
+    columns, rows = min(count, COLUMNS), -(-count // COLUMNS)
+    figure = plt.figure(figsize=(4.4 * columns, 3.4 * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -29,6 +29,8 @@ class CurveTransformer(TransformerMixin, BaseEstimator):
         As for `compute_curves`. The summary is ``Silhouette()`` by default.
     grid : int or array
         The number of even points that span the training outcomes' bars, or the grid itself.
+    prepare : list of steps, optional
+        As for `compute_curves`.
     n_jobs : int
         The number of threads; -1 uses every core.
 
@@ -47,6 +49,7 @@ class CurveTransformer(TransformerMixin, BaseEstimator):
     """
 
     __module__ = "fastsil"
+    prepare: Any = None  # for pickles of release 0.1.0, which had none
 
     def __init__(
         self,
@@ -54,11 +57,13 @@ class CurveTransformer(TransformerMixin, BaseEstimator):
         summary: Any = Silhouette(),  # noqa: B008
         grid: int | ArrayLike = 100,
         *,
+        prepare: Any = None,
         n_jobs: int = -1,
     ) -> None:
         self.filtration = filtration
         self.summary = summary
         self.grid = grid
+        self.prepare = prepare
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: object = None) -> Self:
@@ -125,9 +130,8 @@ class CurveTransformer(TransformerMixin, BaseEstimator):
         return curves
 
     def _compute(self, outcomes: Any, grid: ArrayLike | None) -> Curves:
-        return compute_curves(
-            outcomes, self.filtration, self.summary, grid, n_jobs=self.n_jobs, progress=False
-        )
+        options = {"prepare": self.prepare, "n_jobs": self.n_jobs, "progress": False}
+        return compute_curves(outcomes, self.filtration, self.summary, grid, **options)
 
 
 def _outcomes(X: Any) -> Any:

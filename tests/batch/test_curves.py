@@ -1,9 +1,12 @@
 import errno
 import json
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastsil as fs
@@ -82,3 +85,71 @@ def test_parts_that_disagree_are_refused(change, message):
         fs.Curves(
             **{"values": np.zeros((4, 2, 3)), "grid": [0, 1, 2], "labels": ["a", "b"]} | change
         )
+
+
+@pytest.fixture
+def six():
+    values = np.arange(36.0).reshape(6, 2, 3)
+    values[4] = np.nan
+    metadata = {"filtration": "Cubical()", "summaries": ["Betti()"], "site": "A"}
+    return fs.Curves(values, [0, 1, 5], ["H0", "$H1"], {4: "empty"}, metadata)
+
+
+@pytest.mark.parametrize(
+    ("rows", "units"),
+    [
+        (slice(None, None, -2), [5, 3, 1]),
+        (-2, [4]),
+        ([4, 0, 4], [4, 0, 4]),
+        ([], []),
+        (np.arange(6) > 2, [3, 4, 5]),
+        (pd.Series(np.arange(6) > 2, index=list("fedcba"), dtype="boolean"), [3, 4, 5]),
+    ],
+)
+def test_picked_units_keep_their_failures(six, rows, units):
+    picked = six[rows]
+    np.testing.assert_array_equal(picked.values, six.values[units])
+    assert picked.failures == {row: "empty" for row, unit in enumerate(units) if unit == 4}
+    assert (picked.labels, picked.metadata) == (six.labels, six.metadata)
+
+
+@pytest.mark.parametrize("rows", [6, [True, False], (0, 1), "H0", [0.5], True, [[0]]])
+def test_other_rows_are_refused(six, rows):
+    with pytest.raises((IndexError, TypeError)):
+        six[rows]
+
+
+def test_parts_join_only_if_they_are_alike(six):
+    joined = fs.Curves.concatenate(six)
+    np.testing.assert_array_equal(np.asarray(joined), six.values)
+    assert (joined.failures, joined.metadata) == (six.failures, six.metadata)
+    elsewhere = replace(six, metadata=six.metadata | {"site": "B"})
+    assert "site" not in fs.Curves.concatenate([six, elsewhere]).metadata
+    for change, words in [
+        ({"grid": [0, 1, 6]}, "grid"),
+        ({"labels": ["H0", "H2"]}, "channels"),
+        ({"metadata": six.metadata | {"prepare": ["Normalize()"]}}, "prepare"),
+    ]:
+        with pytest.raises(ValueError, match=f"part 1 .*{words}"):
+            fs.Curves.concatenate([six, replace(six, **change)])
+
+
+def test_the_table_and_the_plot_hold_the_values(six):
+    frame = six.to_frame()
+    assert frame.iloc[11].tolist() == [1, "$H1", 5, 11]
+    assert (frame["value"].isna() == frame["unit"].isin(list(frame.attrs["failures"]))).all()
+    figure = six.plot(by=["_b$", "a"] * 3)
+    figure.canvas.draw()
+    plt.close(figure)
+    legend = figure.axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["_b$ (n = 2)", "a (n = 3)"]
+    np.testing.assert_array_equal(figure.axes[1].lines[-1].get_ydata(), [21, 22, 23])
+    with pytest.raises(ValueError, match="each of the 6 units"):
+        six.plot(by=[0, 1])
+
+
+def test_masked_values_are_refused(six):
+    masked = np.ma.masked_greater(six.values, 30)
+    for values in masked, list(masked), [list(unit) for unit in masked]:
+        with pytest.raises(ValueError, match="masked"):
+            fs.Curves(values, six.grid, six.labels)

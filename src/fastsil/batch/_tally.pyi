@@ -8,3 +8,6 @@ def tally(
     last: float,
     out: NDArray[np.float64],
 ) -> None: ...
+def narrow_ends(
+    pairs: NDArray[np.float64], offsets: NDArray[np.intp], ends: NDArray[np.float64]
+) -> None: ...

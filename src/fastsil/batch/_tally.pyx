@@ -37,3 +37,23 @@ def tally(
             out[unit, 0] += finite
             out[unit, 2] += outside
             out[unit, 4], out[unit, 6] = lowest, highest
+
+
+def narrow_ends(const double[:, ::1] pairs, const Py_ssize_t[::1] offsets, double[:, ::1] ends):
+    """Keep in each unit's row of `ends` the two values at which all its finite bars so far end.
+
+    A row starts as NaN, and becomes infinite once two bars differ.
+    """
+    cdef Py_ssize_t unit, i
+    cdef double birth, death
+    with nogil:
+        for unit in range(offsets.shape[0] - 1):
+            for i in range(offsets[unit], offsets[unit + 1]):
+                birth, death = pairs[i, 0], pairs[i, 1]
+                if not fabs(0.5 * birth + 0.5 * death) < INFINITY:
+                    continue
+                if ends[unit, 0] != ends[unit, 0]:
+                    ends[unit, 0], ends[unit, 1] = birth, death
+                elif ends[unit, 0] != birth or ends[unit, 1] != death:
+                    ends[unit, 0] = INFINITY
+                    break

@@ -1,24 +1,29 @@
-"""`compute_curves`."""
+"""`compute_curves` and `compute_diagrams`."""
 
 import os
 import re
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsil.batch.arguments import check_filtration, check_options, check_steps, check_summaries
 from fastsil.batch.curves import Curves
 from fastsil.batch.dispatch import KeptBars, Pass
-from fastsil.batch.grids import default_grid, dropped_degrees, missed_bars
+from fastsil.batch.doubts import doubt
+from fastsil.batch.grids import default_grid
+from fastsil.batch.look import look_at_curves, look_at_files
 from fastsil.batch.output import Output, progress_bar
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.sources import array_shape, opened
 from fastsil.batch.store import Store, recipe_digest
 from fastsil.batch.workers import hired
-from fastsil.core.bars import check_grid
+from fastsil.core.bars import Floats, check_grid
 from fastsil.filtrations.base import Filtration
+from fastsil.prepare.base import Step
 from fastsil.summaries.base import Summary
 from fastsil.summaries.euler import Euler
 
@@ -29,6 +34,7 @@ def compute_curves(
     summary: Summary | Euler | Iterable[Summary | Euler],
     grid: ArrayLike | None = None,
     *,
+    prepare: Step | Iterable[Step] | None = None,
     n_jobs: int = -1,
     progress: bool | Literal["auto"] = "auto",
     store: str | os.PathLike[str] | None = None,
@@ -37,13 +43,15 @@ def compute_curves(
 ) -> Curves:
     """Compute every unit's curves on one grid.
 
-    The result is the same, bit for bit, for any `n_jobs`, `store` or `executor`.
+    The result is the same, bit for bit, for any `n_jobs`, `store` or `executor`. Warnings name the
+    units that lie off the grid or set it alone, or whose files differ in scale or voxel size.
 
     Parameters
     ----------
     outcomes : array or iterable
         A stack whose first axis runs over units (NumPy, memory-mapped, Zarr, HDF5), or any
-        iterable of outcomes or file paths, whose sizes may differ. Units are read as needed.
+        iterable of outcomes, paths or `Scan` objects, whose sizes may differ. Units are read as
+        needed.
     filtration : Filtration
         Such as ``fs.Cubical()``, or ``fs.Precomputed()`` if the outcomes are diagrams.
     summary : summary or list of summaries
@@ -53,6 +61,9 @@ def compute_curves(
         Increasing points, in the outcomes' own units. By default, 100 points that span all
         units' finite bars, and the births and cut-off of endless bars if a summary counts them.
         Finding those can double the time of a large batch.
+    prepare : list of steps, optional
+        Such as ``[fs.Resample(1), fs.Normalize()]``, run in order on each image. A step may also
+        be your own function of ``(image, spacing)``.
     n_jobs : int
         Threads; -1 is one for each core, and -2 one fewer. With an executor, a positive
         number says how many tasks it runs at once; twice as many are kept in flight.
@@ -77,12 +88,13 @@ def compute_curves(
     >>> fs.compute_curves(images, fs.Cubical(), fs.Silhouette(), np.linspace(0, 255, 50))
     Curves(20 units, channels ('H0',), 50 grid points from 0 to 255)
     """
-    summaries = _check_methods(filtration, summary)
-    _check_options(progress, store, on_error)
+    check_filtration(filtration)
+    summaries, steps = check_summaries(summary, filtration), check_steps(prepare, filtration)
+    check_options(progress, store, on_error)
     points = None if grid is None else check_grid(grid).copy()
     if shape := array_shape(outcomes):
         filtration._check_stack(shape)
-    cutoffs = [each._cutoff if isinstance(each, Summary) else np.inf for each in summaries]
+    recipe = Recipe(filtration, summaries, np.empty(0), steps)
     kept = KeptBars()
 
     with (
@@ -96,61 +108,73 @@ def compute_curves(
                 output = Output(recipe, source.total, advance)
                 source.total = Pass(source, output, workers, saved, kept, on_error == "skip").run()
             for notice in saved.notices() if saved else ():
-                warnings.warn(notice, stacklevel=3)
+                warnings.warn(doubt(notice), stacklevel=3)
             output.resize(source.total)
             _check_any_succeeded(output)
             return output
 
         if points is None:
-            survey = run(Recipe(filtration, (), np.empty(0)), "choosing the grid")
-            points = default_grid(list(survey.tallies.values()), cutoffs)
+            survey = run(replace(recipe, summaries=()), "choosing the grid")
+            points = default_grid(list(survey.tallies.values()), recipe.cutoffs)
             source.rewind()
-        output = run(Recipe(filtration, summaries, points), "curves")
+        output = run(replace(recipe, grid=points), "curves")
 
-    doubts = list(dropped_degrees(output.tallies, cutoffs))
-    if grid is not None and output.tallies:
-        doubts += missed_bars(list(output.tallies.values()), points, output.values)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
-    metadata = {"filtration": _describe(filtration), "summaries": list(map(_describe, summaries))}
-    return Curves(output.values, points, output.recipe.labels(), output.failures, metadata)
+    for each in *look_at_files(output), *look_at_curves(output, grid is not None):
+        warnings.warn(each, stacklevel=2)
+    return Curves(output.values, points, recipe.labels(), output.failures, _metadata(output))
 
 
-def _check_methods(filtration: Any, summary: Any) -> tuple[Summary | Euler, ...]:
-    if not isinstance(filtration, Filtration):
-        raise TypeError(
-            "filtration must be one such as fs.Cubical(), or fs.Precomputed() for diagrams; "
-            f"got {_misfit(filtration)}"
+def compute_diagrams(
+    outcomes: Iterable[Any],
+    filtration: Filtration,
+    *,
+    prepare: Step | Iterable[Step] | None = None,
+    n_jobs: int = -1,
+    progress: bool | Literal["auto"] = "auto",
+    executor: Any = None,
+    on_error: Literal["raise", "skip"] = "raise",
+) -> list[dict[int, Floats] | None]:
+    """Compute every unit's diagrams, on threads. The arguments are those of `compute_curves`.
+
+    Returns
+    -------
+    list
+        For each unit ``{degree: array of shape (k, 2)}``, as ``filtration.diagrams`` gives it. With
+        ``on_error="skip"`` a unit that fails gets None, and a warning says why.
+
+    Examples
+    --------
+    >>> import fastsil as fs
+    >>> diagrams = fs.compute_diagrams([[[0, 2, 1]], [[5, 9, 6]]], fs.Cubical())
+    >>> diagrams[1][0].tolist()
+    [[6.0, 9.0], [5.0, inf]]
+    """
+    check_filtration(filtration)
+    if len(filtration._views) > 1:
+        raise ValueError(
+            f"each of the {len(filtration._views)} directions has its own diagrams; give one at a "
+            "time, as in fs.GraphHeight([(0, 1)])"
         )
-    several = isinstance(summary, Iterable) and not isinstance(summary, str)
-    summaries = tuple(summary) if several else (summary,)
-    if not summaries:
-        raise ValueError("summary is an empty list; give at least one, such as fs.Silhouette()")
-    for each in summaries:
-        if not isinstance(each, Summary | Euler):
-            raise TypeError(
-                f"summary must be one such as fs.Silhouette(), or a list; got {_misfit(each)}"
-            )
-        if isinstance(each, Euler) and type(filtration)._euler is Filtration._euler:
-            filtration._euler([], np.empty(0))  # raises now, rather than once for each unit
-    return summaries
-
-
-def _misfit(value: Any) -> str:
-    if isinstance(value, type):
-        return f"the class itself. Write {value.__name__}(), with brackets"
-    return f"{value!r:.80}"
-
-
-def _check_options(progress: Any, store: Any, on_error: Any) -> None:
-    if progress not in (True, False, "auto"):
-        raise ValueError(f'progress must be True, False or "auto"; got {progress!r}')
-    if on_error not in ("raise", "skip"):
-        raise ValueError(f'on_error must be "raise" or "skip"; got {on_error!r}')
-    if store is not None and not isinstance(store, str | os.PathLike):
-        raise TypeError(f"store must be the path of a folder; got {store!r}")
-    if store is not None and (store == "" or "://" in os.fspath(store)):
-        raise ValueError(f"store must be the path of a local or mounted folder; got {store!r}")
+    recipe = Recipe(filtration, (), np.empty(0), check_steps(prepare, filtration))
+    check_options(progress, None, on_error)
+    if shape := array_shape(outcomes):
+        filtration._check_stack(shape)
+    with (
+        opened(outcomes, twice=False) as source,
+        hired(executor, n_jobs) as workers,
+        progress_bar(progress, "diagrams", source.total) as advance,
+    ):
+        output = Output(recipe, source.total, advance)
+        output.diagrams = diagrams = {}
+        output.resize(Pass(source, output, workers, None, KeptBars(), on_error == "skip").run())
+    _check_any_succeeded(output)
+    doubts = list(look_at_files(output))
+    if failures := output.failures:
+        reason = f"some units have no diagrams. For the first: {failures[min(failures)]}"
+        doubts.append(doubt(reason, units=failures))
+    for each in doubts:
+        warnings.warn(each, stacklevel=2)
+    return [diagrams.get(index) for index in range(len(output.values))]
 
 
 def _check_any_succeeded(output: Output) -> None:
@@ -158,6 +182,17 @@ def _check_any_succeeded(output: Output) -> None:
         raise ValueError("outcomes is empty; was it a spent generator, or a glob with no match?")
     if len(output.failures) == len(output.values):
         raise ValueError(f"all {len(output.values)} units failed. Unit 0: {output.failures[0]}")
+
+
+def _metadata(output: Output) -> dict[str, Any]:
+    recipe, scales = output.recipe, {remark.scale for remark in output.remarks} - {None}
+    metadata: dict[str, Any] = {"filtration": _describe(recipe.filtration)}
+    metadata["summaries"] = list(map(_describe, recipe.summaries))
+    if recipe.steps:
+        metadata["prepare"] = list(map(_describe, recipe.steps))
+    if len(scales) == 1:
+        metadata["scale"] = scales.pop()
+    return metadata
 
 
 def _describe(method: Any) -> str:

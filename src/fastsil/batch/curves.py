@@ -3,14 +3,21 @@
 import json
 import operator
 import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastsil.batch.files import replacing
 from fastsil.core.bars import Floats, as_floats, check_grid
+from fastsil.plot import plot_curves
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 FORMAT = "fastsil curves"
 VERSION = 1
@@ -19,6 +26,9 @@ VERSION = 1
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves:
     """Every unit's curves on one grid. ``len(curves)`` is the number of units.
+
+    ``curves[rows]`` picks units by a slice, by indexes or by a boolean for each, and is a `Curves`
+    too, even for one index.
 
     Attributes
     ----------
@@ -34,8 +44,9 @@ class Curves:
     Examples
     --------
     >>> import fastsil as fs, numpy as np
-    >>> fs.Curves(np.zeros((5, 1, 3)), grid=[0, 1, 2], labels=["H0"])
-    Curves(5 units, channels ('H0',), 3 grid points from 0 to 2)
+    >>> curves = fs.Curves(np.zeros((5, 1, 3)), grid=[0, 1, 2], labels=["H0"])
+    >>> fs.Curves.concatenate([curves, curves[:2]])
+    Curves(7 units, channels ('H0',), 3 grid points from 0 to 2)
     """
 
     values: Floats
@@ -45,6 +56,7 @@ class Curves:
     metadata: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        _refuse_masked(self.values)
         values, grid = as_floats(self.values, "values"), check_grid(self.grid).copy()
         labels = (self.labels,) if isinstance(self.labels, str) else tuple(self.labels)
         if not all(isinstance(label, str) for label in labels) or len(set(labels)) < len(labels):
@@ -72,6 +84,74 @@ class Curves:
             f"Curves({len(self)} units{failed}, channels {self.labels}, "
             f"{len(self.grid)} grid points from {self.grid[0]:g} to {self.grid[-1]:g})"
         )
+
+    def __getitem__(self, rows: Any) -> Self:
+        if isinstance(rows, tuple | str):
+            raise TypeError(
+                "curves[rows] picks units; for channels or grid points, index curves.values"
+            )
+        if not isinstance(rows, slice):
+            rows = np.asarray(rows) if np.size(rows) else np.empty(0, np.intp)
+            if rows.dtype == object:  # as a nullable or categorical column gives
+                rows = np.array(rows.tolist())
+            if rows.ndim > 1 or rows.dtype.kind not in ("biu" if rows.ndim else "iu"):
+                raise TypeError(
+                    "rows must be a slice, indexes, or True or False for each unit; "
+                    f"got {rows.dtype} of shape {rows.shape}"
+                )
+        units = np.atleast_1d(np.arange(len(self))[rows])
+        failed = np.flatnonzero(np.isin(units, list(self.failures)))
+        failures = {int(row): self.failures[units[row]] for row in failed}
+        return type(self)(self.values[units], self.grid, self.labels, failures, self.metadata)
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[unit : unit + 1] for unit in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    @classmethod
+    def concatenate(cls, parts: Iterable["Curves"]) -> Self:
+        """Join the units of several batches, which must have been computed in the same way.
+
+        The result keeps the metadata on which they agree.
+        """
+        parts = list(parts)
+        if not parts or not all(isinstance(part, Curves) for part in parts):
+            raise TypeError("parts must be a list of Curves, with at least one")
+        first, start, failures = parts[0], 0, {}
+        for number, part in enumerate(parts):
+            _check_alike(first, part, number)
+            failures |= {start + unit: reason for unit, reason in part.failures.items()}
+            start += len(part)
+        shared = {
+            key: value
+            for key, value in first.metadata.items()
+            if all(key in part.metadata and part.metadata[key] == value for part in parts)
+        }
+        values = np.concatenate([part.values for part in parts])
+        return cls(values, first.grid, first.labels, failures, shared)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Tabulate ``unit, channel, t, value``, with a row for each value.
+
+        Failed units have NaN, and their reasons are in the frame's ``attrs["failures"]``.
+        """
+        import pandas as pd
+
+        axes = {"unit": range(len(self)), "channel": self.labels, "t": self.grid}
+        frame = pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False)
+        frame["value"] = self.values.ravel()
+        frame.attrs["failures"] = dict(self.failures)
+        return frame
+
+    def plot(self, by: ArrayLike | None = None, *, ax: Any = None) -> "Figure":
+        """Draw each channel's mean curve over some of the units' own, and leave failed units out.
+
+        `by` gives each unit's group, such as its arm. The means are not adjusted for anything.
+        `ax` may give one matplotlib Axes for each channel.
+        """
+        return plot_curves(self.values, self.grid, self.labels, by, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy ``.npz`` archive under exactly this name, whole or not at all."""
@@ -115,3 +195,31 @@ class Curves:
             f"{path} has format version {header['version']}, and this fastsil reads up to "
             f"{VERSION}; upgrade fastsil"
         )
+
+
+def _refuse_masked(values: Any) -> None:
+    if isinstance(values, list | tuple):
+        for part in values:
+            if not isinstance(part, float):
+                _refuse_masked(part)
+    elif isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(
+            "values has masked entries, but a curve needs a number at every grid point; leave "
+            "those units out, or fill them in with values.filled(...)"
+        )
+
+
+def _check_alike(first: Curves, part: Curves, number: int) -> None:
+    if not np.array_equal(part.grid, first.grid):
+        raise ValueError(
+            f"part {number} is on another grid than part 0: {part!r} and {first!r}. Compute them "
+            "on one, as by grid=first.grid"
+        )
+    if part.labels != first.labels:
+        raise ValueError(f"part {number} has channels {part.labels}, and part 0 {first.labels}")
+    if "filtration" in part.metadata and "filtration" in first.metadata:
+        for key in "filtration", "summaries", "prepare":
+            if (theirs := part.metadata.get(key)) != (ours := first.metadata.get(key)):
+                raise ValueError(
+                    f"part {number} has {key} {theirs}, and part 0 {ours}; compute them alike"
+                )

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from fastsil.batch.keys import Keys, unit_keys
+from fastsil.batch.keys import Keys, still_valid, unit_keys
 from fastsil.batch.output import Output
+from fastsil.batch.remarks import among
 from fastsil.batch.sources import Source
 from fastsil.batch.store import Store
-from fastsil.batch.task import RUN_SECONDS, Indexes, Result, Runs, Task
-from fastsil.batch.units import PATHS, any_to_load
+from fastsil.batch.task import RUN_SECONDS, Found, Indexes, Result, Task
+from fastsil.batch.units import anchored, any_to_load
 from fastsil.batch.workers import Workers
 
 if TYPE_CHECKING:
@@ -48,16 +49,17 @@ class Block(NamedTuple):
 class KeptBars:
     """Bars that the pass for the default grid leaves to the pass for the curves, by first unit."""
 
-    blocks: dict[int, tuple[int, Keys | None, Runs]] = field(default_factory=dict)
+    blocks: dict[int, tuple[int, Keys | None, Found]] = field(default_factory=dict)
     size: int = 0
 
-    def offer(self, block: Block, runs: Runs) -> None:
+    def offer(self, block: Block, found: Found) -> None:
         first, count = int(block.indexes[0]), len(block.indexes)
         if block.indexes[-1] == first + count - 1 and self.size < KEPT_BYTES:
-            arrays = (a for _, views in runs for view in views for b in view.values() for a in b)
+            views = (view for *_, views in found.runs for view in views)
+            arrays = (array for view in views for bars in view.values() for array in bars)
             # A slice keeps the whole of its buffer alive.
             self.size += sum(getattr(a.base, "nbytes", a.nbytes) + 200 for a in arrays)
-            self.blocks[first] = count, block.keys, runs
+            self.blocks[first] = count, block.keys, found
 
 
 class Pass:
@@ -155,7 +157,8 @@ class Pass:
             return
         block = Block(units, np.arange(first, self.n_read), None)
         if self.store is not None:
-            block = self._not_stored(block._replace(keys=unit_keys(units)), self.store)
+            block = block._replace(keys=unit_keys(units, self.output.recipe.filtration))
+            block = self._not_stored(block, self.store)
         if bars and len(block.units) == count and np.array_equal(block.keys, keys):  # type: ignore[arg-type]
             self._submit(block, bars)
         elif len(block.units):
@@ -163,20 +166,22 @@ class Pass:
 
     def _not_stored(self, block: Block, store: Store) -> Block:
         assert block.keys is not None
-        found, rows = store.find(block.keys)
+        found, rows, remarks = store.find(block.keys)
         self.output.put(block.indexes[found], rows)
+        self.output.note(block.indexes, block.units, remarks)
         self.look_ahead = min(8 * len(rows), self.most_units)
         return block.part(np.flatnonzero(~found)) if len(rows) else block
 
-    def _submit(self, block: Block, bars: Runs | None) -> None:
+    def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units
         if not self.started:  # no sooner, since a finished store needs nothing compiled
             recipe.try_summaries()
             self.started = True
         if not local and any_to_load(units):  # workers have their own working directories
             here = os.getcwd()
-            units = [os.path.join(here, u) if isinstance(u, PATHS) else u for u in units]
+            units = [anchored(unit, here) for unit in units]
         keep = local and not recipe.summaries and self.kept.size < KEPT_BYTES
+        keep = keep or self.output.diagrams is not None
         first_run = max(1, int(self.rate * RUN_SECONDS))
         future = self.workers.submit(
             Task(recipe, units, block.indexes, first_run, local, keep, bars)
@@ -202,16 +207,20 @@ class Pass:
             block = block.part(slice(result.done))
         if result.seconds:
             self._set_pace(block, result.seconds)
-        rows = result.rows
+        rows, remarks = result.rows, result.found.remarks
+        if self.output.diagrams is not None:
+            self.output.take_bars(block.indexes, result.found)
+        elif result.found.runs and not result.errors:
+            self.kept.offer(block, result.found)
         if result.errors:
             self._note_errors(block, result.errors)
             good = np.delete(np.arange(result.done), list(result.errors))
-            block, rows = block.part(good), rows[good]
-        elif result.bars:
-            self.kept.offer(block, result.bars)
+            block, rows, remarks = block.part(good), rows[good], among(remarks, good)
         self.output.put(block.indexes, rows)
         if self.store is not None and block.keys is not None:
-            self.store.add(block.keys, rows, block.units)
+            valid = still_valid(block.keys, block.units, self.output.recipe.filtration)
+            self.store.add(block.keys, rows, remarks, valid)
+        self.output.note(block.indexes, block.units, remarks)
 
     def _note_errors(self, block: Block, errors: dict[int, Exception]) -> None:
         for place, error in errors.items():
@@ -219,7 +228,7 @@ class Pass:
             if isinstance(error, ImportError | MemoryError):  # the machine's fault, not the unit's
                 self.errors[index] = error
             elif self.skip_errors:
-                self.output.skip(index, str(error).removeprefix(f"unit {index}").lstrip(": "))
+                self.output.skip(index, vars(error)["reason"])
             else:
                 self.errors[index] = error
 

@@ -1,7 +1,7 @@
-"""Where the bars lie: the default grid, and warnings of curves that miss them."""
+"""Where the bars lie: their tallies, and the default grid."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -49,34 +49,3 @@ def default_grid(tallies: Sequence[Tally], cutoffs: Sequence[float | None]) -> F
     if high - low < room:  # too few floats lie between them
         low, high = (high - room, high) if high > 0 else (low, low + room)
     return np.linspace(low, high, DEFAULT_POINTS)
-
-
-def dropped_degrees(tallies: dict[int, Tally], cutoffs: Sequence[float | None]) -> Iterator[str]:
-    """Yield a warning for each degree of which a summary drops every bar."""
-    for degree, tally in tallies.items():
-        if None in cutoffs and tally.endless and not tally.finite:
-            yield (
-                f'every H{degree} bar is endless and essential="drop" leaves those out, so the '
-                f"H{degree} curves are 0; set essential to the value at which to cut them off, "
-                "or use fs.Betti()"
-            )
-
-
-def missed_bars(tallies: Sequence[Tally], grid: Floats, values: Floats) -> Iterator[str]:
-    """Yield a warning if the grid seems to be on another scale than the bars."""
-    bars = Tally.merge(np.array(tallies))
-    if bars.finite:
-        count, outside, low, high = bars.finite, bars.finite_outside, bars.low, bars.high
-    else:
-        count, outside = bars.endless, bars.endless_outside
-        low, high = bars.endless_low, bars.endless_high
-    where = (
-        f"the grid runs from {grid[0]:g} to {grid[-1]:g}, and the bars from {low:g} to {high:g}. "
-        "Values are never rescaled; give a grid in the outcomes' own units, or grid=None"
-    )
-    if len(grid) > 1 and outside > count / 2:
-        yield f"most bars ({outside / count:.0%}) lie outside the grid: {where}"
-    elif len(grid) > 2 and bars.finite:
-        between = not ((low < grid) & (grid < high)).any()
-        if between and np.nanmin(values) == 0 == np.nanmax(values):
-            yield f"all bars fall between two grid points, so every curve is 0: {where}"

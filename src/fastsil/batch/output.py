@@ -2,24 +2,35 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from fastsil.batch.grids import Tally
+from fastsil.batch.likeness import refuse_mixed_axes
 from fastsil.batch.recipe import Recipe
-from fastsil.batch.task import Indexes
+from fastsil.batch.remarks import Remark, Remarked, Remarks
+from fastsil.batch.task import Found, Indexes
+from fastsil.batch.units import paths_of
 from fastsil.core.bars import Floats
 
 
 class Output:
-    """Curves by unit, and one running tally for each degree."""
+    """Curves by unit, one running tally for each degree, and what the look at the batch needs.
+
+    A row of `spans` is a unit's finite bars in all degrees: how many, how many lie outside the
+    grid, and their ends. `diagrams`, unless it is None, gathers each unit's bars.
+    """
 
     def __init__(self, recipe: Recipe, expected: int | None, advance: Callable[[int], object]):
         self.recipe, self.advance = recipe, advance
         self.values = np.empty((expected or 0, recipe.n_channels, len(recipe.grid)))
         self.tallies = dict.fromkeys(recipe.degrees, Tally())
+        self.spans = np.zeros((expected or 0, 4))
+        self.remarks: dict[Remark, Remarked] = {}
         self.failures: dict[int, str] = {}
+        self.diagrams: dict[int, dict[int, Floats]] | None = None
 
     def put(self, indexes: Indexes, rows: Floats) -> None:
         """Take the rows of some units, whose indexes increase."""
@@ -32,7 +43,23 @@ class Output:
             both = np.empty((len(rows) + 1, len(so_far)), order="F")  # columns reduce faster
             both[0], both[1:] = so_far, tallies[:, column]
             self.tallies[degree] = Tally.merge(both)
+        if self.tallies and self.recipe.summaries:
+            self.spans[indexes] = _spans(tallies)
         self.advance(len(indexes))
+
+    def note(self, indexes: Indexes, units: Sequence[Any], remarks: Remarks) -> None:
+        for place, remark in remarks.items():
+            if remark not in self.remarks:
+                self.remarks[remark] = Remarked(", ".join(paths_of(units[place])))
+                if self.recipe.filtration._takes == "points":  # now, before more work is done
+                    refuse_mixed_axes(self.remarks)
+            self.remarks[remark].indexes.append(int(indexes[place]))
+
+    def take_bars(self, indexes: Indexes, found: Found) -> None:
+        assert self.diagrams is not None
+        for first, count, (view,) in found.runs:
+            for place, index in enumerate(indexes[first : first + count].tolist()):
+                self.diagrams[index] = {d: bars.diagram(place).copy() for d, bars in view.items()}
 
     def skip(self, index: int, reason: str) -> None:
         self._make_room(index)
@@ -43,10 +70,19 @@ class Output:
     def resize(self, n_units: int) -> None:
         """Reallocate in place, which moves pages rather than holding two copies."""
         self.values.resize((n_units, *self.values.shape[1:]), refcheck=False)
+        self.spans.resize((n_units, 4), refcheck=False)
 
     def _make_room(self, index: int) -> None:
         if index >= len(self.values):
             self.resize(index + 1 + index // 8)
+
+
+def _spans(tallies: Floats) -> Floats:
+    spans = tallies[:, 0, ::2].copy()  # the fields of a Tally that are of finite bars
+    for degree in range(1, tallies.shape[1]):
+        for column, combine in enumerate((np.add, np.add, np.minimum, np.maximum)):
+            combine(spans[:, column], tallies[:, degree, 2 * column], out=spans[:, column])
+    return spans
 
 
 @contextlib.contextmanager

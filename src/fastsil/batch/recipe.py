@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastsil.batch._tally import tally
+from fastsil.batch._tally import narrow_ends, tally
 from fastsil.batch.grids import TALLY_SIZE, Tally
+from fastsil.batch.units import read
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
+from fastsil.prepare.base import Step
 from fastsil.summaries.base import Summary
 
 Views = list[dict[int, Bars]]
@@ -26,6 +30,15 @@ class Recipe:
     filtration: Filtration
     summaries: tuple[Any, ...]
     grid: Floats
+    steps: tuple[Any, ...] = ()
+
+    @property
+    def of_images(self) -> bool:
+        return self.filtration._takes == "images"
+
+    @property
+    def cutoffs(self) -> list[float | None]:
+        return [each._cutoff if isinstance(each, Summary) else math.inf for each in self.summaries]
 
     @property
     def has_euler(self) -> bool:
@@ -72,6 +85,27 @@ class Recipe:
         for summary in self.summaries:
             if isinstance(summary, Summary):
                 summary(np.empty((0, 2)), self.grid)
+
+    def load(self, unit: Any) -> Reading:
+        """Read a unit if it is on disk, and prepare it."""
+        reading = read(unit, self.filtration)
+        for step in self.steps:
+            if isinstance(step, Step):
+                reading = step._apply(reading)
+            else:  # the user's own function, whose result may be on any scale
+                image = step(reading.outcome, reading.spacing)
+                alike = np.shape(image) == np.shape(reading.outcome)
+                reading = Reading(image, reading.spacing if alike else None, None, reading.notes)
+        return reading
+
+    def two_valued(self, views: Views) -> NDArray[np.intp]:
+        """Find the images of a run whose finite bars are all the same."""
+        if not (self.of_images and views):
+            return np.empty(0, np.intp)
+        ends = np.full((views[0][self.degrees[0]].n_units, 2), np.nan)
+        for bars in views[0].values():
+            narrow_ends(*bars, ends)
+        return np.flatnonzero(np.isfinite(ends[:, 0]))
 
     def bars(self, outcomes: Sequence[Any]) -> Views:
         return self.filtration._bars(outcomes) if self.degrees else []

@@ -3,38 +3,40 @@
 A store has a folder ``v1-RECIPE`` for each recipe, and in it chunks. A chunk is `MAGIC`, the
 recipe's 16-byte digest, then records: a unit's 16-byte key and its row as little-endian float64.
 Its name is the start of its SHA-256. So a chunk never changes, damage shows, and runs that share
-a store need no lock.
+a store need no lock. If its units have remarks, a JSON file ``NAME.remarks`` lies beside it.
 """
 
 import contextlib
 import hashlib
 import itertools
+import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.batch.files import PARTIAL, replacing
-from fastsil.batch.keys import Keys, still_valid
+from fastsil.batch.keys import Keys
 from fastsil.batch.recipe import Recipe
+from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, among
 from fastsil.core import released
 from fastsil.core.bars import Floats
 from fastsil.core.fingerprint import fingerprint
 
 VERSION = 1
 MAGIC = b"fastsil chunk %d\n" % VERSION
+REMARKS_VERSION = 1
 CHUNK_BYTES = 8 << 20
 LONGEST_UNSAVED = 2.0  # seconds
 ABANDONED_AFTER = 3600  # seconds, for the partial file of a run that was killed
 
 
 def recipe_digest(recipe: Recipe) -> bytes:
-    parts = [recipe.filtration, *recipe.summaries]
+    parts = [recipe.filtration, *recipe.summaries, *recipe.steps]
     # Our own code says when a result changes, in the units' keys. A user's subclass does not.
     foreign = [c for p in parts for c in type(p).__mro__ if c.__module__.split(".")[0] != "fastsil"]
     code = [f.__code__ for c in foreign for f in vars(c).values() if isinstance(f, FunctionType)]
@@ -42,8 +44,8 @@ def recipe_digest(recipe: Recipe) -> bytes:
         return fingerprint([released.VERSION, parts, code, recipe.grid])
     except Exception as error:
         raise ValueError(
-            "store cannot tell when this filtration or summary changes, since part of it cannot "
-            f"be read ({error}); let its functions use only numbers, arrays and other functions"
+            "store cannot tell when this filtration, summary or step changes, since part of it "
+            f"cannot be read ({error}); let its functions use only numbers, arrays and other functions"
         ) from error
 
 
@@ -55,6 +57,9 @@ class Store:
         self.header = MAGIC + digest
         self.record = np.dtype([("key", "<u8", (2,)), ("row", "<f8", (width,))])
         self.unsaved: list[bytes] = []
+        self.unsaved_remarks: Remarks = {}
+        self.n_unsaved = 0
+        self.remarks: dict[int, list[Remark]] = {}  # of the chunks that have any, by record
         self.n_damaged = self.n_unidentified = 0
         self.opened_at = self.saved_at = time.monotonic()
         try:
@@ -81,7 +86,8 @@ class Store:
                     continue
                 data = path.read_bytes()
                 whole = (len(data) - len(self.header)) % self.record.itemsize == 0
-                if whole and data.startswith(self.header) and path.name == _name(data):
+                sound = whole and data.startswith(self.header) and path.name == _name(data)
+                if sound and self._open_remarks(path, len(data) - len(self.header)):
                     records = np.frombuffer(data, self.record, offset=len(self.header))
                     prefixes.append(records["key"][:, 0].copy())
                     self.chunks.append(path)
@@ -90,17 +96,41 @@ class Store:
                     path.unlink()
         return prefixes
 
-    def find(self, keys: Keys) -> tuple[NDArray[np.bool_], Floats]:
-        """Say which units are stored, and return the rows of those."""
+    def _open_remarks(self, chunk: Path, n_bytes: int) -> bool:
+        """Read the next chunk's remarks, and say whether they are sound."""
+        try:
+            saved = json.loads(chunk.with_suffix(".remarks").read_bytes())
+            kinds = [
+                Remark(scale, spacing and tuple(spacing), tuple(notes), two_valued)
+                for scale, spacing, notes, two_valued in saved["remarks"]
+            ]
+            remarks = [kinds[kind] for kind in saved["records"]]
+        except FileNotFoundError:
+            return True
+        except (LookupError, TypeError, ValueError):
+            return False
+        if len(remarks) * self.record.itemsize != n_bytes:
+            return False
+        self.remarks[len(self.chunks)] = remarks
+        return True
+
+    def find(self, keys: Keys) -> tuple[NDArray[np.bool_], Floats, Remarks]:
+        """Say which units are stored, and return the rows of those, and the remarks by place."""
         if not len(self.prefixes):
-            return np.zeros(len(keys), dtype=bool), np.empty((0, 0))
+            return np.zeros(len(keys), dtype=bool), np.empty((0, 0)), {}
         records = np.zeros(len(keys), self.record)
         at = np.searchsorted(self.prefixes, keys[:, 0]).clip(max=len(self.prefixes) - 1)
         wanted = np.flatnonzero(self.prefixes[at] == keys[:, 0])
         places, inverse = np.unique(self.places[at[wanted]], return_inverse=True)
         records[wanted] = self._read(places)[inverse]
         found = (records["key"] == keys).all(axis=1) & keys.any(axis=1)
-        return found, records["row"][found]
+        remarks: Remarks = {}
+        if self.remarks:
+            places = self.places[at[found]]
+            chunks = np.searchsorted(self.starts, places, side="right") - 1
+            where = np.column_stack([np.flatnonzero(found), chunks, places - self.starts[chunks]])
+            remarks = {i: self.remarks[c][r] for i, c, r in where.tolist() if c in self.remarks}
+        return found, records["row"][found], remarks
 
     def _read(self, places: NDArray[np.intp]) -> NDArray[np.void]:
         """Read records, each stretch of neighbours at once. One that has vanished stays zeros."""
@@ -117,13 +147,15 @@ class Store:
                     records[first:stop] = np.frombuffer(data, self.record)
         return records
 
-    def add(self, keys: Keys, rows: Floats, units: Sequence[Any]) -> None:
+    def add(self, keys: Keys, rows: Floats, remarks: Remarks, valid: NDArray[np.bool_]) -> None:
         records = np.empty(len(keys), self.record)
         records["key"], records["row"] = keys, rows
-        valid = still_valid(keys, units)
         self.n_unidentified += int(np.count_nonzero(~valid))
         if valid.any():
             self.unsaved.append(records[valid].tobytes())
+            for place, remark in among(remarks, np.flatnonzero(valid)).items():
+                self.unsaved_remarks[self.n_unsaved + place] = remark
+            self.n_unsaved += int(np.count_nonzero(valid))
 
     def flush_if_due(self) -> None:
         """A kill costs at most a tenth of the run so far, yet a long run makes few files."""
@@ -136,10 +168,17 @@ class Store:
         if not self.unsaved:
             return
         data, self.unsaved = b"".join([self.header, *self.unsaved]), []
+        chunk = self.folder / _name(data)
+        files = {chunk: data}
+        if self.unsaved_remarks:  # first, so that no chunk is ever without them
+            files = {chunk.with_suffix(".remarks"): _encode(self.unsaved_remarks, self.n_unsaved)}
+            files[chunk] = data
+        self.unsaved_remarks, self.n_unsaved = {}, 0
         try:
-            # No wait for the disk: a chunk that a power cut tears fails its checksum.
-            with replacing(self.folder / _name(data), durable=False) as file:
-                file.write(data)
+            for path, contents in files.items():
+                # No wait for the disk: a file that a power cut tears is found to be damaged.
+                with replacing(path, durable=False) as file:
+                    file.write(contents)
         except OSError as error:
             error.add_note("The store keeps its earlier chunks. Once it can be written, run again.")
             raise
@@ -153,6 +192,13 @@ class Store:
                 f"{self.n_unidentified} unit(s) were left out of the store: their files changed "
                 "during the run or are not visible to this process, or they cannot be pickled"
             )
+
+
+def _encode(remarks: Remarks, n_records: int) -> bytes:
+    kinds: dict[Remark, int] = {}
+    records = [kinds.setdefault(remarks.get(i, NO_REMARK), len(kinds)) for i in range(n_records)]
+    saved = {"version": REMARKS_VERSION, "remarks": list(kinds), "records": records}
+    return json.dumps(saved, separators=(",", ":")).encode()
 
 
 def _name(data: bytes) -> str:

@@ -4,23 +4,30 @@ import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.batch.heap import reusing_memory
 from fastsil.batch.recipe import Recipe, Views
-from fastsil.batch.units import any_sized, any_to_load, blame, load
+from fastsil.batch.remarks import NO_REMARK, Remark, Remarks
+from fastsil.batch.units import any_sized, any_to_load, blame
 from fastsil.core.bars import Floats
 
 Indexes = NDArray[np.intp]
-Runs = list[tuple[int, Views]]  # consecutive runs of units: how many, and their bars
 
 # A run is the units of one kernel call: few enough that it ends soon and their bars stay in cache.
 RUN_BYTES = 1 << 20
 RUN_SECONDS = 0.05
 PATIENCE = 0.6  # seconds, after which a task hands back its remaining units
+
+
+class Found(NamedTuple):
+    """The bars of runs of a task's units, each with its first place, and the units' remarks."""
+
+    runs: list[tuple[int, int, Views]]  # first, count, bars
+    remarks: Remarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,7 @@ class Task:
     first_run: int  # units; later runs are sized by how long the earlier ones took
     local: bool
     keep_bars: bool = False
-    bars: Runs | None = None
+    found: Found | None = None
 
 
 @dataclass(eq=False)
@@ -44,14 +51,14 @@ class Result:
     done: int = 0
     seconds: float = 0
     errors: dict[int, Exception] = field(default_factory=dict)
-    bars: Runs = field(default_factory=list)
+    found: Found = field(default_factory=lambda: Found([], {}))
 
 
 def compute_chunk(task: Task) -> Result:
     result = Result(np.empty((len(task.units), task.recipe.width)))
-    if task.bars is not None:
+    if task.found is not None:
         with contextlib.suppress(Exception):  # the plain route below finds the unit at fault
-            return _from_bars(task, task.bars, result)
+            return _from_bars(task, task.found, result)
     start = time.perf_counter()
     with reusing_memory():
         for first, outcomes in _runs(task, result, start):
@@ -61,27 +68,27 @@ def compute_chunk(task: Task) -> Result:
     return result
 
 
-def _from_bars(task: Task, runs: Runs, result: Result) -> Result:
-    recipe, first = task.recipe, 0
-    for count, views in runs:
+def _from_bars(task: Task, found: Found, result: Result) -> Result:
+    recipe = task.recipe
+    for first, count, views in found.runs:
         outcomes = task.units[first : first + count] if recipe.has_euler else []
-        if any_to_load(outcomes):
-            outcomes = [load(unit, recipe.filtration) for unit in outcomes]
+        if recipe.steps or any_to_load(outcomes):
+            outcomes = [recipe.load(unit).outcome for unit in outcomes]
         recipe.fill(result.rows[first : first + count], outcomes, views)
-        first += count
-    result.done = first
+    result.done, result.found = len(task.units), Found([], found.remarks)
     return result
 
 
 def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]:
     """Yield runs of loaded outcomes, each with its place, until all are done or time is up."""
     units, total = task.units, len(task.units)
-    loading, deadline, longest = any_to_load(units), start + PATIENCE, task.first_run
+    loading = bool(task.recipe.steps) or any_to_load(units)
+    deadline, longest = start + PATIENCE, task.first_run
     unsized = not (loading or isinstance(units, np.ndarray) or any_sized(units))
     while result.done < total and (not result.done or time.perf_counter() < deadline):
         first, stop = result.done, min(total, result.done + longest)
         outcomes: Any
-        if isinstance(units, np.ndarray):
+        if isinstance(units, np.ndarray) and not loading:
             result.done = min(stop, first + max(1, RUN_BYTES * total // max(1, units.nbytes)))
             outcomes = units[first : result.done]
         elif unsized:
@@ -90,7 +97,7 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
             outcomes, size = [], 0
             for place in range(first, stop):
                 try:
-                    unit = load(units[place], task.recipe.filtration) if loading else units[place]
+                    unit = _load(task, result, place) if loading else units[place]
                 except Exception as error:
                     _record(task, result, place, error)
                     break
@@ -105,6 +112,14 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
         longest = max(1, int(result.done * RUN_SECONDS / elapsed))
 
 
+def _load(task: Task, result: Result, place: int) -> Any:
+    outcome, spacing, scale, notes = task.recipe.load(task.units[place])
+    spacing = spacing and tuple(float(f"{side:.3g}") for side in spacing)  # so that units share it
+    if (remark := Remark(scale, spacing, notes)) != NO_REMARK:
+        result.found.remarks[place] = remark
+    return outcome
+
+
 def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) -> None:
     """Fill the rows of a run. If it fails, halve it until the units at fault stand alone."""
     count = len(outcomes)
@@ -116,8 +131,11 @@ def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) ->
             _record(task, result, first, error)
             return
     else:
+        runs, remarks = result.found
+        for place in (first + task.recipe.two_valued(views)).tolist():
+            remarks[place] = Remark(*remarks.get(place, NO_REMARK)[:-1], two_valued=True)
         if task.keep_bars:
-            result.bars.append((count, views))
+            runs.append((first, count, views))
         return
     _compute(task, result, first, outcomes[: count // 2])
     _compute(task, result, first + count // 2, outcomes[count // 2 :])

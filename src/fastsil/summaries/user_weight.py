@@ -1,6 +1,5 @@
 """A user's own weight function, compiled with numba."""
 
-import functools
 import threading
 from collections.abc import Callable
 
@@ -10,12 +9,28 @@ import numpy as np
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.fingerprint import fingerprint
 
+MOST_COMPILED = 32
+
 _compiling = threading.Lock()
+_compiled: dict[bytes, Callable[[Floats], Floats]] = {}
 
 
-@functools.lru_cache(maxsize=32)
-def _compile(weight: Callable[[float, float], float], state: object) -> Callable[[Floats], Floats]:
-    """numba freezes the globals that `weight` reads, so their `state` is part of the cache key."""
+def _compile_once(weight: Callable[[float, float], float]) -> Callable[[Floats], Floats]:
+    """Know a function by its code and the globals that it reads, which numba freezes.
+
+    Its identity will not do: a remote worker gets a new copy with each task.
+    """
+    try:
+        key = fingerprint(weight)
+    except Exception:  # it reads something that has no fingerprint, so never reuse its code
+        return _compile(weight)
+    _compiled[key] = _compiled.pop(key, None) or _compile(weight)
+    if len(_compiled) > MOST_COMPILED:
+        del _compiled[next(iter(_compiled))]
+    return _compiled[key]
+
+
+def _compile(weight: Callable[[float, float], float]) -> Callable[[Floats], Floats]:
     try:
         one = numba.njit("float64(float64, float64)", error_model="numpy")(
             getattr(weight, "py_func", weight)
@@ -35,13 +50,6 @@ def _compile(weight: Callable[[float, float], float], state: object) -> Callable
     return numba.njit("float64[::1](float64[:, ::1])", nogil=True)(each)
 
 
-def _state(weight: Callable[[float, float], float]) -> object:
-    try:
-        return fingerprint(weight)
-    except Exception:  # it reads something that has no fingerprint, so never reuse its code
-        return object()
-
-
 def weigh(weight: Callable[[float, float], float], bars: Bars, cutoff: float) -> Floats:
     """Return a weight for each bar: 0 if it does not count, and at most 1 so that sums are safe."""
     pairs = np.where(np.isinf(bars.pairs), cutoff, bars.pairs)
@@ -49,7 +57,7 @@ def weigh(weight: Callable[[float, float], float], bars: Bars, cutoff: float) ->
     counts = np.where(births < deaths, pairs[:, 0] < pairs[:, 1], pairs[:, 0] > pairs[:, 1])
     weights = np.zeros(len(pairs))
     with _compiling:
-        compiled = _compile(weight, _state(weight))
+        compiled = _compile_once(weight)
     weights[counts] = compiled(pairs[counts])
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if bad.size:

@@ -1,0 +1,91 @@
+"""Whether the units of a batch are alike enough to compare, by what their files say."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from fastsil.batch.doubts import doubt
+from fastsil.batch.remarks import Remark, Remarked
+
+Gathered = dict[Remark, Remarked]
+
+UNLIKE_VOXELS = 2  # the ratio of sizes; within one protocol, fields of view differ by less
+
+
+def refuse_mixed_axes(remarks: Gathered) -> None:
+    """Raise if point files differ in their axes, or in a unit of length that both state."""
+    for part in 0, 2:
+        kinds = {
+            remark.scale.partition(" in ")[part]: f"{units.example} has {remark.scale}"
+            for remark, units in remarks.items()
+            if remark.scale is not None
+        }
+        kinds.pop("", None)
+        if len(kinds) > 1:
+            raise ValueError(
+                f"the point files cannot be compared: {', but '.join(kinds.values())}. Bring them "
+                "to the same axes and unit, or choose the columns that they share"
+            )
+
+
+def reader_notes(remarks: Gathered) -> Iterator[UserWarning]:
+    for note, units in _grouped(remarks, lambda remark: remark.notes).items():
+        yield doubt(note.rstrip("."), units=units)
+
+
+def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[UserWarning]:
+    scales = _grouped(remarks, lambda remark: [remark.scale] if remark.scale else [])
+    if len(scales) < 2:
+        return
+    counts = ", ".join(f"{len(units):,} in {scale}" for scale, units in scales.items())
+    reason = (
+        f"the units are on different scales, which alone can make their curves differ: {counts}"
+    )
+    if of_images and not any(scale.startswith("distance") for scale in scales):
+        advice = "convert them to one scale, or pass prepare=[fs.Normalize()]"
+        yield doubt(reason, advice, units=_rarer(scales), argument="prepare", value="Normalize")
+    else:
+        yield doubt(reason, "check that they measure length alike", units=_rarer(scales))
+
+
+def mixed_voxels(remarks: Gathered) -> Iterator[UserWarning]:
+    """Sides are sorted, since scans may be stored in any orientation."""
+    sizes = _grouped(remarks, lambda r: [tuple(sorted(r.spacing))] if r.spacing else [])
+    if not sizes:
+        return
+    usual = next(iter(sizes))
+    sizes = {size: units for size, units in sizes.items() if len(size) == len(usual)}
+    table = np.array(list(sizes))
+    ratios = table.max(axis=0) / table.min(axis=0)
+    if ratios.max() < UNLIKE_VOXELS * 0.999:
+        return
+    sides = table[:, ratios.argmax()]
+    coarse = sides**2 > sides.min() * sides.max()
+    halves: dict[bool, list[int]] = {False: [], True: []}
+    for is_coarse, units in zip(coarse, sizes.values(), strict=True):
+        halves[bool(is_coarse)] += units
+    finest, coarsest = (" × ".join(f"{x:g}" for x in table[i]) for i in sides.argsort()[[0, -1]])
+    yield doubt(
+        f"voxel sizes run from {finest} to {coarsest} mm, and finer voxels show more bars",
+        f"resample them to one size, as by prepare=[fs.Resample({table.max():g})]",
+        units=min(halves.values(), key=len),
+        argument="prepare",
+        value="Resample",
+    )
+
+
+def _grouped(
+    remarks: Gathered, names: Callable[[Remark], Iterable[Hashable]]
+) -> dict[Any, list[int]]:
+    """List the units under each name: the commonest first, in an order that threads cannot sway."""
+    groups: dict[Any, list[int]] = defaultdict(list)
+    for remark, units in remarks.items():
+        for name in names(remark):
+            groups[name] += units.indexes
+    return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), min(group[1]))))
+
+
+def _rarer(groups: dict[Any, list[int]]) -> list[int]:
+    return [unit for units in list(groups.values())[1:] for unit in units]

@@ -1,0 +1,35 @@
+"""What is noticed of a unit while it is computed, for the look at the whole batch."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Remark(NamedTuple):
+    """`scale`, `spacing` and `notes` are as in a `Reading`, after any preparation."""
+
+    scale: str | None = None
+    spacing: tuple[float, ...] | None = None
+    notes: tuple[str, ...] = ()
+    two_valued: bool = False  # it has finite bars, and they all end at the same two values
+
+
+NO_REMARK = Remark()
+Remarks = dict[int, Remark]  # by place among some units, for those that have one
+
+
+@dataclass
+class Remarked:
+    """The units of a batch that share a remark, and the file of the first that came, if any."""
+
+    example: str
+    indexes: list[int] = field(default_factory=list)
+
+
+def among(remarks: Remarks, places: NDArray[np.intp]) -> Remarks:
+    """Renumber the remarks for a selection of their units."""
+    if not remarks:
+        return {}
+    return {new: remarks[old] for new, old in enumerate(places.tolist()) if old in remarks}

@@ -1,0 +1,1 @@
+"""Image to image, one file a step."""

@@ -1,0 +1,134 @@
+"""What `compute_curves` asks of a step, and what the steps share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastsil.core.bars import Floats
+from fastsil.core.reading import Reading
+
+Lengths = float | tuple[float, ...]
+Box = tuple[slice, ...]
+
+KEPT_BITS = 40
+
+
+class Step(ABC):
+    """Base of the steps. Subclasses are frozen dataclasses whose repr holds every setting."""
+
+    def __call__(self, image: ArrayLike, spacing: ArrayLike | None = None) -> NDArray[Any]:
+        """Return the new image, which is masked if `image` is.
+
+        `spacing` is the voxel size: one number, or one for each axis.
+        """
+        prepared: NDArray[Any] = self._apply(Reading(image, spacing)).outcome  # type: ignore[arg-type]
+        return prepared
+
+    def _apply(self, reading: Reading) -> Reading:
+        image = _check_image(reading.outcome, type(self).__name__)
+        spacing = reading.spacing
+        if spacing is not None:
+            spacing = for_each_axis(check_lengths(spacing, "spacing"), image.ndim, "spacing")
+        return self._run(reading._replace(outcome=image, spacing=spacing))
+
+    @abstractmethod
+    def _run(self, reading: Reading) -> Reading:
+        """Give the new image, with its spacing and scale. The old one must not be written to."""
+
+
+class Region(NamedTuple):
+    """The least box round an image's unmasked voxels. `inside` is None if it holds no others."""
+
+    values: NDArray[Any]
+    inside: NDArray[np.bool_] | None
+    box: Box
+
+    @classmethod
+    def of(cls, image: NDArray[Any]) -> "Region":
+        if not np.ma.is_masked(image):
+            return cls(np.asarray(image), None, (slice(None),) * image.ndim)
+        outside = np.ma.getmaskarray(image)
+        box = box_round(outside)
+        return cls(np.asarray(image)[box], ~outside[box] if outside[box].any() else None, box)
+
+    def floats(self) -> Floats:
+        """Copy the values, with 0 outside the region."""
+        values = self.values.astype(np.float64, order="C")
+        if self.inside is not None:
+            values[~self.inside] = 0
+        if self.values.dtype.kind == "f" and not np.isfinite(values).all():
+            raise ValueError(NOT_FINITE)
+        return values
+
+
+NOT_FINITE = (
+    "the image has NaN or infinite pixels; to leave them out, mask them with "
+    "np.ma.masked_invalid(image)"
+)
+
+
+def box_round(outside: NDArray[np.bool_]) -> Box:
+    """Find the least box that holds every voxel that is not `outside`."""
+    box = [slice(None)] * outside.ndim
+    for axis in np.argsort(np.abs(outside.strides))[::-1].tolist():  # one full pass, in order
+        others = tuple(other for other in range(outside.ndim) if other != axis)
+        used = np.flatnonzero(~outside[tuple(box)].all(axis=others))
+        if not len(used):
+            raise ValueError("every pixel is masked, so the region is empty")
+        box[axis] = slice(int(used[0]), int(used[-1]) + 1)
+    return tuple(box)
+
+
+def in_place_of(image: NDArray[Any], box: Box, values: NDArray[Any]) -> NDArray[Any]:
+    """Give the new values of a box the shape and the mask of `image`."""
+    if not np.ma.isMaskedArray(image):
+        return values
+    whole = np.zeros(image.shape, values.dtype)
+    whole[box] = values
+    return np.ma.array(whole, mask=np.ma.getmaskarray(image).copy())
+
+
+def level(values: Floats) -> Floats:
+    """Round away the last bits in place. They would roughen a plateau, and so make false bars."""
+    dropped = 52 - KEPT_BITS
+    bits = values.view(np.int64)
+    bits += 1 << (dropped - 1)
+    bits &= -(1 << dropped)
+    return values
+
+
+def check_lengths(lengths: Any, name: str, *, zero: bool = False) -> Lengths:
+    """Return one length, or a tuple of one for each axis."""
+    array = np.asarray(lengths)
+    numbers = array.dtype.kind in "iuf" and array.ndim <= 1 and 1 <= array.size <= 3
+    if not (numbers and (np.isfinite(array) & (array >= 0 if zero else array > 0)).all()):
+        least = "of at least 0" if zero else "above 0"
+        raise ValueError(f"{name} must be a number {least}, or one for each axis; got {lengths!r}")
+    return tuple(map(float, array)) if array.ndim else float(array)
+
+
+def for_each_axis(lengths: Lengths, ndim: int, name: str) -> tuple[float, ...]:
+    if isinstance(lengths, float | int):
+        return (lengths,) * ndim
+    if len(lengths) != ndim:
+        raise ValueError(
+            f"{name} is {lengths}, but the image has {ndim} axes; give one number for each, or "
+            "one for all"
+        )
+    return lengths
+
+
+def _check_image(outcome: Any, step: str) -> NDArray[Any]:
+    image = outcome
+    if not isinstance(image, np.ndarray):
+        image = np.ma.array(image)  # keeps the masks of a list of slices
+        image = image if np.ma.is_masked(image) else image.data
+    if image.dtype.kind not in "biuf" or not 1 <= image.ndim <= 3 or not image.size:
+        raise ValueError(
+            f"{step} takes an image: an array of real numbers with 1, 2 or 3 axes; got "
+            f"{image.dtype} of shape {image.shape}"
+        )
+    checked: NDArray[Any] = image
+    return checked

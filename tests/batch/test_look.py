@@ -1,0 +1,138 @@
+"""The look at a batch as a whole: it names the odd units, and lets ordinary batches pass."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import fastsil as fs
+from fastsil.batch import units
+from fastsil.core.reading import Reading
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def doubts(outcomes, filtration, summary=fs.Silhouette(), grid=None, **options):  # noqa: B008
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fs.compute_curves(outcomes, filtration, summary, grid, **options)
+    return [each.message for each in caught]
+
+
+@pytest.mark.parametrize("strays", [{5: 9999}, {5: -60}, {0: 50, 9: 700, 33: 9999}])
+def test_units_that_set_the_default_grid_alone_are_named(strays):
+    clouds = np.random.default_rng(0).random((40, 50, 2))
+    for unit, value in strays.items():
+        clouds[unit, 0] = value
+    (found,) = doubts(clouds, fs.Alpha())
+    assert (found.units, found.argument) == (tuple(strays), "grid")
+    rest = fs.compute_curves(np.delete(clouds, list(strays), axis=0), fs.Alpha(), fs.Silhouette())
+    assert found.value == (rest.grid[0], rest.grid[-1])
+    (found,) = doubts(clouds, fs.Alpha(), grid=rest.grid)
+    assert found.units == tuple(strays)
+
+
+@pytest.mark.parametrize("count", [1, 18, 30, 42])
+@pytest.mark.parametrize("change", [lambda x: x * 257, lambda x: x / 255, lambda x: x - 3000])
+def test_units_on_another_scale_are_named(images, change, count, tmp_path):
+    mixed = images.astype(float)
+    mixed[:count] = change(mixed[:count])
+    for _ in "computed", "stored":
+        (found,) = doubts(mixed, fs.Cubical(), grid=np.linspace(0, 255, 100), store=tmp_path)
+        assert found.units == tuple(range(count))
+    (found,) = doubts(mixed, fs.Cubical())
+    assert found.units in (tuple(range(count)), tuple(range(count, len(images))))
+
+
+def holes(count):
+    image = np.ones((41, 41), dtype=np.uint8)
+    image[2::4, 2::4].flat[:count] = 0
+    return image
+
+
+@pytest.mark.parametrize("counts", [[2, 100], [2, 2, 2], [1, 1, 100, 100]])
+@pytest.mark.parametrize("summary", [fs.Silhouette(), fs.Landscape()])
+def test_two_valued_images_are_sent_to_the_signed_distance(counts, summary, tmp_path):
+    shapes = [holes(count) for count in counts]
+    for _ in "computed", "stored":
+        (found,) = doubts(shapes, fs.Cubical(), summary, store=tmp_path)
+        assert (found.argument, found.value) == ("prepare", "SignedDistance")
+    assert not doubts(shapes, fs.Cubical(), fs.Betti())
+    shapes = [holes(count) for count in (20, 100)]
+    assert not doubts(shapes, fs.Cubical(), summary, prepare=fs.Smooth(1.5))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_ordinary_batches_are_quiet(seed):
+    rng = np.random.default_rng(seed)
+    gains = rng.lognormal(0, 0.4, 60)
+    fields = [g * ndimage.gaussian_filter(rng.normal(size=(24, 24)), 3) for g in gains]
+    clouds = [g * rng.standard_t(5, (rng.integers(10, 200), 2)) for g in gains]
+    for size in 3, 10, 60:
+        assert not doubts(fields[:size], fs.Cubical((0, 1)))
+        assert not doubts(clouds[:size], fs.Alpha())
+        assert not doubts(rng.integers(0, 256, (size, 4, 4)), fs.Cubical())
+
+
+def test_real_slices_are_quiet(shared_data):
+    slices = sorted((shared_data / "ct" / "non-COVID").glob("*.png"))[::4]
+    for grid in None, np.linspace(0, 255, 100):
+        assert not doubts(slices, fs.Cubical((0, 1)), grid=grid)
+
+
+@pytest.fixture
+def stating(monkeypatch, files):
+    """Have the files read with what `facts(unit)` says of them."""
+
+    def arrange(facts, kind="images"):
+        def read(path):
+            pixels = np.load(path)
+            return Reading(pixels if kind == "images" else pixels[:, :2], **facts(int(path.stem)))
+
+        monkeypatch.setitem(units.READERS, kind, read)
+        return files
+
+    return arrange
+
+
+def test_what_files_say_is_told_once_even_from_a_store(stating, computed, tmp_path):
+    def facts(unit):
+        return {
+            "spacing": (3.0, 1.0) if unit < 20 else (1.0, 1 + unit / 1000),
+            "scale": "counts" if unit in (4, 50) else "Bq/ml",
+            "notes": ("a note",) * (unit % 30 == 0),
+        }
+
+    files, store = stating(facts), tmp_path / "store"
+    expected = [(None, (0, 30)), ("Normalize", (4, 50)), ("Resample", tuple(range(20)))]
+    for state in "computed", "stored", "damaged":
+        computed.clear()
+        for remarks in store.glob("*/*.remarks") if state == "damaged" else ():
+            remarks.write_bytes(remarks.read_bytes()[:-9])
+        found = doubts(files, fs.Cubical(), store=store)
+        assert [(each.value, each.units) for each in found[-3:]] == expected
+        assert bool(computed) == (state != "stored")
+    (found,) = doubts(files, fs.Cubical(), prepare=[fs.Resample(1), fs.Normalize()])
+    assert found.reason == "a note"
+
+
+@pytest.mark.parametrize("scales", [("x, y", "x, y, z"), ("x, y in µm", "x, y in nm")])
+def test_unlike_point_files_are_refused_by_name(stating, scales):
+    files = stating(lambda unit: {"scale": scales[unit == 41]}, "points")
+    with pytest.raises(ValueError, match=f"41.npy has {scales[1]}"):
+        fs.compute_curves(files, fs.Alpha(), fs.Betti(), on_error="skip")
+
+
+def test_a_stated_unit_beside_none_only_warns(stating):
+    files = stating(lambda unit: {"scale": "x, y" + " in µm" * (unit == 41)}, "points")
+    assert [each.units for each in doubts(files, fs.Alpha(), fs.Betti())] == [(41,)]
+
+
+def test_a_store_computes_corrected_units_alone(run, files, computed, monkeypatch, tmp_path):
+    run(files, store=tmp_path / "store")
+    computed.clear()
+    monkeypatch.setitem(units.REVISIONS, "images", lambda path: path.stem == "3")
+    monkeypatch.setattr(fs.Cubical, "_revision", lambda self, path: path.stem in ("8", "9"))
+    run(files, store=tmp_path / "store")
+    assert sum(computed) == 3
