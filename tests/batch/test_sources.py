@@ -120,7 +120,7 @@ def test_memory_does_not_follow_the_number_of_units(run, monkeypatch, options):
     monkeypatch.setattr(dispatch, "TASK_BYTES", 1 << 18)
     monkeypatch.setattr(dispatch, "KEPT_BYTES", 1 << 18)
     monkeypatch.setattr(sources, "SPOOL_BYTES", 1 << 18)
-    image = np.add.outer(np.arange(64.0), np.arange(64) % 9 * 20)
+    image = np.add.outer(np.arange(64.0), np.arange(64) % 9 * 20 + np.arange(64) / 9)
     tracemalloc.start()
     curves = run((image + 1 for _ in range(1500)), n_jobs=2, **options)
     peak = tracemalloc.get_traced_memory()[1]

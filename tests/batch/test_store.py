@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import types
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,8 +18,10 @@ import fastsil as fs
 from fastsil.batch import files as atomic
 from fastsil.batch import keys as prints
 from fastsil.batch import units
+from fastsil.batch.remarks import Remark
 from fastsil.batch.store import Store
 from fastsil.core.fingerprint import fingerprint
+from fastsil.core.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SAMPLES = Path(__file__).parent / "samples"
@@ -85,7 +88,7 @@ def test_a_relative_path_is_not_confused_with_its_namesake(
 def test_a_file_that_changes_while_it_is_computed_is_not_stored(run, files, store, monkeypatch):
     def rewrite_and_read(path):
         np.save(path, np.load(path)[::-1])
-        return np.load(path)
+        return Reading(np.load(path))
 
     monkeypatch.setitem(units.READERS, "images", rewrite_and_read)
     with pytest.warns(UserWarning, match="1 unit.* left out of the store"):
@@ -94,6 +97,7 @@ def test_a_file_that_changes_while_it_is_computed_is_not_stored(run, files, stor
 
 
 def test_every_change_to_an_array_is_noticed(run, assert_right, images, tmp_path, store):
+    warnings.filterwarnings("ignore", "the bars of 1")  # as int8, many are negative
     image, on_disk = images[0], zarr.array(images[0], store=tmp_path / "a.zarr")
     masks = [np.ma.masked_less(image, limit) for limit in (30, 60)]
     for outcome in image, image.reshape(12, 10), image.view("i1"), *masks, on_disk:
@@ -333,11 +337,15 @@ def test_a_store_that_is_a_file_is_refused(run, images, files):
 def test_version_1_is_still_read_and_written(store, tmp_path):
     shutil.copytree(SAMPLES / "store", store)
     units = [np.array([[0, 1]], "u1"), np.array([[2, 3]], "u1")]
-    keys, rows = prints.unit_keys(units), np.array([[1.0, 2, 3], [4, 5, 6]])
-    found, read = Store(store, bytes(16), 3).find(keys[::-1])
+    keys, rows = prints.unit_keys(units, fs.Cubical()), np.array([[1.0, 2, 3], [4, 5, 6]])
+    found, read, _ = Store(store, bytes(16), 3).find(keys[::-1])
     assert found.all()
     np.testing.assert_array_equal(read, rows[::-1])
     fresh = Store(tmp_path / "fresh", bytes(16), 3)
-    fresh.add(keys, rows, units)
+    remarks = {1: Remark("HU", (2.5, 0.7), ("a note",), True)}
+    fresh.add(keys, rows, remarks, found)
     fresh.flush()
     assert chunks(tmp_path / "fresh")[0].read_bytes() == chunks(store)[0].read_bytes()
+    shutil.copy(SAMPLES / "v1.remarks", chunks(store)[0].with_suffix(".remarks"))
+    for folder in store, tmp_path / "fresh":
+        assert Store(folder, bytes(16), 3).find(keys)[2] == {0: Remark(), **remarks}

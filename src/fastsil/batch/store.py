@@ -45,7 +45,7 @@ def recipe_digest(recipe: Recipe) -> bytes:
     except Exception as error:
         raise ValueError(
             "store cannot tell when this filtration, summary or step changes, since part of it "
-            f"cannot be read ({error}); let its functions use only numbers, arrays and other functions"
+            f"cannot be read ({error}); let its functions use only numbers, arrays and functions"
         ) from error
 
 
