@@ -25,7 +25,7 @@ from fastsil.prepare.resample import Resample
 from fastsil.prepare.smooth import Smooth
 from fastsil.readers.graph import read_graph
 from fastsil.readers.image import read_image
-from fastsil.readers.points import read_points
+from fastsil.readers.points import inspect_points, read_points
 from fastsil.readers.scan import Scan, inspect_image
 from fastsil.summaries.betti import Betti
 from fastsil.summaries.euler import Euler
@@ -60,6 +60,7 @@ __all__ = [
     "compute_curves",
     "compute_diagrams",
     "inspect_image",
+    "inspect_points",
     "plot_diagram",
     "read_graph",
     "read_image",

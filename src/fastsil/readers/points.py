@@ -1,227 +1,191 @@
-"""Point clouds in NPY files and in delimited text."""
+"""Point clouds from files: tables, NPY, structures and tracings."""
 
-import csv
+import gzip
+import numbers
 import os
 import re
+import warnings
+from collections.abc import Iterable
+from typing import TextIO
 
 import numpy as np
 
 from fastsil.core.bars import Floats
-from fastsil.readers import npy
+from fastsil.core.reading import Reading
+from fastsil.readers import npy, point_cells
 from fastsil.readers.errors import naming
+from fastsil.readers.graph import GRAPH_SUFFIXES, load_graph
+from fastsil.readers.point_axes import chosen_axes, scale_of, unheaded
+from fastsil.readers.point_table import find_layout
+from fastsil.readers.structures import SUFFIXES, read_structure
 
 MAX_BYTES = 2**30
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-# A spreadsheet's errors, such as #DIV/0! and #N/A, start like comments but stand for a point.
-COMMENT = re.compile(r"sep=|#(?![A-Z/0]+[!?]|N/A|(NV|#+)[,;\t])")
-COUNTER_NAME = re.compile(r"|unnamed: 0|(.*[\W_]|cell|point|object)?(id|index|label)")
-FEWEST_COUNTED = 5  # rows, below which a coordinate may well run 1, 2, 3
+PLAIN_HEADER = re.compile(r"x,y(,z)?(?=[\r\n])", re.IGNORECASE)
 
-Row = tuple[int, list[str]]  # a line's number, and its cells
+Source = str | os.PathLike[str] | TextIO
+Columns = Iterable[str | int] | None
 
 
-def read_points(path: str | os.PathLike[str]) -> Floats:
-    """Read an array of shape (points, coordinates), with one point on each row of the file.
+def read_points(path: Source, columns: Columns = None) -> Floats:
+    """Read an array of shape (points, coordinates).
 
-    Text may have a header. If that names x and y, alone or as in ``Centroid X``, then x, y and
-    any z are the coordinates; otherwise every column is one, except for a leading identifier.
+    Parameters
+    ----------
+    path : path, or open text file
+        A table with a point on each row (text, which may be gzipped, a workbook, or NPY), or a
+        PDB, mmCIF, XYZ, PLY, SWC, SDF or MOL file.
+    columns : sequence of str or int, optional
+        The coordinates, by heading or by place from 0. By default they are the columns that the
+        header names as x, y and any z, alone or as in ``Centroid X``, or as ``centroid-0`` and so
+        on; failing that, all columns but a leading identifier.
 
     Examples
     --------
-    >>> import pathlib, tempfile, fastsil as fs
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = pathlib.Path(folder, "cells.csv").write_text("id;x;y\\n1;0,5;2\\n2;1,5;3")
-    ...     fs.read_points(f"{folder}/cells.csv")
+    >>> import io, fastsil as fs
+    >>> text = "id;x;y;area\\n1;0,5;2;9\\n2;1,5;3;7"
+    >>> fs.read_points(io.StringIO(text))
     array([[0.5, 2. ],
            [1.5, 3. ]])
+    >>> fs.read_points(io.StringIO(text), columns=["y", "area"]).tolist()
+    [[2.0, 9.0], [3.0, 7.0]]
     """
+    reading = read(path, columns)
+    for note in reading.notes:
+        warnings.warn(f"{_name(path)}: {note}", stacklevel=2)
+    points: Floats = reading.outcome
+    return points
+
+
+def inspect_points(path: Source, columns: Columns = None) -> tuple[tuple[str, ...], str]:
+    """Say how `read_points` reads a file, given the same arguments.
+
+    Returns
+    -------
+    names : tuple of str
+        The headings of the coordinates; "column 1" and so on in a file without a header.
+    scale : str
+        The axes, and their unit if the file states one. Clouds compare only on one scale.
+
+    Examples
+    --------
+    >>> import io, fastsil as fs
+    >>> fs.inspect_points(io.StringIO("area,X [um],Y [um]\\n9,0.5,2"))
+    (('X [um]', 'Y [um]'), 'x, y in µm')
+    """
+    names, reading = _read(path, columns, convert=False)
+    return names, reading.scale or ""
+
+
+def read(path: Source, columns: Columns = None) -> Reading:
+    """Read as `read_points` does, and hand on its notes rather than warn of them."""
+    return _read(path, columns, convert=True)[1]
+
+
+def revision(path: str | os.PathLike[str]) -> int:
+    """Return 1 if version 0.1.0 may have read other points from this file, and otherwise 0."""
     name = os.fspath(path)
-    with naming(name):
-        if os.path.getsize(name) > MAX_BYTES:
-            raise ValueError(f"it is over the limit of {MAX_BYTES:,} bytes; take a subsample")
+    lower = name.lower()
+    try:
         with open(name, "rb") as file:
-            data = file.read()
-        if data.startswith(npy.SIGNATURE):
-            return _from_npy(name)
-        text = _decode(data)
-        points = _from_plain_text(text)
-        return _from_text(text) if points is None else points
+            start = file.read(4096)
+        if lower.endswith(".ply"):  # once read as a table, with any normals and colours as axes
+            return int(b"format ascii" in start and start.count(b"\nproperty") != 3)
+        if lower.endswith(GRAPH_SUFFIXES):
+            return int(lower.endswith("swc"))  # once read as a table of seven axes
+        if start.startswith(npy.SIGNATURE) or PLAIN_HEADER.match(start.decode("latin-1")):
+            return 0
+        if lower.endswith(SUFFIXES) and (".xyz" not in lower or read_structure(name)):
+            return 0
+        return int(find_layout(_text(name), None).corrected)
+    except OSError:
+        return 0
+    except Exception:  # whatever refuses the file now, no stored result may answer for it
+        return 1
 
 
-def _from_npy(path: str) -> Floats:
-    points = np.load(path, mmap_mode="r", allow_pickle=False)
-    if points.ndim != 2 or points.dtype.kind not in "iuf":
-        raise ValueError(
-            f"it holds {points.dtype} values of shape {points.shape}, not a row of real numbers "
-            "for each point"
-        )
-    return np.array(points, dtype=np.float64, order="C")
+def _name(path: Source) -> str:
+    return os.fspath(path) if isinstance(path, str | os.PathLike) else getattr(path, "name", "text")
 
 
-def _decode(data: bytes) -> str:
-    """Decode well enough for numbers: a code page matters only to the header's words."""
-    if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        text = data.decode("utf-32")
-    elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        text = data.decode("utf-16")
-    elif 0 in data[:2]:
-        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
-    else:
-        text = data.decode("utf-8-sig", errors="replace")
-    if "\0" in text:
-        raise ValueError("it is neither text nor NPY; save the points as CSV or NPY")
-    return text.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
+def _read(path: Source, columns: Columns, convert: bool) -> tuple[tuple[str, ...], Reading]:
+    chosen, name = _checked(columns), _name(path)
+    is_path = isinstance(path, str | os.PathLike)
+    if is_path and (found := _read_array(name)):
+        headings, reading = found
+        if chosen is None:
+            return tuple(headings), reading
+        with naming(name):
+            places = chosen_axes(headings, chosen)
+        scale = scale_of([(reading.scale or "").partition(" in ")[2]] * len(places))
+        points = np.ascontiguousarray(reading.outcome[:, places])
+        return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
+    with naming(name):
+        text = _text(name) if isinstance(path, str | os.PathLike) else path.read().lstrip("\ufeff")
+        if chosen is None and (points := _read_plain(text)) is not None:
+            names = tuple(text[: 2 * points.shape[1] - 1].split(","))
+            return names, Reading(points, scale=scale_of([None] * len(names)))
+        layout = find_layout(text, chosen)
+        points = point_cells.numbers(layout.body, layout.columns) if convert else None
+        return layout.names, Reading(points, scale=layout.scale, notes=layout.notes)
 
 
-def _from_plain_text(text: str) -> Floats | None:
+def _checked(columns: Columns) -> list[str | int] | None:
+    if columns is None:
+        return None
+    given = [] if isinstance(columns, str) or not isinstance(columns, Iterable) else list(columns)
+    if not given or not all(isinstance(each, str | numbers.Integral) for each in given):
+        raise TypeError(f"columns must list headings or places, as ['x', 'y']; got {columns!r}")
+    return [each if isinstance(each, str) else int(each) for each in given]
+
+
+def _read_array(name: str) -> tuple[list[str], Reading] | None:
+    """Read any format but a table of text, with names for its columns."""
+    if reading := read_structure(name):
+        return ["x", "y", "z"], reading
+    if name.lower().endswith(GRAPH_SUFFIXES):
+        points = np.array(load_graph(name).outcome.coordinates)
+        return ["x", "y", "z"], Reading(points, scale="x, y, z")
+    with naming(name):
+        with open(name, "rb") as file:
+            if file.read(len(npy.SIGNATURE)) != npy.SIGNATURE:
+                return None
+        _check_size(os.path.getsize(name))
+        points = np.load(name, mmap_mode="r", allow_pickle=False)
+        if points.ndim != 2 or points.dtype.kind not in "iuf":
+            raise ValueError(
+                f"it holds {points.dtype} values of shape {points.shape}, not a row of real "
+                "numbers for each point"
+            )
+        width = points.shape[1]
+        reading = Reading(np.array(points, np.float64, order="C"), scale=scale_of([None] * width))
+        return unheaded(width), reading
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"it is over the limit of {MAX_BYTES:,} bytes; take a subsample")
+
+
+def _text(name: str) -> str:
+    _check_size(os.path.getsize(name))
+    with open(name, "rb") as file:
+        data = file.read()
+    if data.startswith(b"\x1f\x8b"):
+        with gzip.open(name) as packed:
+            data = b""
+            while block := packed.read(max(len(data), 2**20)):
+                _check_size(len(data := data + block))
+    return point_cells.decode(data)
+
+
+def _read_plain(text: str) -> Floats | None:
     """Read the commonest form, numbers under ``x,y``, several times as fast. None for any other."""
-    header, *lines = text.splitlines() or [""]
-    if header.lower() not in ("x,y", "x,y,z") or not any(lines):
+    header = PLAIN_HEADER.match(text)
+    if header is None or not any(lines := text.splitlines()[1:]):
         return None
     try:
         points = np.loadtxt(lines, delimiter=",", comments=None, ndmin=2)
     except ValueError:
         return None
-    plain = points.shape[1] == header.count(",") + 1 and np.isfinite(points).all()
+    plain = points.shape[1] == header[0].count(",") + 1 and np.isfinite(points).all()
     return points if plain else None
-
-
-def _from_text(text: str) -> Floats:
-    rows = _split(text)
-    if not rows:
-        raise ValueError("it is empty; a cloud with no points still needs a header, such as x,y")
-    # A title, then a header, may stand above the first row that starts the numbers.
-    first = next((at for at, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
-    body = rows[first:]
-    above = [[_name(cell) for cell in cells] for _, cells in rows[max(first - 2, 0) : first]]
-    header = above[-1] if above else []
-    width = max(len(cells) for _, cells in body) if body else len(header)
-    if above and len(above[0]) == width and _axis_sets(above[0]) and not _axis_sets(header):
-        header = above[0]  # a row of units stands below it
-    if len(header) == width - 1 and len(header) > 1:
-        header.insert(0, "")  # R's write.table gives row names no heading
-    if len(header) == 1 < width:
-        header = []
-    if header and len(header) < width:
-        line = next(line for line, cells in body if len(cells) > len(header))
-        raise ValueError(
-            f"line {line} has more cells than the header; with decimal commas, separate the "
-            "columns by semicolons"
-        )
-    if not header:
-        _refuse_numbered_header(body)
-    columns = _coordinate_columns(header, width, body)
-    if not body and len(columns) < 2:
-        raise ValueError("it has no numbers; write one point on each line, such as 0.5,1.25")
-    return _numbers(body, columns)
-
-
-def _split(text: str) -> list[Row]:
-    lines: list[tuple[int, str]] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        line = line.strip(" ")
-        if line.startswith("#") and not lines and re.match(r"#\s*x\W+y\b", line, re.IGNORECASE):
-            line = line[1:].strip()  # numpy.savetxt writes its header as a comment
-        if line.strip(',;\t" ') and not COMMENT.match(line):
-            lines.append((number, line))
-    sample = lines[len(lines) // 2][1] if lines else ""
-    delimiter = next((mark for mark in ";\t|" if mark in sample), None)
-    if delimiter is None and "," in sample:
-        spaced = sample.split()
-        decimal_commas = len(spaced) > 1 and all(NUMBER.fullmatch(c.rstrip()) for c in spaced)
-        delimiter = None if decimal_commas and ", " not in sample else ","
-    rows = []
-    for number, line in lines:
-        if delimiter is None:
-            cells = [cell.strip('"') for cell in line.split()]
-        elif '"' in line:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        else:
-            cells = line.split(delimiter)
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        rows.append((number, cells))
-    return rows
-
-
-def _has_data(cells: list[str]) -> bool:
-    if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
-        return False  # pandas' header for an array
-    numeric = sum(bool(NUMBER.fullmatch(c)) or c.lower() in ("nan", "na", "inf") for c in cells)
-    return 2 * numeric >= len(cells) > 0 or numeric >= 2
-
-
-def _refuse_numbered_header(body: list[Row]) -> None:
-    line, cells = body[0]
-    numbered = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
-    others = [cell for _, row in body[1:] for cell in row]
-    if numbered and others and all("." in cell or "," in cell for cell in others):
-        raise ValueError(
-            f"line {line}, {','.join(cells)}, could be a header or a point; name the columns "
-            "x,y or write the point with decimals"
-        )
-
-
-def _name(heading: str) -> str:
-    """Drop the case, and a unit as in x (mm)."""
-    return re.sub(r"(?<=\S) ?[(\[][^()\[\]]*[)\]]$", "", heading.casefold())
-
-
-def _axis_sets(names: list[str]) -> list[list[str]]:
-    """Find the headings that differ only in x, y and z. Those letters alone outrank others."""
-    known = set(names)
-    around = [(n[: x.start()], n[x.end() :]) for n in names for x in re.finditer("x", n[:100])]
-    pairs = [(a, b) for a, b in dict.fromkeys(around) if {f"{a}x{b}", f"{a}y{b}"} <= known]
-    return [
-        [a + axis + b for axis in "xyz" if a + axis + b in known]
-        for a, b in ([("", "")] if ("", "") in pairs else pairs)
-    ]
-
-
-def _coordinate_columns(names: list[str], width: int, body: list[Row]) -> list[int]:
-    sets = _axis_sets(names)
-    if len(sets) > 1:
-        raise ValueError(
-            f"its coordinates could be {sets[0]} or {sets[1]}; name the columns that are x, y, z"
-        )
-    if sets:
-        if any(names.count(axis) > 1 for axis in sets[0]):
-            raise ValueError("its header names x, y or z twice")
-        return [names.index(axis) for axis in sets[0]]
-    width = max(width, len(names))
-    if names and COUNTER_NAME.fullmatch(names[0]):
-        return list(range(1, width))
-    leading = [cells[0] for _, cells in body]
-    counts = any(leading == [str(start + at) for at in range(len(body))] for start in (0, 1))
-    if names and counts and width > 2 and len(body) >= FEWEST_COUNTED:
-        raise ValueError(
-            f"its first column, {names[0]!r}, counts the rows; head it id, or name the columns "
-            "that are x, y, z"
-        )
-    return list(range(width))
-
-
-def _numbers(body: list[Row], columns: list[int]) -> Floats:
-    cells = [row[column] if column < len(row) else "" for _, row in body for column in columns]
-
-    def place(at: int) -> str:
-        return f"line {body[at // len(columns)][0]}, column {columns[at % len(columns)] + 1}"
-
-    for at, cell in enumerate(cells):
-        if not NUMBER.fullmatch(cell):
-            found = f"has {cell[:40]!r}, not a finite number" if cell else "is empty"
-            raise ValueError(
-                f"{place(at)} {found}; if it is no coordinate, name the columns that are x, y, z"
-            )
-    with_comma = [at for at, cell in enumerate(cells) if "," in cell]
-    thousands = all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cells[at]) for at in with_comma)
-    if with_comma and (thousands or any("." in cell for cell in cells)):
-        raise ValueError(
-            f"{place(with_comma[0])} has {cells[with_comma[0]]!r}, whose comma could mark "
-            "decimals or thousands; save the numbers with a decimal point alone"
-        )
-    values = np.array([float(cell.replace(",", ".")) for cell in cells])
-    if not np.isfinite(values).all():
-        raise ValueError(f"{place(int(np.isinf(values).argmax()))} is too large for a float")
-    return values.reshape(len(body), len(columns))

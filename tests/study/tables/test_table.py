@@ -1,7 +1,5 @@
 """A table gives the same study however it was saved, or a message that names the cause."""
 
-import datetime
-import gzip
 import io
 import unicodedata
 
@@ -13,10 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tate.study.findings import Findings, StudyError
-from tate.study.tables import cells, columns, sheets
-from tate.study.tables.design import split_names
+from tate.study.tables import cells
+from tate.study.tables.covariates import read_covariate
+from tate.study.tables.formats import sheet
+from tate.study.tables.levels import read_clusters
+from tate.study.tables.numbers import read_numbers
 from tate.study.tables.paths import find_files
 from tate.study.tables.table import read_table
+from tate.study.tables.treatments import read_arms
 
 FRAME = pd.DataFrame(
     {
@@ -87,7 +89,7 @@ def covariate(read):
     def covariate(values, findings=None, categorical=False, **options):
         text = "scan\tx\n" + "".join(f"a\t{value}\n" for value in values)
         table = read(text, **options)
-        return columns.read_covariate(table, "x", findings or Findings(), categorical=categorical)
+        return read_covariate(table, "x", findings or Findings(), categorical=categorical)
 
     return covariate
 
@@ -96,9 +98,9 @@ def covariate(read):
 def test_every_way_of_saving_gives_the_same_study(read, form):
     table = read(SAVED[form])
     assert table.column("scan") == FRAME.scan.tolist()
-    assert columns.read_arms(table, "drug", None).treated.tolist() == [False, True, True, False]
+    assert read_arms(table, "drug", None).index.tolist() == [False, True, True, False]
     for name in ("größe", "site"):
-        values = columns.read_covariate(table, name, Findings(), categorical=False).values
+        values = read_covariate(table, name, Findings(), categorical=False).values
         np.testing.assert_array_equal(values, FRAME[name].to_numpy())
 
 
@@ -128,7 +130,6 @@ def test_the_files_on_disk_settle_the_code_page(read, tmp_path, name, code):
         ('scan,x\na,"5\nb,6"\n', "row 2: a quotation mark"),
         ('scan,x,y\ra,"1,5\r\rb,2",6\r', "row 2: a quotation mark"),
         ("scan x y\na 1 2\nb  2", "row 3, and spaces"),
-        (gzip.compress(CSV.encode(), mtime=0), "compressed"),
         ("scan,x\na,1\nScan,x\nb,2", "again in row 3"),
         ("scan,x\na,1\nb\0,2", "NUL character in row 3"),
         ("scan,x\né,é\né,1\n".encode() + b"\xe9,2", "row 4 has text in another encoding"),
@@ -162,7 +163,7 @@ def test_size_limits(read, monkeypatch):
     with pytest.raises(StudyError, match="reaches XFD1048576"):
         read(data.getvalue())
     for limit, forms in [("MAX_CELLS", ["clean", "parquet"]), ("MAX_BYTES", ["clean"])]:
-        monkeypatch.setattr(sheets, limit, 10)
+        monkeypatch.setattr(sheet, limit, 10)
         for form in forms:
             with pytest.raises(StudyError, match="limit of 10"):
                 read(SAVED[form])
@@ -171,7 +172,7 @@ def test_size_limits(read, monkeypatch):
 def test_column_names(read):
     table = read('scan,x,X,"dose, mg",a b,a b\n1,2,3,4,5,6')
     assert table.column("X") == ["3"]
-    assert split_names(["x,dose, mg", "scan,"], table) == ["x", "dose, mg", "scan"]
+    assert cells.split_list(["x,dose, mg", "scan,"], table.header) == ["x", "dose, mg", "scan"]
     with pytest.raises(StudyError, match="columns 5, 6"):
         table.column("A_B")
     with pytest.raises(StudyError, match="did you mean 'scan'"):
@@ -212,7 +213,6 @@ def test_spellings_of_numbers(covariate, texts, expected):
         (["1,234", "2"], "1234 or 1.234"),
         (["1.5", "2,5", "3.5"], "'2,5' in row 3"),
         (["5%", "0.05"], "mixes units"),
-        (["2024-01-02", "2024-01-03"] * 5, "dates"),
         (["2 Jan 2024", "1/3/24"] * 5, "dates"),
         (["70 kg", "81 kg", "65 kg"] * 5, "numbers with text"),
         ([f"P{n}" for n in range(20)], "identifier"),
@@ -224,18 +224,12 @@ def test_what_is_not_plainly_a_category_needs_the_flag(covariate, texts, message
     assert covariate(texts, categorical=True).values.tolist() == texts
 
 
-def test_dates_in_a_workbook_are_not_numbers(read):
-    table = read(workbook(a=pd.DataFrame({"x": [datetime.date(2024, 1, 2)] * 3})))
-    with pytest.raises(StudyError, match="dates"):
-        columns.read_covariate(table, "x", Findings(), categorical=False)
-
-
 def test_an_ambiguous_mark_is_settled_by_the_flag_or_other_columns(read, covariate):
     assert covariate(["1,234"], decimal=",").values.tolist() == [1.234]
     assert covariate(["1,234"], decimal=".").values.tolist() == [1234]
-    assert columns.read_numbers(read("x;y\n1.234;0,5"), "x").tolist() == [1234]
+    assert read_numbers(read("x;y\n1.234;0,5"), "x").tolist() == [1234]
     with pytest.raises(StudyError, match="--decimal"):
-        columns.read_numbers(read("x;y\n1.234;5"), "x")
+        read_numbers(read("x;y\n1.234;5"), "x")
 
 
 @pytest.mark.parametrize(
@@ -256,28 +250,28 @@ def test_what_was_assumed_is_said(covariate, texts, notice):
 
 def test_treatment_levels(read):
     table = read("x,y,z,w\ndrug,1,1,1\nPlacebo,2,,0\nDrug,2.0,0,maybe")
-    arms = columns.read_arms(table, "x", "DRUG")
-    assert (arms.treated.tolist(), arms.names) == ([True, False, True], ("Placebo", "drug"))
-    assert columns.read_arms(table, "y", "2").treated.tolist() == [False, True, True]
+    arms = read_arms(table, "x", "DRUG")
+    assert (arms.index.tolist(), arms.names) == ([True, False, True], ("Placebo", "drug or Drug"))
+    assert read_arms(table, "y", "2").index.tolist() == [False, True, True]
     for name, level, message in [
-        ("x", None, "--treated LEVEL"),
+        ("x", None, "but has 3"),
         ("y", None, "--treated LEVEL"),
         ("x", "pill", "not among"),
         ("z", None, "no value in row 3"),
         ("w", None, "'maybe' in row 4"),
     ]:
         with pytest.raises(StudyError, match=message):
-            columns.read_arms(table, name, level)
+            read_arms(table, name, level)
 
 
 @pytest.mark.parametrize("letters", ["NTF", "YTN", "01N"])
 def test_letters_that_are_no_pair_stay_distinct(read, letters):
     table = read("x\n" + "\n".join(letters * 3))
     with pytest.raises(StudyError, match="but has 3"):
-        columns.read_arms(table, "x", None)
+        read_arms(table, "x", None)
     if letters.isalpha():
         assert (
-            len(set(columns.read_covariate(table, "x", Findings(), categorical=False).values)) == 3
+            len(set(read_covariate(table, "x", Findings(), categorical=False).values)) == 3
         )
 
 
@@ -292,17 +286,17 @@ def test_damage_gives_a_message_and_never_a_crash(tmp_path_factory, edits):
         table = read_table(path, list(FRAME), findings)
         for name in table.header:
             with findings.gathering():
-                values = columns.read_covariate(table, name, findings, categorical=False).values
+                values = read_covariate(table, name, findings, categorical=False).values
                 assert len(values) == len(table.rows)
             with findings.gathering():
-                columns.read_arms(table, name, None)
+                read_arms(table, name, None)
 
 
 def test_cluster_labels_are_not_merged_by_value(read):
     table = read("x,y\n007,1.2E+15\n7,1.2E+15\n1.1,3\n1.10,4")
-    assert len(set(columns.read_clusters(table, "x", Findings()))) == 4
+    assert len(set(read_clusters(table, "x", Findings()))) == 4
     with pytest.raises(StudyError, match="rounded"):
-        columns.read_clusters(table, "y", Findings())
+        read_clusters(table, "y", Findings())
 
 
 def test_paths_from_other_systems(tmp_path):

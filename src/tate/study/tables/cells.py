@@ -1,15 +1,23 @@
 """What the text of one cell means."""
 
+import datetime
+import decimal
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Typed(str):
     """A number that a workbook or Parquet file stored as a number: no locale has touched it."""
 
     __slots__ = ()
+
+
+class Labelled(str):
+    """A value's label in a Stata, SPSS or SAS file. `code` is the value that is stored."""
+
+    code: str
 
 
 class Number(NamedTuple):
@@ -25,10 +33,11 @@ MISSING = frozenset(
 )
 # In a column of words these are categories, as in "medication: none".
 MISSING_NUMBER = MISSING | {"none", "missing"}
+DASHES = ("-", "–", "—", "\N{MINUS SIGN}")
 # Spreadsheets translate TRUE and FALSE when they save text.
 YES = ("1", "true", "yes", "y", "t", "wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí", "sim")
 NO = ("0", "false", "no", "n", "f", "falsch", "faux", "falso", "nein", "non", "não")
-TRUTH = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
+TRUTH = dict.fromkeys((*YES, "+"), True) | dict.fromkeys((*NO, *DASHES), False)
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 # The commonest numbers, which need no further look. Three decimals could be thousands.
@@ -37,11 +46,6 @@ AFFIXED = re.compile(r"([+-]?)([$€£¥]?) ?([+-]?[\d.,][\d.,' ]*?(?:e[+-]?\d+)
 WITH_POINT = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([, ']\d{3})+|(?=\.\d))(\.\d*)?(e[+-]?\d+)?")
 SWAP_MARKS = str.maketrans(".,", ",.")
 NO_GROUPS = str.maketrans("", "", ", '")
-MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-DATE = re.compile(
-    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}([ t].*)?|\d{{4}}-[01]\d|\d+:\d\d(:[\d.]+)?( ?[ap]m)?"
-    rf"|\d{{1,2}}\.?[- ]{MONTH}([- ]\d{{2,4}})?|{MONTH}[- ]\d{{1,4}}(, \d{{4}})?"
-)
 
 
 def trim(text: str) -> str:
@@ -53,9 +57,63 @@ def trim(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
+def as_text(value: Any) -> str:
+    """Spell a value from a file that stores types."""
+    if isinstance(value, str):
+        return trim(value)
+    if value is None or value != value:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float | decimal.Decimal):
+        return Typed(str(value).removesuffix(".0"))
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return trim(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+def tidy(text: str) -> str:
+    """Return what spellings that look alike share, whatever their spaces or Unicode form."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def fold(text: str) -> str:
-    """Return what spellings of one word share, whatever their case, spaces or Unicode form."""
+    """Return what spellings of one word share, whatever their case too."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def name_key(name: str) -> str:
+    """Return what the spellings of one column name share."""
+    return re.sub(r"[ _-]", "", fold(name))
+
+
+def matches(cells: Iterable[str], wanted: Iterable[str]) -> int:
+    """Count the wanted names among the cells."""
+    return len({name_key(cell) for cell in cells} & {name_key(name) for name in wanted})
+
+
+def split_list(values: Iterable[str], known: Iterable[str] = ()) -> list[str]:
+    """Split lists such as ``a,b,c``, but not a `known` name that has a comma in it.
+
+    >>> split_list(["age,dose, mg", "site"], known=["Dose, mg"])
+    ['age', 'dose, mg', 'site']
+    """
+    parts = [part for value in values for part in value.split(",")]
+    whole = {fold(name) for name in known if "," in name}
+    names = []
+    while parts:
+        lengths = range(min(len(parts), 20), 1, -1) if whole else ()
+        n_parts = next((n for n in lengths if fold(",".join(parts[:n])) in whole), 1)
+        names.append(",".join(parts[:n_parts]).strip())
+        parts = parts[n_parts:]
+    return [name for name in names if name]
+
+
+def absent(column: Iterable[str]) -> set[str]:
+    """Return those of a column's cells that stand for no value. Beside a plus, a dash is one."""
+    distinct = set(column)
+    signed = any(cell.startswith("+") and not cell.strip("+-/") for cell in distinct)
+    return {c for c in distinct if len(c) < 9 and fold(c) in MISSING} - set(DASHES * signed)
 
 
 def number(cell: str) -> Number | None:
@@ -66,6 +124,8 @@ def number(cell: str) -> Number | None:
     >>> number("12,5 %")
     Number(point=None, comma=0.125, unit='%')
     """
+    if isinstance(cell, Labelled):
+        cell = cell.code
     if isinstance(cell, Typed):
         return Number(float(cell), float(cell), "") if cell[-1].isdigit() else None
     if PLAIN.fullmatch(cell):
@@ -93,10 +153,12 @@ def _with_point(text: str, scale: str) -> float | None:
 def truths(texts: Iterable[str]) -> dict[str, bool]:
     """Read those of a column's cells that say yes or no.
 
-    Letters count only as y/n or t/f, since N, T and F together may be three categories.
+    Letters count only as y/n or t/f, since N, T and F together may be three categories. A dash
+    counts only beside a plus.
     """
     words = {text: re.sub(r"^([01])[.,]0+$", r"\1", fold(text)) for text in texts}
     known = {text: word for text, word in words.items() if word in TRUTH}
-    initials = {word[0] for word in known.values()}
+    initials = {word[0] for word in known.values() if word not in DASHES}
     paired = initials <= {"y", "n"} or initials <= {"t", "f"}
-    return {text: TRUTH[w] for text, w in known.items() if paired or w not in ("y", "n", "t", "f")}
+    doubtful = ("y", "n", "t", "f") * (not paired) + DASHES * ("+" not in initials)
+    return {text: TRUTH[word] for text, word in known.items() if word not in doubtful}

@@ -1,109 +1,178 @@
 """Who was treated, and what is adjusted for: all of a study but its outcomes."""
 
-from argparse import Namespace
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tate.study.findings import Findings, StudyError, count, quoted
-from tate.study.tables import cells, columns
+from tate.study.findings import Findings, StudyError, count, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.covariates import MAX_CATEGORIES, Covariate, read_covariate
+from tate.study.tables.levels import Levels, Spellings, read_clusters, read_groups, require_values
+from tate.study.tables.numbers import read_bounded
+from tate.study.tables.request import Request
 from tate.study.tables.table import Table
+from tate.study.tables.treatments import read_arms, read_dose, read_instrument
 
 Array = NDArray[Any]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Design:
-    treated: NDArray[np.bool_]
-    arms: tuple[str, str]  # the control level, and the treated one
-    covariates: dict[str, columns.Covariate] = field(default_factory=dict)
+    treatment: str  # the heading of the treatment's or the dose's column
+    arms: tuple[str, ...]  # the control first; none with a dose
+    arm: NDArray[np.intp]  # each unit's; 0 with a dose
+    dose: Array | None = None
+    instrument: Levels | None = None
+    covariates: dict[str, Covariate] = field(default_factory=dict)
     clusters: Array | None = None
     weights: Array | None = None
-    propensity: Array | None = None
+    propensity: Array | dict[str, Array] | None = None  # by arm, if there are several
+    subgroups: Levels | None = None
+    strata: Levels | None = None
+
+    @property
+    def kind(self) -> str:
+        return {0: "dose", 2: "two arms"}.get(len(self.arms), "several arms")
+
+    @property
+    def treated(self) -> NDArray[np.bool_]:
+        return self.arm > 0
+
+    @property
+    def labels(self) -> Array:
+        return np.array(self.arms, dtype=object)[self.arm]
+
+    def arm_of(self, place: int) -> str | None:
+        return self.arms[self.arm[place]] if self.arms else None
 
 
 def split_names(values: list[str], table: Table | None = None) -> list[str]:
-    """Split lists such as ``a,b,c``, but not a column's name that has a comma in it."""
-    parts = [part for value in values for part in value.split(",")]
-    known = {cells.fold(name) for name in table.header} if table else set()
-    names = []
-    while parts:
-        joined = (n for n in range(len(parts), 1, -1) if cells.fold(",".join(parts[:n])) in known)
-        n_parts = next(joined, 1)
-        names.append(",".join(parts[:n_parts]).strip())
-        parts = parts[n_parts:]
-    return [name for name in names if name]
+    return cells.split_list(values, table.header if table else ())
 
 
-def read_design(table: Table, options: Namespace, findings: Findings) -> Design | None:
+def read_design(table: Table, request: Request, findings: Findings) -> Design | None:
     """Read every column that the model needs. Whatever is wrong goes to `findings`."""
-    arms, clusters, weights, propensity = None, None, None, None
-    with findings.gathering():
-        arms = columns.read_arms(table, options.treatment, options.treated)
-    with findings.gathering():
-        if options.cluster is not None:
-            clusters = columns.read_clusters(table, options.cluster, findings)
-    with findings.gathering():
-        if options.weights is not None:
-            weights = columns.read_bounded(table, options.weights, probability=False)
-    with findings.gathering():
-        if options.propensity is not None:
-            propensity = _propensity(table, options.propensity)
-    covariates = _covariates(table, options, findings)
-    if arms is None:
+    if not isinstance(request, Request):
+        request = Request(**{f.name: getattr(request, f.name, f.default) for f in fields(Request)})
+
+    def read(name: str | None, reader: Callable[..., T], *rest: Any, **named: Any) -> T | None:
+        with findings.gathering():
+            if name is not None:
+                return reader(table, name, *rest, **named)
         return None
-    design = Design(arms.treated, arms.names, covariates, clusters, weights, propensity)
-    with findings.gathering():
-        check_arms(design, options.folds)
-    return design
+
+    dose = read(request.dose, read_dose, findings)
+    arms = read(request.treatment, read_arms, request.treated, request.control)
+    several = arms.names if arms and len(arms.names) > 2 else ()
+    others: dict[str, Any] = {
+        "instrument": read(request.instrument, read_instrument, arms, findings),
+        "clusters": read(request.cluster, read_clusters, findings),
+        "weights": read(request.weights, read_bounded, probability=False),
+        "subgroups": read(request.subgroups, _read_subgroups, findings),
+        "strata": read(request.strata, _read_strata, findings),
+        "covariates": _read_covariates(table, request, findings),
+    }
+    if several:
+        others["propensity"] = read(request.propensity, _read_chances, several)
+    elif arms or "=" not in (request.propensity or ""):
+        others["propensity"] = read(request.propensity, _read_propensity)
+    if request.dose is not None and dose is not None:
+        return Design(table.heading(request.dose), (), np.zeros(len(dose), np.intp), dose, **others)
+    return None if arms is None else Design(arms.column, arms.names, arms.index, **others)
 
 
 def check_arms(design: Design, folds: int, excluded: Sequence[int] = ()) -> None:
+    """Require enough units for every fold, once the `excluded` places are gone."""
     noun = "usable unit" if design.clusters is None else "usable cluster"
-    groups = np.arange(len(design.treated)) if design.clusters is None else design.clusters
+    groups = np.arange(len(design.arm)) if design.clusters is None else design.clusters
     counted = np.ones(len(groups), dtype=bool) if design.weights is None else design.weights > 0
     counted[list(excluded)] = False
-    for treated, arm in enumerate(design.arms):
-        size = len(set(groups[(design.treated == treated) & counted].tolist()))
+    for arm, name in enumerate([f"the arm {quoted(a)}" for a in design.arms] or ["the study"]):
+        size = len(set(groups[(design.arm == arm) & counted].tolist()))
         if size < folds:
             raise StudyError(
-                f"the arm {quoted(arm)} has {count(size, noun)}, too few for {folds} folds; "
+                f"{name} has {count(size, noun)}, too few for {folds} folds; "
                 + (f"pass --folds {size}, or " if size > 1 else "")
-                + "add units"
+                + ("leave it out with --where" if len(design.arms) > 2 and arm else "add units"),
+                column=design.treatment,
+                argument="folds",
             )
 
 
-def _propensity(table: Table, given: str) -> Array:
+def _read_propensity(table: Table, given: str) -> Array:
     number = cells.number(given)
     if number is None or given in table.header:
-        return columns.read_bounded(table, given, probability=True)
+        return read_bounded(table, given, probability=True)
     value = number.point or number.comma or 0
     if not 0 < value < 1:
-        raise StudyError(f"--propensity must lie strictly between 0 and 1; got {given}")
+        message = f"--propensity must lie strictly between 0 and 1; got {given}"
+        raise StudyError(message, argument="propensity")
     return np.full(len(table.rows), value)
 
 
-def _covariates(
-    table: Table, options: Namespace, findings: Findings
-) -> dict[str, columns.Covariate]:
-    def positions(values: list[str]) -> list[int]:
+def _read_chances(table: Table, given: str, arms: Sequence[str]) -> dict[str, Array]:
+    """Read ``A=0.5,B=column,...``, or one chance that all arms share."""
+    spellings = Spellings(arms)
+    pairs = [part.rpartition("=") for part in given.split(",")]
+    texts = {spellings.names[k]: text for arm, _, text in pairs for k in spellings.find(arm)}
+    if "=" not in given and cells.number(given):
+        texts = dict.fromkeys(arms, given)
+    if set(texts) == set(arms):
+        chances = {arm: _read_propensity(table, texts[arm].strip()) for arm in arms}
+        total = np.sum(list(chances.values()), axis=0)
+        if np.allclose(total, 1, atol=0.005 * len(arms)):  # as when each has two decimals
+            return {arm: chance / total for arm, chance in chances.items()}
+    example = listing((f"{arm}={1 / len(arms):.3g}" for arm in arms), MAX_CATEGORIES, ",")
+    raise StudyError(
+        "with several arms, --propensity needs a number or a column for each, and they must add "
+        f"up to 1, as in {quoted(example)}",
+        argument="propensity",
+    )
+
+
+def _read_subgroups(table: Table, name: str, findings: Findings) -> Levels:
+    levels = read_groups(table, name, findings)
+    if not 1 < len(levels.names) <= MAX_CATEGORIES:
+        raise table.error(
+            f"--subgroups needs a column with 2 to {MAX_CATEGORIES} levels, but {quoted(name)} has "
+            f"{len(levels.names):,}",
+            name,
+        )
+    if n_missing := int((levels.index < 0).sum()):
+        findings.notices.append(
+            f"{quoted(name)} has no value in {count(n_missing, 'row')}. Those units count in the "
+            "whole study, but in no subgroup."
+        )
+    return levels
+
+
+def _read_strata(table: Table, name: str, findings: Findings) -> Levels:
+    require_values(table, name)
+    return read_groups(table, name, findings)
+
+
+def _read_covariates(table: Table, request: Request, findings: Findings) -> dict[str, Covariate]:
+    def headings(values: Sequence[str]) -> list[str]:
         found = []
-        for name in split_names(values, table):
+        for name in cells.split_list(values, [*table.header, *table.labels.values()]):
             with findings.gathering():
-                found.append(table.position(name))
+                found.append(table.heading(name))
         return found
 
-    categorical = positions(options.categorical)
+    roles = {"treatment": request.treatment, "dose": request.dose, "instrument": request.instrument}
+    categorical = headings(request.categorical)
     covariates = {}
-    for at in dict.fromkeys(positions(options.covariates) + categorical):
-        name = table.header[at]
+    for name in dict.fromkeys(headings(request.covariates) + categorical):
         with findings.gathering():
-            if at == table.position(options.treatment):
-                raise StudyError(f"{quoted(name)} is the treatment, so it cannot be a covariate")
-            covariates[name] = columns.read_covariate(
-                table, name, findings, categorical=at in categorical
+            for role, column in roles.items():
+                if column is not None and table.heading(column) == name:
+                    message = f"{quoted(name)} is the {role}, so it cannot be a covariate"
+                    raise StudyError(message, column=name, argument="covariates")
+            covariates[name] = read_covariate(
+                table, name, findings, categorical=name in categorical
             )
     return covariates

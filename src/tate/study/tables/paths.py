@@ -1,6 +1,8 @@
 """From the paths in a table to files, even if the table was written on another system."""
 
+import bisect
 import functools
+import itertools
 import os
 import re
 from collections.abc import Callable
@@ -8,8 +10,11 @@ from pathlib import Path
 
 from tate.study.findings import Findings, count, quoted
 from tate.study.tables.cells import fold
+from tate.study.tables.templates import unit_cells
 
-WINDOWS_ABSOLUTE = re.compile(r"[A-Za-z]:/|//")
+__all__ = ["find_files", "portable", "unit_cells"]
+
+ABSOLUTE = re.compile(r"([A-Za-z]:)?/")
 
 
 def portable(cell: str) -> str:
@@ -18,18 +23,28 @@ def portable(cell: str) -> str:
 
 
 def find_files(folder: Path, column: list[str], findings: Findings) -> list[str | None]:
-    """Return the absolute path of each cell's file, or None if there is no such file."""
+    """Return the absolute path of each cell's file or folder, or None unless just one fits."""
     base = os.path.abspath(folder)
-    entries = functools.cache(_entries)
+    disk = _Disk()
 
     def find(name: str) -> str | None:
         path = os.path.join(base, os.path.expanduser(name))
-        return path if os.path.exists(path) else _loosely(path, entries)
+        fitting = [path] if os.path.exists(path) else disk.fitting(path)
+        return fitting[0] if len(fitting) == 1 else None
 
     names = [portable(cell) for cell in column]
-    paths = [find(name) for name in names]
+    paths = [find(name) if name else None for name in names]
+    lost = [at for at, name in enumerate(names) if name and not paths[at]]
+    if n_several := sum(len(disk.fitting(os.path.join(base, names[at]))) > 1 for at in lost):
+        findings.notices.append(
+            f"Several files fit each of {count(n_several, 'path')}, so none was taken. Give more "
+            "of the name."
+        )
+    # A file that is missing from a folder of this machine is lost, not moved.
     foreign = [
-        at for at, name in enumerate(names) if not paths[at] and WINDOWS_ABSOLUTE.match(name)
+        at
+        for at in lost
+        if ABSOLUTE.match(names[at]) and not disk.is_folder(os.path.dirname(names[at]))
     ]
     # One folder stands for the table's in every row. Matching each path's tail by itself could
     # take D:/before/1.png and D:/after/1.png for one file.
@@ -46,31 +61,49 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
 
 
 def _moved_folder(name: str, find: Callable[[str], str | None]) -> str | None:
-    ends = [match.end() for match in re.finditer("/+", name)]
+    ends = [match.end() for match in re.finditer("/+", name.rstrip("/"))]
     return next((name[:end] for end in ends if find(name[end:])), None)
 
 
-def _entries(folder: str) -> dict[str, list[str]]:
-    """Index a folder's entries by name, and by name without a suffix, as Windows shows them."""
+class _Disk:
+    """Matches names whatever their case or suffix, with * for any text. Lists each folder once."""
+
+    def __init__(self) -> None:
+        self.is_folder = functools.cache(os.path.isdir)
+        self._folders = functools.cache(self._find_folders)
+        self._index = functools.cache(_index)
+
+    def fitting(self, path: str) -> list[str]:
+        parent, name = os.path.split(path.rstrip("/"))
+        if not name:
+            return []
+        return [os.path.join(f, n) for f in self._folders(parent) for n in self._entries(f, name)]
+
+    def _find_folders(self, path: str) -> list[str]:
+        return [path] if self.is_folder(path) else list(filter(self.is_folder, self.fitting(path)))
+
+    def _entries(self, folder: str, name: str) -> list[str]:
+        loosely, ordered = self._index(folder)
+        if "*" not in name:
+            found = loosely.get(fold(name), [])
+            return [name] if name in found else found
+        start, *_ = parts = name.split("*")
+        pattern, longest = re.compile(".*".join(map(re.escape, parts))), max(parts, key=len)
+        following = (ordered[at] for at in range(bisect.bisect_left(ordered, start), len(ordered)))
+        near = itertools.takewhile(lambda n: n.startswith(start), following) if start else ordered
+        return [n for n in near if longest in n and pattern.fullmatch(n) and n[0] != "."]
+
+
+def _index(folder: str) -> tuple[dict[str, list[str]], list[str]]:
+    """List a folder, and index it by name and by name without a suffix, as Windows shows them."""
+    try:
+        ordered = sorted(os.listdir(folder))
+    except (OSError, ValueError):
+        return {}, []
     entries: dict[str, list[str]] = {}
     stems: dict[str, list[str]] = {}
-    try:
-        for name in os.listdir(folder):
-            entries.setdefault(fold(name), []).append(name)
-            stems.setdefault(fold(Path(name.removesuffix(".gz")).stem), []).append(name)
-    except (OSError, ValueError):
-        return {}
-    return stems | entries
-
-
-def _loosely(path: str, entries: Callable[[str], dict[str, list[str]]]) -> str | None:
-    """Match names whatever their case or suffix, provided that only one file fits."""
-    found, *parts = Path(path).parts
-    for part in parts:
-        if not os.path.exists(os.path.join(found, part)):
-            fitting = entries(found).get(fold(part), [])
-            if len(fitting) != 1:
-                return None
-            part = fitting[0]
-        found = os.path.join(found, part)
-    return found
+    for name in ordered:
+        key = fold(name)
+        entries.setdefault(key, []).append(name)
+        stems.setdefault(os.path.splitext(key.removesuffix(".gz"))[0], []).append(name)
+    return stems | entries, ordered

@@ -1,14 +1,17 @@
-"""A study's table: its header, wherever that stands, and its columns as text."""
+"""A study's table: its columns as text, found by name."""
 
 import difflib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tate.study.findings import Findings, StudyError, in_rows, listing, quoted
-from tate.study.tables import cells
-from tate.study.tables.sheets import HEADER_SEARCH, Row, matches, name_key, read_sheet
+from tate.study.findings import Findings, StudyError, listing, quoted
+from tate.study.tables.cells import name_key
+from tate.study.tables.formats.detect import read_sheet
+from tate.study.tables.layout import find_header, gather_columns, usual_mark
+
+SAMPLE_ROWS, SAMPLE_CELLS = 1000, 50_000  # from which to tell how the table was written
 
 
 @dataclass(frozen=True)
@@ -17,22 +20,25 @@ class Table:
     folder: Path  # where its relative paths start
     header: list[str]
     rows: list[int]  # each unit's row, as an editor or spreadsheet numbers it
-    records: list[list[str]]
+    columns: dict[int, list[str]]  # by place in the header
+    labels: Mapping[str, str]  # what Stata, SPSS or SAS says of a column, by its name
     delimiter: str
     decimal: str | None  # the decimal mark, if the user named it
+    usual_mark: str | None  # that of the table's unambiguous numbers, if they agree
     sha256: str
 
+    def has(self, name: str) -> bool:
+        return bool(places_of(name, self.header, self.labels))
+
     def position(self, name: str) -> int:
-        """Find a column by its exact name, or else whatever its case and spaces."""
-        places = [at for at, head in enumerate(self.header) if head == name] or [
-            at for at, head in enumerate(self.header) if head and name_key(head) == name_key(name)
-        ]
+        places = places_of(name, self.header, self.labels)
         if len(places) == 1:
             return places[0]
         if places:
             raise StudyError(
                 f"columns {listing(at + 1 for at in places)} are all called {quoted(name)}; "
-                "rename all but one"
+                "rename all but one",
+                column=name,
             )
         names = [head for head in self.header if head]
         key, by_key = name_key(name), {name_key(head): head for head in names}
@@ -41,26 +47,39 @@ class Table:
         raise StudyError(
             f"{self.path.name} has no column {quoted(name)}"
             + (f" (did you mean {quoted(near[0])}?)" if near else "")
-            + f"; its columns are {listing(map(quoted, names), limit=30)}"
+            + f"; its columns are {listing(map(quoted, names), limit=30)}",
+            column=name,
         )
 
-    def column(self, name: str) -> list[str]:
-        at = self.position(name)
-        return [record[at] for record in self.records]
+    def heading(self, name: str) -> str:
+        return self.header[self.position(name)]
 
-    @cached_property
-    def decimal_mark(self) -> str | None:
-        """The mark of the table's unambiguous numbers, for a column that has only 1,234."""
-        marks = set()
-        for column in zip(*self.records[:1000], strict=True):
-            numbers = [
-                cells.number(cell) for cell in column if cells.fold(cell) not in cells.MISSING
-            ]
-            known = [number for number in numbers if number is not None]
-            if len(known) == len(numbers):
-                marks |= {"." for number in known if number.comma is None}
-                marks |= {"," for number in known if number.point is None}
-        return marks.pop() if len(marks) == 1 else None
+    def column(self, name: str) -> list[str]:
+        return self.columns[self.position(name)]
+
+    def select(self, places: Sequence[int]) -> "Table":
+        """Keep the rows at these rising places."""
+        if len(places) == len(self.rows):
+            return self
+        columns = {at: [column[i] for i in places] for at, column in self.columns.items()}
+        return replace(self, rows=[self.rows[i] for i in places], columns=columns)
+
+    def cite(self, name: str, places: Iterable[int]) -> str:
+        column = self.column(name)
+        return listing((f"{quoted(column[at])} in row {self.rows[at]}" for at in places), limit=30)
+
+    def error(self, message: str, name: str, places: Iterable[int] = ()) -> StudyError:
+        return StudyError(message, column=self.heading(name), rows=(self.rows[i] for i in places))
+
+
+def places_of(name: str, header: Sequence[str], labels: Mapping[str, str]) -> list[int]:
+    """Find a column by its exact name, or else whatever its case and spaces, or by its label."""
+    key = name_key(name)
+    return (
+        [at for at, head in enumerate(header) if head == name]
+        or [at for at, head in enumerate(header) if head and name_key(head) == key]
+        or [at for at, head in enumerate(header) if key and name_key(labels.get(head, "")) == key]
+    )
 
 
 def read_table(
@@ -72,73 +91,23 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    keep: Callable[[list[str]], Iterable[str]] | None = None,
 ) -> Table:
-    """Read a table whose header is the first row with the most of the `wanted` names."""
+    """Read a table whose header is the first row with the most of the `wanted` names.
+
+    `keep` names the only columns to hold in memory, given the header.
+    """
     if folder is not None and not folder.is_dir():
-        raise StudyError(f"--folder {folder} is not a folder")
+        raise StudyError(f"--folder {folder} is not a folder", argument="folder")
     folder = folder or path.parent
-    rows, delimiter, sha256 = read_sheet(path, folder, wanted, findings, encoding, sheet)
-    if not rows:
-        raise StudyError(f"{path} is empty")
-    top = [record for _, record in rows[:HEADER_SEARCH]]
-    fits = [matches(record, wanted) for record in top]
-    if not any(fits):
-        fits = [sum(map(bool, record)) for record in top]
-    start = fits.index(max(fits))
-    (header_row, header), body = rows[start], rows[start + 1 :]
-    if not body:
-        raise StudyError(f"{path} has a header but no rows below it")
-    titles = [row for row, record in rows[:start] if not record[0].startswith("sep=")]
-    if titles:
-        findings.notices.append(
-            f"The header is in row {header_row}. What stands above it, in {in_rows(titles)}, "
-            "was taken for a title."
-        )
-    header, body = _even(header, body, delimiter, findings)
-    numbers, records = [row for row, _ in body], [record for _, record in body]
-    return Table(path, folder, header, numbers, records, delimiter, decimal, sha256)
-
-
-def _even(
-    header: list[str], body: list[Row], delimiter: str, findings: Findings
-) -> tuple[list[str], list[Row]]:
-    """Give each row the header's width. Cells that may have slipped sideways are a problem."""
-    width = len(header)
-    if _has_row_names(width, body):
-        header, width = ["", *header], width + 1
-    usual = sorted(len(record) for _, record in body)[len(body) // 2]
-    long = [r for r, record in body if any(record[width:]) or len(record) > max(width, usual)]
-    if long:
-        raise StudyError(
-            f"the header has {width} cells, but there are more in {in_rows(long)}; put quotes "
-            "around cells that hold the separator, such as numbers with a decimal comma"
-        )
-    named = max(at for at, name in enumerate(header) if name) + 1
-    short = [row for row, record in body if len(record) < named]
-    if short and delimiter == " ":
-        raise StudyError(
-            f"there are fewer cells than in the header in {in_rows(short)}, and spaces do not "
-            "show which is empty; write NA there"
-        )
-    if short:
-        findings.notices.append(
-            f"The table has fewer cells than its header in {in_rows(short)}. The last ones were "
-            "taken to be empty; check that none is missing from the middle."
-        )
-    keys = [name_key(name) for name in header[:named]]
-    repeats = [
-        row
-        for row, record in body
-        if name_key(record[0]) == keys[0] and [name_key(cell) for cell in record[:named]] == keys
-    ]
-    if repeats:
-        raise StudyError(f"the header stands again in {in_rows(repeats)}; delete it there")
-    return header, [(row, (record + [""] * width)[:width]) for row, record in body]
-
-
-def _has_row_names(width: int, body: list[Row]) -> bool:
-    """R's write.table starts each row with its number, and gives that column no heading."""
-    return all(
-        len(record) == width + 1 and record[0] == str(number) and record[-1]
-        for number, (_, record) in enumerate(body, 1)
-    )
+    (found, delimiter, labels), sha256 = read_sheet(path, folder, wanted, findings, encoding, sheet)
+    rest = iter(found)
+    top = list(itertools.islice(rest, SAMPLE_ROWS))
+    header, sample = find_header(path, top, wanted, delimiter, findings)
+    kept: Iterable[int] = range(len(header))
+    if keep is not None:
+        kept = {at for name in keep(header) for at in places_of(name, header, labels)}
+    body = itertools.chain(sample, rest)
+    rows, columns = gather_columns(path, header, body, sorted(kept), delimiter, findings)
+    mark = usual_mark(sample[: max(SAMPLE_CELLS // len(header), 10)]) if delimiter else None
+    return Table(path, folder, header, rows, columns, labels, delimiter, decimal, mark, sha256)

@@ -1,0 +1,109 @@
+"""From a column's text to a covariate: numbers, yes or no, dates or categories."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tate.study.findings import Findings, in_rows, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.dates import look_like_dates, read_dates
+from tate.study.tables.levels import unify
+from tate.study.tables.numbers import Floats, question_codes, read_numbers
+from tate.study.tables.table import Table
+
+MAX_CATEGORIES = 50
+MOST_CODES = 12  # more whole numbers than these are taken for counts
+WITH_UNIT = re.compile(r"[<>≤≥~]? ?[+-]?[\d.,]+ ?([^\d]*\d?)")
+
+
+class Covariate(NamedTuple):
+    values: NDArray[Any]
+    reading: str  # how the column was understood, for the report
+
+
+def read_covariate(table: Table, name: str, findings: Findings, *, categorical: bool) -> Covariate:
+    column = table.column(name)
+    distinct = set(column) - cells.absent(column)
+    if not distinct:
+        raise table.error(f"the covariate {quoted(name)} has no values; leave it out", name)
+    remedy = f", or pass --categorical {quoted(name)} if its values are categories"
+    values: NDArray[Any]
+    if categorical:
+        values, reading = _categories([cells.tidy(cell) for cell in column], column, distinct)
+    elif len(distinct) < 50 and len(truths := cells.truths(distinct)) == len(distinct):
+        values = np.array([truths.get(cell, np.nan) for cell in column], dtype=float)
+        reading = "yes or no"
+    elif all(isinstance(cell, cells.Labelled) for cell in distinct):
+        values, reading = _categories([str(cell) for cell in column], column, distinct)
+    elif look_like_dates(distinct):
+        values, reading = read_dates(table, name, remedy)
+    elif any(map(cells.number, distinct)):
+        values = read_numbers(table, name, remedy)
+        _question_quantities(table, name, values, distinct, findings)
+        question_codes(table, name, values, findings)
+        reading = f"number, from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
+    else:
+        unified = unify(column, name, findings, " --categorical keeps them apart.")
+        values, reading = _categories(unified, column, distinct)
+        if kind := _not_categories([value for value in values if value == value]):
+            raise table.error(f"the covariate {quoted(name)} {kind}{remedy}", name)
+    if (missing := np.flatnonzero(values != values)).size:
+        rows = in_rows(table.rows[at] for at in missing)
+        findings.notices.append(
+            f"The covariate {quoted(name)} is missing in {rows}. Those units stay in the study."
+        )
+        reading += f"; {missing.size:,} missing"
+    label = table.labels.get(table.heading(name))
+    return Covariate(values, f"{label}: {reading}" if label else reading)
+
+
+def _categories(words: list[str], column: list[str], present: Collection[str]) -> Covariate:
+    values = np.array(words, dtype=object)
+    missing = np.array([cell not in present for cell in column])
+    values[missing] = np.nan
+    return Covariate(values, f"categories: {listing(sorted(set(values[~missing])), limit=8)}")
+
+
+def _not_categories(values: list[str]) -> str | None:
+    """Say what else a column of words looks like, and what to do about it."""
+    levels = sorted(set(values))
+    example = quoted(levels[0])
+    suffixes = [match[1] for level in levels if (match := WITH_UNIT.fullmatch(cells.fold(level)))]
+    if len(levels) > 2 and 2 * max(Counter(suffixes).values(), default=0) > max(len(levels), 4):
+        return f"holds numbers with text, such as {example}; write the numbers alone"
+    if len(levels) > MAX_CATEGORIES or len(levels) > max(len(values) / 2, 5):
+        return (
+            f"has {len(levels):,} different values in {len(values):,} rows, such as {example}, "
+            "like an identifier; leave it out, use it as --cluster"
+        )
+    return None
+
+
+def _question_quantities(
+    table: Table, name: str, values: Floats, texts: Collection[str], findings: Findings
+) -> None:
+    """Point out a column whose numbers may be names."""
+    distinct = np.unique(values[~np.isnan(values)])
+    counts_rows = len(distinct) == len(values) > 10 and (np.diff(distinct) == 1).all()
+    few = 2 < len(distinct) <= min(MOST_CODES, len(values) / 2)
+    labels = sorted(f"{c.code} is {quoted(c)}" for c in texts if isinstance(c, cells.Labelled))
+    if labels:
+        findings.notices.append(
+            f"Only some values of {quoted(name)} have labels ({listing(labels, limit=5)}), so all "
+            "were used as numbers. Name in --missing any that stand for no value."
+        )
+    elif counts_rows or any(text[0] == "0" and text[1:].isdecimal() for text in texts):
+        findings.notices.append(
+            f"The covariate {quoted(name)} looks like an identifier or a code, but was used as a "
+            "number. Leave it out, or name it in --categorical."
+        )
+    elif few and (distinct == np.round(distinct)).all():
+        findings.notices.append(
+            f"The covariate {quoted(name)} has only the values "
+            f"{listing(f'{value:.0f}' for value in distinct)}, and was used as a quantity. If "
+            "they are codes for categories, name it in --categorical."
+        )

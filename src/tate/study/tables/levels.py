@@ -1,0 +1,151 @@
+"""Columns that put units into groups: arms, subgroups, strata and clusters."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tate.study.findings import Findings, count, in_rows, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.table import Table
+
+Key = bool | float | str  # what the spellings of one level share
+
+
+class Levels(NamedTuple):
+    column: str
+    names: tuple[str, ...]
+    index: NDArray[np.intp]  # type: ignore[assignment]  # into the names; -1 for a missing value
+
+    @property
+    def labels(self) -> NDArray[Any]:
+        return np.array([*self.names, None], dtype=object)[self.index]
+
+
+class Spellings:
+    """Which of a column's cells mean the same: 1 and 1.0, or Yes and yes, but not Cre and cre."""
+
+    def __init__(self, column: Iterable[str]) -> None:
+        distinct = [cell for cell, _ in Counter(column).most_common()]
+        self.absent = cells.absent(distinct)
+        truths = cells.truths(distinct)
+        self.keys = {cell: _key(cell, truths) for cell in distinct}
+        self.names = {key: str(cell) for cell, key in reversed(self.keys.items())}
+
+    def find(self, word: str) -> set[Key]:
+        """Find the levels that a user means: by name, by value, by stored code or in any case."""
+        word = cells.trim(word)
+        if word in self.keys:
+            return {self.keys[word]}
+        key = _key(word, {})
+        coded = (
+            k for c, k in self.keys.items() if isinstance(c, cells.Labelled) and c.code == word
+        )
+        truth = cells.truths([word]).get(word)
+        return (
+            set(coded)
+            or {each for each in (key, truth) if each in self.names}  # type: ignore[misc]
+            or {k for cell, k in self.keys.items() if cells.fold(cell) == cells.fold(word)}
+        )
+
+    def look_alike(self) -> list[str]:
+        """Return the names of the first levels that differ only in case."""
+        alike: dict[str, list[str]] = {}
+        for name in reversed(self.names.values()):
+            if name not in self.absent:
+                alike.setdefault(cells.fold(name), []).append(name)
+        return next((names for names in alike.values() if len(names) > 1), [])
+
+
+def _key(cell: str, truths: dict[str, bool]) -> Key:
+    if cell in truths:
+        return truths[cell]
+    number = cells.number(str(cell) if isinstance(cell, cells.Labelled) else cell)
+    if number is None or len(cell) > 15:  # a float would round a long identifier
+        return cells.tidy(cell)
+    return number.point or number.comma or 0.0
+
+
+def natural(name: str) -> tuple[float, list[Any]]:
+    """Sort numbers by value, and day 2 before day 10."""
+    number = cells.number(name)
+    parts = re.split(r"(\d{1,18})", name.casefold())
+    words = [int(part) if at % 2 else part for at, part in enumerate(parts)]
+    return (np.inf if number is None else number.point or number.comma or 0.0), words
+
+
+def describe(table: Table, levels: Levels) -> str:
+    def where(level: int) -> str:
+        at = np.flatnonzero(levels.index == level)
+        return count(len(at), "row") if len(at) > 5 else in_rows(table.rows[i] for i in at)
+
+    shown = [f"{quoted(name)} in {where(level)}" for level, name in enumerate(levels.names[:12])]
+    return listing([*shown, *levels.names[12:]], separator="; ")
+
+
+def read_levels(table: Table, name: str, spellings: Spellings | None = None) -> Levels:
+    column = table.column(name)
+    spelled = spellings or Spellings(column)
+    present = {c: spelled.names[key] for c, key in spelled.keys.items() if c not in spelled.absent}
+    names = sorted(set(present.values()), key=lambda level: (natural(level), level))
+    places = {level: at for at, level in enumerate(names)}
+    index = np.array([places[present[c]] if c in present else -1 for c in column], dtype=np.intp)
+    return Levels(table.heading(name), tuple(names), index)
+
+
+def read_groups(table: Table, name: str, findings: Findings) -> Levels:
+    """Read subgroups or strata."""
+    spellings = Spellings(table.column(name))
+    if alike := spellings.look_alike():
+        findings.notices.append(
+            f"In {quoted(name)}, {listing(map(quoted, alike), separator=' and ')} differ only in "
+            "case, and were kept apart. If they are one group, spell them alike."
+        )
+    return read_levels(table, name, spellings)
+
+
+def require_values(table: Table, name: str, absent: Collection[str] | None = None) -> None:
+    column = table.column(name)
+    absent = cells.absent(column) if absent is None else absent
+    if places := [at for at, cell in enumerate(column) if cell in absent]:
+        raise table.error(
+            f"{quoted(name)} has no value in {in_rows(table.rows[at] for at in places)}; fill it "
+            f"in, or leave out such rows with --where {quoted(name + '!=')}",
+            name,
+            places,
+        )
+
+
+def unify(column: list[str], name: str, findings: Findings, advice: str = "") -> list[str]:
+    """Write each word in its commonest spelling, whatever its case."""
+    keys = {cell: cells.fold(cell) for cell, _ in Counter(column).most_common()}
+    usual = {key: cell for cell, key in reversed(keys.items())}
+    merged = [f"{quoted(c)} as {quoted(usual[k])}" for c, k in keys.items() if usual[k] != c]
+    if merged:
+        findings.notices.append(
+            f"In {quoted(name)}, spellings that differ only in case or spaces count as one: "
+            f"{listing(merged, limit=5)}.{advice}"
+        )
+    return [str(usual[keys[cell]]) for cell in column]
+
+
+def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:
+    require_values(table, name)
+    labels = unify(table.column(name), name, findings)
+    distinct = set(labels)
+    if rounded := {label for label in distinct if re.fullmatch(r"\d[.,]\d+E\+\d+", label)}:
+        places = [at for at, label in enumerate(labels) if label in rounded]
+        raise table.error(
+            f"{quoted(name)} has identifiers that a spreadsheet has rounded, such as "
+            f"{table.cite(name, places[:1])}; save that column as text",
+            name,
+            places,
+        )
+    found = {label: re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0{1,2})?", label) for label in distinct}
+    whole = {label: int(match[1]) for label, match in found.items() if match}
+    if len(whole) == len(distinct):
+        return np.array([whole[label] for label in labels])
+    return np.array(labels, dtype=object)

@@ -1,0 +1,139 @@
+"""From a column's text to numbers. Nothing doubtful is guessed."""
+
+import contextlib
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tate.study.findings import Findings, in_rows, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.table import Table
+
+Floats = NDArray[np.float64]
+
+NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+# Codebooks mark a missing value by -9, 999, 888888, 997 and the like.
+LIKE_A_CODE = re.compile(r"-\d|-?([1-9])\1+[6-9]?|-?9\d")
+
+
+def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
+    """Read a column of numbers, with NaN for those that are missing."""
+    column = table.column(name)
+    if (values := _plain_numbers(table, column)) is not None:
+        return values
+    found: dict[int, cells.Number] = {}
+    words = []
+    for at, cell in enumerate(column):
+        if (number := cells.number(cell)) is not None:
+            found[at] = number
+        elif cells.fold(cell) not in cells.MISSING_NUMBER:
+            words.append(at)
+    if words:
+        raise table.error(
+            f"{quoted(name)} should hold numbers, but has {table.cite(name, words)}; correct what "
+            f"is not a number, or name it in --missing{remedy}",
+            name,
+            words,
+        )
+    units = sorted({number.unit: at for at, number in found.items()}.values())
+    if len(units) > 1:
+        message = f"{quoted(name)} mixes units, as with {table.cite(name, units)}"
+        raise table.error(f"{message}; write plain numbers", name, units)
+    mark = _decimal_mark(table, name, found)
+    values = np.full(len(column), np.nan)
+    values[list(found)] = [n.point if mark == "." else n.comma for n in found.values()]
+    return values
+
+
+def _plain_numbers(table: Table, column: list[str]) -> Floats | None:
+    """Convert at once the commonest column: digits and points, where a point marks decimals."""
+    if "," in (table.decimal, table.usual_mark) or table.delimiter == ";":
+        return None
+    if NOT_PLAIN.search("".join(column)) or cells.Labelled in set(map(type, column)):
+        return None
+    with contextlib.suppress(ValueError):
+        values = np.array([float(cell or "nan") for cell in column])
+        return None if np.isinf(values).any() else values
+    return None
+
+
+def _decimal_mark(table: Table, name: str, found: dict[int, cells.Number]) -> str:
+    needs = {
+        ".": [at for at, number in found.items() if number.comma is None],
+        ",": [at for at, number in found.items() if number.point is None],
+    }
+    if needs["."] and needs[","]:
+        fewer, more = sorted(needs.values(), key=len)
+        raise table.error(
+            f"{quoted(name)} mixes decimal points and commas: it has "
+            f"{table.cite(name, fewer)}, but {table.cite(name, more[:1])}; use one mark",
+            name,
+            fewer,
+        )
+    for mark, places in needs.items():
+        if places and table.decimal not in (None, mark):
+            cited = table.cite(name, places[:1])
+            message = f"{quoted(name)} has {cited}, against --decimal '{table.decimal}'"
+            raise table.error(message, name, places)
+        if places:
+            return mark
+    doubtful = [at for at, number in found.items() if number.point != number.comma]
+    if not doubtful:
+        return "."
+    if settled := table.decimal or table.usual_mark:
+        return settled
+    column = table.column(name)
+    if table.delimiter != ";" and not any("," in column[at] for at in doubtful):
+        return "."
+    number = found[doubtful[0]]
+    raise table.error(
+        f"{quoted(name)} has {table.cite(name, doubtful[:1])}, which could be {number.point:g} or "
+        f"{number.comma:g}; name the decimal mark with --decimal . or --decimal ,",
+        name,
+        doubtful,
+    )
+
+
+def read_bounded(table: Table, name: str, *, probability: bool) -> Floats:
+    """Read weights, or known propensities."""
+    values = read_numbers(table, name)
+    valid = (values > 0) & (values < 1) if probability else values >= 0
+    if not valid.all():
+        need = "lie strictly between 0 and 1" if probability else "be 0 or more"
+        places = np.flatnonzero(~valid).tolist()
+        way_on = f"; --where {quoted(name + '!=')} leaves out the rows that have none"
+        raise table.error(
+            f"every value of {quoted(name)} must {need}, but it has {table.cite(name, places)}"
+            + way_on * bool(np.isnan(values).any()),
+            name,
+            places,
+        )
+    return values
+
+
+def question_codes(table: Table, name: str, values: Floats, findings: Findings) -> None:
+    """Point out values that may stand for a missing one."""
+    distinct = np.unique(values[~np.isnan(values)])
+    whole = distinct[distinct == np.round(distinct)].tolist()
+    codes = [value for value in whole if LIKE_A_CODE.fullmatch(f"{value:.0f}")]
+    others = distinct[~np.isin(distinct, codes)]
+    suspects = []
+    if len(others) > 1:
+        low, high = others[0], others[-1]
+        suspects = [
+            code
+            for code in codes
+            if max(low - code, code - high) > high - low or (code < 0 < low and len(others) > 5)
+        ]
+    for rest, end in ((distinct[1:], distinct[:1]), (distinct[:-1], distinct[-1:])):
+        if len(rest) > 5 and np.abs(rest - end).min() > 10 * np.ptp(rest):
+            suspects.append(end[0])
+    if suspects:
+        texts = [f"{code:.12g}" for code in sorted(set(suspects))]
+        rows = in_rows(table.rows[at] for at in np.flatnonzero(np.isin(values, suspects)))
+        findings.notices.append(
+            f"{quoted(name)} is {listing(texts, separator=' or ')} in {rows}, far from its other "
+            "values, and that was used as a number. If it stands for a missing value, pass "
+            f"--missing {quoted(name + '=' + ','.join(texts))}."
+        )

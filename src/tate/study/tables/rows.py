@@ -1,0 +1,134 @@
+"""Which rows count, and which cells hold no value: --where and --missing."""
+
+import operator
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tate.study.findings import Findings, StudyError, count, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.levels import Key, Spellings, natural
+from tate.study.tables.numbers import read_numbers
+from tate.study.tables.table import Table
+
+ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+RELATION = re.compile(r"[!<>=]=|[=<>]")
+
+
+class LeftOut(NamedTuple):
+    row: int
+    reason: str
+    arm: str | None
+
+
+class Condition(NamedTuple):
+    column: str
+    relation: str
+    values: str
+
+    def __str__(self) -> str:
+        return f"--where {self.column}{self.relation}{self.values}"
+
+
+def tally(left_out: Iterable[LeftOut]) -> dict[str, dict[str | None, list[int]]]:
+    """Return the rows, by reason and then by arm."""
+    rows: dict[str, dict[str | None, list[int]]] = {}
+    for row, reason, arm in left_out:
+        rows.setdefault(reason, {}).setdefault(arm, []).append(row)
+    return rows
+
+
+def parse_condition(text: str, header: Sequence[str] = ()) -> Condition:
+    """Split at the first relation, or at a later one if a heading such as ``age>65`` needs it."""
+    splits = [
+        Condition(text[: m.start()].strip(), m[0].replace("==", "="), text[m.end() :].strip())
+        for m in RELATION.finditer(text, 1)
+    ]
+    if not splits:
+        raise StudyError(
+            f"--where {quoted(text)} should read COLUMN=A,B or COLUMN!=A,B, or compare with a "
+            "number as in 'age>=18', in quotes",
+            argument="where",
+        )
+    return next((each for each in reversed(splits) if each.column in header), splits[0])
+
+
+def satisfying(
+    table: Table, condition: Condition, findings: Findings, *, lenient: bool = False
+) -> NDArray[np.bool_]:
+    """Mark the rows that meet a condition. Unless `lenient`, its values must occur."""
+    name, relation, values = condition
+    if relation in ORDERINGS:
+        bound = cells.number(values)
+        if bound is None:
+            raise StudyError(f"{condition} must compare with one number", argument="where")
+        limit = bound.comma if bound.point is None else bound.point
+        return np.asarray(ORDERINGS[relation](read_numbers(table, name), limit))
+    column = table.column(name)
+    spellings = Spellings(column)
+    keys: set[Key] = set()
+    for word in cells.split_list([values], spellings.keys):
+        keys |= (found := spellings.find(word))
+        if not found and not lenient:
+            levels = listing(map(quoted, sorted(spellings.names.values(), key=natural)))
+            fact = f"{quoted(name)} is never {quoted(word)}; its values are {levels}"
+            if relation == "=":
+                raise StudyError(f"{condition}: {fact}", column=name, argument="where")
+            findings.notices.append(f"In {condition}, {fact}.")
+    named = {c for c, key in spellings.keys.items() if key in keys} if values else spellings.absent
+    folded = set(map(cells.fold, named))
+    if near := [
+        cell for cell in spellings.keys if cell not in named and cells.fold(cell) in folded
+    ]:
+        findings.notices.append(
+            f"{condition} does not match {listing(map(quoted, near))}, in another case. Add that "
+            "to the list if it means the same."
+        )
+    return np.array([cell in named for cell in column]) == (relation == "=")
+
+
+def blank_codes(
+    table: Table,
+    given: Sequence[str],
+    measured: Collection[str],
+    identifying: Collection[str],
+    findings: Findings,
+) -> Table:
+    """Empty the cells that --missing names: in the column that it names, or else in all these.
+
+    A unit or cluster may well have the number 99, so such a code leaves identifiers alone.
+    """
+    identifiers = {table.position(name) for name in identifying if table.has(name)}
+    used = identifiers | {table.position(name) for name in measured if table.has(name)}
+    codes: dict[int, list[str]] = {}
+    for text in given:
+        name, _, listed = text.rpartition("=")
+        for at in [table.position(name)] if name else used:
+            words = cells.split_list([listed])
+            spared = at in identifiers and not name
+            codes.setdefault(at, []).extend(w for w in words if not (spared and w.isdecimal()))
+    columns, counts = dict(table.columns), []
+    for at in sorted(codes.keys() & columns.keys()):
+        if coded := _coded(set(columns[at]), codes[at]):
+            n_coded = sum(cell in coded for cell in columns[at])
+            counts.append(f"{count(n_coded, 'cell')} of {quoted(table.header[at])}")
+            columns[at] = ["" if cell in coded else cell for cell in columns[at]]
+    if counts:
+        findings.notices.append(f"By --missing, there is no value in {listing(counts, limit=30)}.")
+    return replace(table, columns=columns)
+
+
+def _coded(distinct: set[str], codes: list[str]) -> set[str]:
+    """Find the codes in any case, and numbers by value: -999 is also -999.0."""
+    words = set(map(cells.fold, codes))
+    values = {number.point for number in map(cells.number, codes) if number} - {None}
+    return {
+        cell
+        for cell in (distinct if codes else ())
+        if cells.fold(cell) in words
+        or ((n := cells.number(cell)) and (n.comma if n.point is None else n.point) in values)
+    }

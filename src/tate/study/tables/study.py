@@ -1,0 +1,156 @@
+"""From a request to the rows that count, their design, and an account of the other rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tate.study.findings import Findings, StudyError, count, itemised, quoted
+from tate.study.tables import cells
+from tate.study.tables.design import Design, read_design
+from tate.study.tables.levels import Spellings
+from tate.study.tables.request import Request
+from tate.study.tables.rows import LeftOut, blank_codes, parse_condition, satisfying, tally
+from tate.study.tables.table import Table, read_table
+from tate.study.tables.templates import columns_in, unit_cells
+from tate.study.tables.treatments import arm_spellings, named_arm
+
+
+@dataclass(frozen=True)
+class Study:
+    table: Table  # of the rows that count
+    design: Design | None  # None if none was asked for, or if the findings say why not
+    left_out: tuple[LeftOut, ...]
+    n_rows: int  # those that count, and those left out
+
+
+def read_study(request: Request, findings: Findings) -> Study:
+    """Read the table. An error that leaves more to check goes to `findings`; others are raised."""
+    as_written = _read(request, findings)
+    measured, identifying = _columns_used(request, as_written.header)
+    # A code for a column that only the table of points has is applied there.
+    missing = [m for m in request.missing if _here(m.rpartition("=")[0], as_written, request)]
+    table = blank_codes(as_written, missing, measured, identifying, findings)
+    reasons: dict[int, str] = {}
+    for reason, places in _reasons(table, as_written, request, findings):
+        reasons = dict.fromkeys(places, reason) | reasons
+    kept = [at for at in range(len(table.rows)) if at not in reasons]
+    if request.points is not None and request.outcome is not None:
+        kept, reasons = _one_row_each(table, request, kept, reasons, findings)
+    arms = _arm_names(table, request)
+    left_out = tuple(LeftOut(table.rows[at], reasons[at], arms[at]) for at in sorted(reasons))
+    if not kept:
+        counts = {why: sum(map(len, rows.values())) for why, rows in tally(left_out).items()}
+        lines = itemised(f"{count(n, 'row')}: {why}" for why, n in counts.items())
+        raise StudyError(f"no row of {table.path.name} is left:{lines}", argument="where")
+    table = table.select(kept)
+    asked = request.treatment is not None or request.dose is not None
+    design = read_design(table, request, findings) if asked else None
+    return Study(table, design, left_out, len(kept) + len(left_out))
+
+
+def _read(request: Request, findings: Findings) -> Table:
+    def names(header: Sequence[str]) -> list[str]:
+        measured, identifying = _columns_used(request, header)
+        return measured + identifying
+
+    return read_table(
+        request.table,
+        names(()) + [level for level in (request.treated, request.control) if level],
+        findings,
+        folder=request.folder,
+        encoding=request.encoding,
+        sheet=request.sheet,
+        decimal=request.decimal,
+        keep=names if request.points == request.table else None,
+    )
+
+
+def _design_columns(request: Request, header: Sequence[str]) -> list[str]:
+    chances = [part.rpartition("=")[2].strip() for part in (request.propensity or "").split(",")]
+    names = [request.treatment, request.dose, request.instrument, request.subgroups]
+    names += [request.weights, request.propensity, *(c for c in chances if not cells.number(c))]
+    names += cells.split_list([*request.covariates, *request.categorical], header)
+    return [name for name in names if name and (name in header or not cells.number(name))]
+
+
+def _columns_used(request: Request, header: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the columns that hold measurements, and those that hold identifiers."""
+    measured = _design_columns(request, header)
+    measured += [parse_condition(text, header).column for text in request.where]
+    specs = request.outcome, request.mask, request.baseline
+    identifying = [name for spec in specs for name in columns_in(spec, header)]
+    return measured, identifying + [name for name in (request.cluster, request.strata) if name]
+
+
+def _here(column: str, table: Table, request: Request) -> bool:
+    return not column or request.points is None or table.has(column)
+
+
+def _reasons(
+    table: Table, as_written: Table, request: Request, findings: Findings
+) -> Iterator[tuple[str, list[int]]]:
+    """Yield each reason to leave rows out, with their places. A row's first reason counts."""
+    for text in request.where:
+        condition = parse_condition(text, table.header)
+        if _here(condition.column, table, request):
+            failing = np.flatnonzero(~satisfying(table, condition, findings)).tolist()
+            yield f"not chosen by {condition}", failing
+    for name in (request.treatment, request.dose, request.instrument):
+        if name is None or not table.has(name):
+            continue
+        levels = (request.treated, request.control) if name == request.treatment else (None, None)
+        column, spellings = table.column(name), arm_spellings(table, name, *levels)
+        empty = [at for at, cell in enumerate(column) if cell in spellings.absent]
+        yield f"no value in {quoted(table.heading(name))}", empty
+        pair = [named_arm(spellings, level) for level in levels]
+        if None not in pair:
+            others = [at for at, c in enumerate(column) if _name(c, spellings) not in pair]
+            yield "neither --treated nor --control", others
+    for spec in (request.outcome, request.mask, request.baseline) if request.missing else ():
+        if spec is not None and all(map(table.has, columns_in(spec, table.header))):
+            pairs = zip(unit_cells(as_written, spec), unit_cells(table, spec), strict=True)
+            coded = [at for at, (before, after) in enumerate(pairs) if before and not after]
+            yield f"a --missing code in {quoted(spec)}", coded
+
+
+def _name(cell: str, spellings: Spellings) -> str | None:
+    return None if cell in spellings.absent else spellings.names[spellings.keys[cell]]
+
+
+def _arm_names(table: Table, request: Request) -> list[str | None]:
+    if request.treatment is None or not table.has(request.treatment):
+        return [None] * len(table.rows)
+    spellings = arm_spellings(table, request.treatment, request.treated, request.control)
+    return [_name(cell, spellings) for cell in table.column(request.treatment)]
+
+
+def _one_row_each(
+    table: Table, request: Request, kept: list[int], reasons: dict[int, str], findings: Findings
+) -> tuple[list[int], dict[int, str]]:
+    """Keep each unit's first row, where the table has one for each of its points."""
+    assert request.outcome is not None
+    units = [unit or at for at, unit in enumerate(unit_cells(table, request.outcome))]
+    if len(set(units)) == len(units):
+        return kept, reasons
+    first = {units[at]: at for at in reversed(kept)}
+    names = [*_design_columns(request, table.header), request.cluster, request.strata]
+    for name in dict.fromkeys(names + columns_in(request.baseline, table.header)):
+        column = table.column(name) if name and table.has(name) else []
+        odd = next((at for at in kept if column and column[at] != column[first[units[at]]]), None)
+        if name and odd is not None:
+            places = [first[units[odd]], odd]
+            raise table.error(
+                f"rows with the same {quoted(request.outcome)} are one unit, but {quoted(name)} "
+                f"has {table.cite(name, places)}. If it takes several columns to name a unit, "
+                "join them, as in --outcome '{plate}_{well}'",
+                name,
+                places,
+            )
+    if len(first) < len(kept):
+        findings.notices.append(
+            f"Rows with the same {quoted(request.outcome)} are one unit: {count(len(kept), 'row')} "
+            f"give {count(len(first), 'unit')}, each numbered by its first row."
+        )
+    gone = {units[at]: at for at in sorted(reasons, reverse=True) if units[at] not in first}
+    return sorted(first.values()), {at: reasons[at] for at in gone.values()}
