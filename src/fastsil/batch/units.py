@@ -15,10 +15,10 @@ from fastsil.readers.scan import Scan
 PATHS = (str, os.PathLike)
 READERS: dict[str, Callable[[Any], Reading]] = {
     "images": image.image_reading,
-    "points": lambda path: Reading(points.read_points(path)),
+    "points": points.read,
     "graphs": graph.load_graph,
 }
-REVISIONS: dict[str, Callable[[Any], int]] = {"images": image.revision}
+REVISIONS: dict[str, Callable[[Any], int]] = {"images": image.revision, "points": points.revision}
 
 
 def is_lazy(unit: Any) -> bool:

@@ -51,7 +51,9 @@ def read_points(path: Source, columns: Columns = None) -> Floats:
     """
     reading = read(path, columns)
     for note in reading.notes:
-        warnings.warn(f"{_name(path)}: {note}", stacklevel=2)
+        warning = UserWarning(f"{_name(path)}: {note}")
+        vars(warning).update(reason=note, path=_name(path))
+        warnings.warn(warning, stacklevel=2)
     points: Floats = reading.outcome
     return points
 
