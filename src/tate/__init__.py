@@ -13,6 +13,7 @@ from fastsil import __version__ as __version__
 if TYPE_CHECKING:
     from tate import datasets as datasets
     from tate._estimate import estimate as estimate
+    from tate._randomization import randomization_test as randomization_test
     from tate.inference.bands import TestResult as TestResult
     from tate.models.fourier import FourierRegression as FourierRegression
     from tate.results.curve import CurveEstimate as CurveEstimate
@@ -34,6 +35,7 @@ _MODULES = {
     "TestResult": "inference.bands",
     "datasets": "datasets",
     "estimate": "_estimate",
+    "randomization_test": "_randomization",
     "_Arm": "inference.influence",
     "_Bootstrap": "inference.bands",
     "_Contrast": "inference.influence",

@@ -1,0 +1,163 @@
+"""`randomization_test`."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from tate._arrays import Ints
+from tate._notes import InputError, Note, warn
+from tate._plan import make_generator
+from tate.inference.assignments import Assignments
+from tate.inference.bands import TestResult, check_level
+from tate.inference.randomization import Statistic, randomize
+from tate.inputs.baseline import read_baseline
+from tate.inputs.covariates import Encoder, read_covariates
+from tate.inputs.sample import Sample, check_count, read_sample
+from tate.inputs.treatment import several_arms
+from tate.models.blind import Totals, residuals
+
+MOST_ARMS = 100
+
+
+def randomization_test(
+    curves: Any,
+    treatment: Any,
+    covariates: Any = None,
+    *,
+    treated: Any = None,
+    control: Any = None,
+    clusters: Any = None,
+    strata: Any = None,
+    weights: Any = None,
+    baseline: Any = None,
+    n_draws: int = 9999,
+    level: float = 0.95,
+    random_state: Any = None,
+) -> TestResult:
+    """Test that a randomised treatment changed no unit's curve, exactly at any sample size.
+
+    The statistic is the largest Welch t over the grid and the pairs of arms. It is set against the
+    other assignments that the randomisation could have made. It does not remove confounding: for
+    an observational study, use `estimate`.
+
+    Parameters
+    ----------
+    curves, weights, baseline, random_state
+        As for `estimate`.
+    treatment : array
+        Each unit's arm, of two or more.
+    covariates : table, optional
+        What was known before treatment. A fit that never sees the arms takes them out of the
+        curves, as it does `baseline`, which adds power and keeps the test exact.
+    treated, control : optional
+        Name one to compare each other arm with it, or both to use those two arms alone. By default
+        every pair is compared.
+    clusters : array, optional
+        The groups that were assigned whole, such as the animal of each cell.
+    strata : array, optional
+        The groups within which arms were assigned, such as pairs, litters or sites.
+    n_draws : int
+        All assignments are tried if there are at most this many, and otherwise this many are drawn.
+    level : float
+        For ``critical_value`` and ``reject``.
+
+    Returns
+    -------
+    TestResult
+
+    Examples
+    --------
+    >>> import numpy as np, tate
+    >>> arm = np.repeat([0, 1], 6)
+    >>> curves = np.random.default_rng(0).normal(size=(12, 20)) + 5 * arm[:, None]
+    >>> round(tate.randomization_test(curves, arm).joint_p_value * 924)
+    2
+    """
+    n_draws, level = check_count(n_draws, "n_draws", 1), check_level(level)
+    rng = make_generator(random_state)
+    sample = read_sample(curves, clusters, weights, treatment, covariates, strata, baseline)
+    before = None if baseline is None else read_baseline(sample, baseline)
+    sample, units, pairs = _compared(sample, treatment, treated, control)
+    group = np.zeros(len(sample), int) if strata is None else sample.rows.codes(strata, "strata")[0]
+    cluster = np.arange(len(sample)) if sample.clusters is None else sample.clusters
+    arm, group, cluster = (_renumbered(each[units]) for each in (sample.arm, group, cluster))
+    rows = sample.rows.kept[units]
+    design = Assignments(
+        _of_clusters(arm, cluster, rows, "treatment", "randomised within groups, pass those as strata"),
+        _of_clusters(group, cluster, rows, "stratum", "in several strata, give each its own name"),
+    )
+    if design.count == 1:
+        reason = "no stratum holds two arms, so no other assignment was possible"
+        advice = "if those groups were assigned whole, pass them as clusters="
+        raise InputError(Note(reason, advice, argument="clusters"))
+
+    totals = Totals(sample.weights[units], cluster, group)
+    table = read_covariates(sample.rows, covariates, True)
+    numbers, categorical = table.numbers[units], [each is not None for each in table.levels]
+    rest = residuals(
+        totals(sample.curves(units)),
+        totals(Encoder(numbers, categorical)(numbers).T),
+        None if before is None else totals(before[units]),
+        free=len(design.arm) - group.max() - 1,
+    )
+    statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
+    warn(_notes(sample, design, n_draws, level))
+    return randomize(statistic, design, n_draws, level, rng)
+
+
+def _compared(
+    sample: Sample, treatment: Any, treated: Any, control: Any
+) -> tuple[Sample, Ints, list[tuple[int, int]]]:
+    """Return the sample with its arms, the units that take part, and the pairs of their arms."""
+    named = {k: v for k, v in {"control": control, "treated": treated}.items() if v is not None}
+    levels = sample.rows.everyone.codes(treatment, "treatment")[1]
+    for argument, level in named.items():
+        if np.ndim(level) or level not in levels:
+            reason = f"{level!r} is not one of the treatment's levels, {levels[:6]}"
+            raise InputError(Note(reason, f"correct {argument}=", argument=argument, value=level))
+    if len(named) == 2 and treated == control:
+        raise ValueError(f"treated and control are both {treated!r}; name two arms")
+    sample = several_arms(sample, treatment, next(iter(named.values()), levels[0]))
+    arms = [0, sample.levels.index(treated)] if len(named) == 2 else range(len(levels))
+    if len(arms) > MOST_ARMS:
+        raise ValueError(f"treatment has {len(arms):,} levels; for a dose, use tate.dose_response")
+    if empty := set(arms) - set(sample.arm):
+        raise ValueError(
+            f"no unit of arm {sample.levels[min(empty)]!r} is left: each has failed or has weight 0"
+        )
+    pairs = [pair for pair in itertools.combinations(range(len(arms)), 2) if not named or not pair[0]]
+    return sample, np.flatnonzero(np.isin(sample.arm, arms)), pairs
+
+
+def _renumbered(codes: Ints) -> Ints:
+    return np.unique(codes, return_inverse=True)[1]
+
+
+def _of_clusters(values: Ints, cluster: Ints, rows: Ints, what: str, remedy: str) -> Ints:
+    """Return each cluster's value, which its units must share."""
+    first = np.unique(cluster, return_index=True)[1]
+    if (odd := values != values[first][cluster]).any():
+        raise InputError(
+            Note(
+                f"clusters are assigned whole, but one holds more than one {what}",
+                f"if units were {remedy}",
+                units=rows[[first[cluster[odd.argmax()]], odd.argmax()]],
+                argument="strata",
+            )
+        )
+    return values[first]
+
+
+def _notes(sample: Sample, design: Assignments, n_draws: int, level: float) -> list[str]:
+    notes = []
+    if len(sample.failed):
+        reason = "the curves of some units had failed, so the test leaves them out"
+        notes.append(Note(reason, units=sample.failed))
+    # Two arms that are equal in every stratum can be swapped, which leaves the statistic as it is.
+    mirrored = design.arm.max() == 1 and not np.bincount(design.strata, design.arm - 0.5).any()
+    least = (1 + mirrored) / design.count if design.count <= n_draws else 1 / (n_draws + 1)
+    if least > 1 - level + 1e-9:
+        tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
+        notes.append(Note(f"with {tried} no p-value is below {least:.3g}, so the test cannot reject"))
+    return notes

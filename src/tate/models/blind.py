@@ -1,0 +1,69 @@
+"""Residuals from a fit that never sees the treatment, and so is the same for every assignment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tate._arrays import Floats, Ints, divide
+
+PENALTIES = np.append(np.logspace(-4, 2, 13), np.inf)  # as shares of the features' mean square
+NEGLIGIBLE = 1e-10  # of what there was before a fit; the rest is its rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Sums weighted deviations from a stratum's mean over each cluster (Su and Ding, 2021)."""
+
+    weights: Floats
+    clusters: Ints
+    strata: Ints
+
+    def __call__(self, values: Floats) -> Floats:
+        flat = values.reshape(len(values), -1)
+        flat = flat - flat[0]
+        sizes = np.abs(flat).max(axis=0)
+        mass = np.bincount(self.strata, self.weights)[:, np.newaxis]
+        flat -= (self._sum(self.strata, flat) / mass)[self.strata]
+        totals = _without_rounding(self._sum(self.clusters, flat), sizes)
+        return totals.reshape(len(totals), *values.shape[1:])
+
+    def _sum(self, groups: Ints, values: Floats) -> Floats:
+        return np.asarray(sparse.csr_array((self.weights, (groups, np.arange(len(groups))))) @ values)
+
+
+def residuals(curves: Floats, features: Floats, baseline: Floats | None, free: int) -> Floats:
+    """Take out the features by ridge regression, then each point's own baseline value.
+
+    All are centred already, which has left `free` degrees of freedom.
+    """
+    left, values, _ = np.linalg.svd(features, full_matrices=False)
+    rest = np.empty_like(curves)
+    for channel in range(curves.shape[1]):
+        own = curves[:, channel]
+        scale = np.abs(own).max() or 1.0
+        fit = left * _shrinkage(values**2, left.T @ own / scale, ((own / scale) ** 2).sum(), free)
+        own = own - fit @ (left.T @ own)
+        if baseline is not None:
+            before = divide(baseline[:, channel], np.abs(baseline[:, channel]).max(axis=0))
+            before -= fit @ (left.T @ before)
+            own -= before * divide((before * own).sum(axis=0), (before**2).sum(axis=0))
+        rest[:, channel] = _without_rounding(own, np.abs(curves[:, channel]).max(axis=0))
+    return rest
+
+
+def _shrinkage(squares: Floats, projections: Floats, total: float, free: int) -> Floats:
+    """Choose the penalty by generalised cross-validation, leaving half the freedom at least."""
+    if not squares.any():
+        return np.zeros_like(squares)
+    kept = squares / (squares + PENALTIES[:, np.newaxis] * squares.mean())
+    errors = total - (kept * (2 - kept)) @ (projections**2).sum(axis=1)
+    used = kept.sum(axis=1)
+    scores = np.where(used <= free / 2, divide(errors, (free - used) ** 2), np.inf)
+    best: Floats = kept[scores.argmin()]
+    return best
+
+
+def _without_rounding(values: Floats, sizes: Floats) -> Floats:
+    cleaned: Floats = values * (np.abs(values).max(axis=0) > NEGLIGIBLE * sizes)
+    return cleaned
