@@ -8,6 +8,8 @@ from typing import Any
 
 from bench.timing import pinned, race
 
+WARM_SECONDS = 3
+
 
 @dataclass(frozen=True)
 class Race:
@@ -36,17 +38,27 @@ def duration(seconds: float) -> str:
 
 
 def run_races(entries: Iterable[Entry], options: Namespace) -> None:
-    """Print a Markdown row for each entry that ``--only`` picks."""
+    """Print a Markdown row for each entry that ``--only`` picks, and add it to `options.ratios`."""
     print("| Work | Peer | Ours, each | Peer, each | Ratio | Target |\n|---|---|--:|--:|--:|--:|")
     for entry in entries:
         if options.only not in f"{entry.work} {entry.peer}":
             continue
         contest = entry.prepare(options.data)
-        rounds = min(options.rounds, entry.most_rounds)
         with pinned(entry.cores):
-            contest.check(contest.ours(), contest.theirs())
-            ours, theirs = race(contest.ours, contest.theirs, rounds=rounds)
+            ours, theirs = _time(contest, min(options.rounds, entry.most_rounds))
+        options.ratios.append((entry.work, entry.peer, theirs / ours))
         verdict = f"{entry.target:.3g}×" + ", missed" * (theirs / ours < entry.target)
         times = (duration(seconds / contest.n_units) for seconds in (ours, theirs))
         cells = entry.work, entry.peer, *times, f"{theirs / ours:,.2f}×", verdict
         print("|", " | ".join(cells), "|", flush=True)
+
+
+def _time(contest: Race, rounds: int) -> list[float]:
+    """A peer too slow to need warming up is timed on the run that is checked, if on one alone."""
+    outputs = [contest.ours()]
+    (first,) = race(lambda: outputs.append(contest.theirs()), rounds=1)
+    contest.check(*outputs)
+    outputs.clear()
+    if rounds == 1 and first > WARM_SECONDS:
+        return [*race(contest.ours, rounds=1), first]
+    return race(contest.ours, contest.theirs, rounds=rounds)

@@ -11,6 +11,7 @@ from fastsil.batch.compute import compute_curves, compute_diagrams
 from fastsil.batch.curves import Curves
 from fastsil.bootstrap.draws import bootstrap_sup
 from fastsil.core import released as _released
+from fastsil.core import version as _version
 from fastsil.core.graph import Graph
 from fastsil.filtrations.alpha.filtration import Alpha
 from fastsil.filtrations.cubical.filtration import Cubical
@@ -35,7 +36,7 @@ from fastsil.summaries.silhouette import Silhouette
 if TYPE_CHECKING:
     from fastsil.transformer import CurveTransformer
 
-__version__ = "0.2.0"
+__version__ = _version.VERSION
 
 __all__ = [
     "Alpha",

@@ -84,7 +84,9 @@ def randomization_test(
     arm, group, cluster = (_renumbered(each[units]) for each in (sample.arm, group, cluster))
     rows = sample.rows.kept[units]
     design = Assignments(
-        _of_clusters(arm, cluster, rows, "treatment", "randomised within groups, pass those as strata"),
+        _of_clusters(
+            arm, cluster, rows, "treatment", "randomised within groups, pass those as strata"
+        ),
         _of_clusters(group, cluster, rows, "stratum", "in several strata, give each its own name"),
     )
     if design.count == 1:
@@ -126,7 +128,9 @@ def _compared(
         raise ValueError(
             f"no unit of arm {sample.levels[min(empty)]!r} is left: each has failed or has weight 0"
         )
-    pairs = [pair for pair in itertools.combinations(range(len(arms)), 2) if not named or not pair[0]]
+    pairs = [
+        pair for pair in itertools.combinations(range(len(arms)), 2) if not named or not pair[0]
+    ]
     return sample, np.flatnonzero(np.isin(sample.arm, arms)), pairs
 
 
@@ -159,5 +163,7 @@ def _notes(sample: Sample, design: Assignments, n_draws: int, level: float) -> l
     least = (1 + mirrored) / design.count if design.count <= n_draws else 1 / (n_draws + 1)
     if least > 1 - level + 1e-9:
         tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
-        notes.append(Note(f"with {tried} no p-value is below {least:.3g}, so the test cannot reject"))
+        notes.append(
+            Note(f"with {tried} no p-value is below {least:.3g}, so the test cannot reject")
+        )
     return notes

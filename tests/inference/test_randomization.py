@@ -21,7 +21,9 @@ def welch(values, arm, pairs):
         variance = one.var(axis=0, ddof=1) / len(one) + other.var(axis=0, ddof=1) / len(other)
         gap = np.abs(one.mean(axis=0) - other.mean(axis=0))
         with np.errstate(divide="ignore", invalid="ignore"):
-            t = np.where(gap < 1e-12, 0, np.where(variance < 1e-20, np.inf, gap / np.sqrt(variance)))
+            t = np.where(
+                gap < 1e-12, 0, np.where(variance < 1e-20, np.inf, gap / np.sqrt(variance))
+            )
         largest = np.maximum(largest, t.max(axis=1))
     return largest
 
@@ -77,7 +79,9 @@ def test_one_point_is_scipys_test_of_welchs_t():
     assert (ours.statistic[0], ours.p_value[0]) == pytest.approx((theirs.statistic, theirs.pvalue))
 
 
-@pytest.mark.parametrize("arm", [[0, 1, 0, 1, 1, 0, 0], [0, 1, 2, 0, 1, 2, 0], [1, 0, 0, 0, 0, 0, 0]])
+@pytest.mark.parametrize(
+    "arm", [[0, 1, 0, 1, 1, 0, 0], [0, 1, 2, 0, 1, 2, 0], [1, 0, 0, 0, 0, 0, 0]]
+)
 def test_it_stays_exact_with_every_option(arm):
     """Over all assignments, a share of at most p has a p-value of at most p."""
     rng = np.random.default_rng(1)
@@ -101,7 +105,9 @@ def test_draws_agree_with_the_enumeration(strata):
     values = np.random.default_rng(2).normal(size=(20, 3)) + 0.7 * arm[:, None]
     exact = tate.randomization_test(values, arm, strata=strata, n_draws=200_000).p_value[0]
     drawn = [
-        tate.randomization_test(values, arm, strata=strata, n_draws=999, random_state=seed).p_value[0]
+        tate.randomization_test(values, arm, strata=strata, n_draws=999, random_state=seed).p_value[
+            0
+        ]
         for seed in (0, 0, *range(1, 10))
     ]
     assert drawn[0] == drawn[1] != drawn[2]

@@ -42,7 +42,9 @@ def race(n_treated: int, n: int, data: Path) -> Race:
 def run(options: Namespace) -> None:
     peer = "SciPy's `permutation_test`"
     entries = [
-        Entry(f"randomisation test, {k:,} of {n:,} units treated", peer, 10, partial(race, k, n), 1, 1)
+        Entry(
+            f"randomisation test, {k:,} of {n:,} units treated", peer, 10, partial(race, k, n), 1, 1
+        )
         for k, n in [(5000, 10_000), (15, 30)]
     ]
     run_races(entries, options)

@@ -14,11 +14,13 @@ def doubt(
     argument: str | None = None,
     value: Any = None,
 ) -> UserWarning:
-    """`reason` names no unit and spells no Python. `advice` words `argument=value` for Python."""
+    """`reason` names no unit and spells no Python. `advice` does so only for an `argument`."""
     indexes = tuple(sorted(map(int, units)))
     text = reason + (f" ({_listed(indexes)})" if indexes else "")
     warning = UserWarning(f"{text}; {advice}" if advice else text)
-    vars(warning).update(reason=reason, units=indexes, argument=argument, value=value)
+    vars(warning).update(
+        reason=reason, advice=advice, units=indexes, argument=argument, value=value
+    )
     return warning
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastsil.batch.task import Result, Task, compute_chunk
+from fastsil.core.version import VERSION
 from fastsil.filtrations._interrupt import interrupt_on
 
 if TYPE_CHECKING:
@@ -82,15 +83,12 @@ def _dask_submitter(client: Any) -> Callable[[Task], "Future[Result]"]:
     """
     import cloudpickle
 
-    from fastsil import __version__ as ours
-
     def fastsil_chunk(payload: bytes) -> Any:
         import pickle
+        from importlib import import_module
 
-        from fastsil import __version__ as theirs
-
-        if theirs != ours:
-            raise ImportError(f"a worker has fastsil {theirs}; install {ours} on every machine")
+        if (theirs := import_module("fastsil").__version__) != VERSION:  # the worker's own copy
+            raise ImportError(f"a worker has fastsil {theirs}; install {VERSION} on every machine")
         function, task = pickle.loads(payload)
         return function(task)
 

@@ -28,7 +28,9 @@ class Assignments:
     def count(self) -> float:
         """How many there are. It is exact while they are few enough to list."""
         cells = np.unique(self.strata * (self.arm.max() + 1) + self.arm, return_counts=True)[1]
-        logs = special.gammaln(np.bincount(self.strata) + 1).sum() - special.gammaln(cells + 1).sum()
+        logs = (
+            special.gammaln(np.bincount(self.strata) + 1).sum() - special.gammaln(cells + 1).sum()
+        )
         return round(math.exp(logs)) if logs < 700 else math.inf
 
     def every(self) -> Iterator[Arms]:
@@ -49,7 +51,9 @@ class Assignments:
                 shuffled = np.tile(self.arm[rows], (len(numbers), 1, 1))  # quickest as whole words
                 rng.permuted(shuffled, axis=2, out=shuffled)
                 parts.append(shuffled.reshape(len(numbers), -1).astype(np.int8))
-            yield np.concatenate(parts, axis=1).take(back, axis=1) if self.strata.any() else parts[0]
+            yield (
+                np.concatenate(parts, axis=1).take(back, axis=1) if self.strata.any() else parts[0]
+            )
 
     @cached_property
     def _by_size(self) -> list[Ints]:

@@ -25,7 +25,9 @@ class Statistic:
 
     def __call__(self, arms: Arms) -> Floats:
         """Return each assignment's largest t² over pairs of arms and the grid, for each channel."""
-        sums = [(arms == arm).astype(np.float64) @ self._terms for arm in range(1, len(self.counts))]
+        sums = [
+            (arms == arm).astype(np.float64) @ self._terms for arm in range(1, len(self.counts))
+        ]
         sums.insert(0, self._totals - sum(sums))
         means, variances = zip(*map(self._moments, sums, self.counts), strict=True)
         largest = np.zeros_like(means[0])

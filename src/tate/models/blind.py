@@ -29,7 +29,9 @@ class Totals:
         return totals.reshape(len(totals), *values.shape[1:])
 
     def _sum(self, groups: Ints, values: Floats) -> Floats:
-        return np.asarray(sparse.csr_array((self.weights, (groups, np.arange(len(groups))))) @ values)
+        return np.asarray(
+            sparse.csr_array((self.weights, (groups, np.arange(len(groups))))) @ values
+        )
 
 
 def residuals(curves: Floats, features: Floats, baseline: Floats | None, free: int) -> Floats:

@@ -1,0 +1,3 @@
+"""The present release."""
+
+VERSION = "0.2.0"
