@@ -84,10 +84,7 @@ def randomization_test(
     arm, group, cluster = (_renumbered(each[units]) for each in (sample.arm, group, cluster))
     rows = sample.rows.kept[units]
     design = Assignments(
-        _of_clusters(
-            arm, cluster, rows, "treatment", "randomised within groups, pass those as strata"
-        ),
-        _of_clusters(group, cluster, rows, "stratum", "in several strata, give each its own name"),
+        _of_clusters(arm, cluster, rows, "treatment"), _of_clusters(group, cluster, rows, "stratum")
     )
     if design.count == 1:
         reason = "no stratum holds two arms, so no other assignment was possible"
@@ -138,14 +135,15 @@ def _renumbered(codes: Ints) -> Ints:
     return np.unique(codes, return_inverse=True)[1]
 
 
-def _of_clusters(values: Ints, cluster: Ints, rows: Ints, what: str, remedy: str) -> Ints:
+def _of_clusters(values: Ints, cluster: Ints, rows: Ints, what: str) -> Ints:
     """Return each cluster's value, which its units must share."""
     first = np.unique(cluster, return_index=True)[1]
     if (odd := values != values[first][cluster]).any():
         raise InputError(
             Note(
                 f"clusters are assigned whole, but one holds more than one {what}",
-                f"if units were {remedy}",
+                "clusters= are the groups that were assigned, and strata= those within which that "
+                "was done",
                 units=rows[[first[cluster[odd.argmax()]], odd.argmax()]],
                 argument="strata",
             )

@@ -103,7 +103,7 @@ def test_a_worker_that_lacks_a_module_or_our_version_says_so(run, images, client
 
     with pytest.raises(ImportError, match="only_on_the_client"):
         run([Foreign()], executor=client)
-    monkeypatch.setattr(fs, "__version__", "99")
+    monkeypatch.setattr("fastsil.batch.workers.VERSION", "99")
     with pytest.raises(ImportError, match="install 99"):
         run(images, executor=client)
 

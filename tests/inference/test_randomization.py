@@ -9,6 +9,7 @@ from scipy import stats
 
 import fastsil as fs
 import tate
+from tate.inference.assignments import Assignments
 
 pytestmark = pytest.mark.filterwarnings("ignore:with .* assignments")
 
@@ -176,3 +177,19 @@ def test_a_design_that_cannot_reject_says_so():
 def test_bad_designs_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         tate.randomization_test(np.eye(6), [0, 0, 0, 1, 1, 1], **options)
+
+
+def test_keys_that_tie_are_drawn_again_so_that_every_order_is_as_likely():
+    class Coarse:
+        rng = np.random.default_rng(7)
+
+        def integers(self, high, size, dtype):
+            return self.rng.integers(high, size=size, dtype=dtype) & 0x0000000700000007
+
+    design = Assignments(np.array([2, 0, 0, 3, 1, 0]), np.array([0, 1, 0, 0, 1, 0]))
+    drawn, counts = np.unique(
+        np.vstack(list(design.sample(12_000, Coarse()))), axis=0, return_counts=True
+    )
+    np.testing.assert_array_equal(drawn, np.unique(np.vstack(list(design.every())), axis=0))
+    assert len(drawn) == design.count == 24
+    assert stats.chisquare(counts).pvalue > 0.001

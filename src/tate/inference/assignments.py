@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,40 +35,56 @@ class Assignments:
         return round(math.exp(logs)) if logs < 700 else math.inf
 
     def every(self) -> Iterator[Arms]:
-        members = [row for rows in self._by_size for row in rows if np.ptp(self.arm[row])]
-        orders = [_orders(self.arm[row]) for row in members]
+        mixed = [rows for rows in self._alike if np.ptp(self.arm[rows[0]])]
+        orders = [_orders(self.arm[rows[0]]) for rows in mixed]
         for numbers in self._batches(int(self.count)):
-            batch = self._copies(len(numbers))
-            for row, order in zip(members, orders, strict=True):
-                numbers, digit = np.divmod(numbers, len(order))
-                batch[:, row] = order[digit]
+            batch = np.tile(self.arm.astype(np.int8), (len(numbers), 1))
+            for rows, order in zip(mixed, orders, strict=True):
+                for members in rows:
+                    numbers, digit = np.divmod(numbers, len(order))
+                    batch[:, members] = order[digit]
             yield batch
 
     def sample(self, size: int, rng: np.random.Generator) -> Iterator[Arms]:
-        back = np.argsort(np.concatenate([rows.ravel() for rows in self._by_size]))
-        for numbers in self._batches(size):
-            parts = []
-            for rows in self._by_size:
-                shuffled = np.tile(self.arm[rows], (len(numbers), 1, 1))  # quickest as whole words
-                rng.permuted(shuffled, axis=2, out=shuffled)
-                parts.append(shuffled.reshape(len(numbers), -1).astype(np.int8))
-            yield (
-                np.concatenate(parts, axis=1).take(back, axis=1) if self.strata.any() else parts[0]
-            )
+        back = np.argsort(np.concatenate([rows.ravel() for rows in self._alike]))
+        for count in map(len, self._batches(size)):
+            parts = [
+                _shuffles(self.arm[rows[0]], count * len(rows), rng).reshape(count, -1)
+                for rows in self._alike
+            ]
+            # Within one stratum, every order of the columns is as likely as any other.
+            yield np.hstack(parts).take(back, axis=1) if self.strata.any() else parts[0]
 
     @cached_property
-    def _by_size(self) -> list[Ints]:
-        """For each size of stratum, the members of those strata, with a row for each."""
-        order = np.argsort(self.strata, kind="stable")
-        sizes = np.bincount(self.strata)[self.strata[order]]
-        return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
+    def _alike(self) -> list[Ints]:
+        """Group the strata that have the same counts of arms. A row lists a stratum's members."""
+        order = np.lexsort((self.arm, self.strata))
+        groups = defaultdict(list)
+        for members in np.split(order, np.bincount(self.strata).cumsum()[:-1]):
+            groups[self.arm[members].tobytes()].append(members)
+        return list(map(np.array, groups.values()))
 
     def _batches(self, size: int) -> Iterator[Ints]:
         step = max(1, BATCH_ENTRIES // max(len(self.arm), 2**12))
         return (np.arange(start, min(size, start + step)) for start in range(0, size, step))
 
-    def _copies(self, count: int) -> Arms:
-        return np.tile(self.arm.astype(np.int8), (count, 1))
+
+def _shuffles(arm: Ints, count: int, rng: np.random.Generator) -> Arms:
+    """Shuffle sorted labels, by giving them out in the order of random keys.
+
+    Only the keys at which the label changes need finding, which is quicker than a shuffle.
+    """
+    size, cuts = len(arm), np.flatnonzero(np.diff(arm)) + 1
+    words = rng.integers(2**64, size=(count, -(-size // 2)), dtype=np.uint64)
+    keys = words.view(np.uint32)[:, :size]
+    labels, tied = np.full(keys.shape, arm[0], dtype=np.int8), np.zeros(count, dtype=bool)
+    for cut in cuts:
+        parted = np.partition(keys, cut, axis=1)
+        labels += (keys >= parted[:, cut, np.newaxis]).view(np.int8) * int(arm[cut] - arm[cut - 1])
+        tied |= parted[:, :cut].max(axis=1) == parted[:, cut]
+    if tied.any():
+        labels[tied] = _shuffles(arm, int(tied.sum()), rng)
+    return labels
 
 
 def _orders(arm: Ints) -> Arms:
@@ -75,9 +92,11 @@ def _orders(arm: Ints) -> Arms:
     labels, counts = np.unique(arm, return_counts=True)
     if len(labels) == 1:
         return arm.astype(np.int8)[np.newaxis]
-    label, others = labels[counts.argmin()], _orders(arm[arm != labels[counts.argmin()]])
-    blocks = []
-    for places in itertools.combinations(range(len(arm)), counts.min()):
-        before = np.subtract(places, np.arange(len(places)))
-        blocks.append(np.insert(others, before, label, axis=1))
-    return np.concatenate(blocks)
+    rarest = labels[counts.argmin()]
+    places = np.array(list(itertools.combinations(range(len(arm)), counts.min())))
+    others = _orders(arm[arm != rarest])
+    free = np.ones((len(places), len(arm)), dtype=bool)
+    np.put_along_axis(free, places, False, axis=1)
+    orders = np.full((len(others), *free.shape), rarest, dtype=np.int8)
+    orders[:, free] = np.tile(others, len(places))
+    return orders.reshape(-1, len(arm))

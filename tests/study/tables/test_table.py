@@ -270,9 +270,7 @@ def test_letters_that_are_no_pair_stay_distinct(read, letters):
     with pytest.raises(StudyError, match="but has 3"):
         read_arms(table, "x", None)
     if letters.isalpha():
-        assert (
-            len(set(read_covariate(table, "x", Findings(), categorical=False).values)) == 3
-        )
+        assert len(set(read_covariate(table, "x", Findings(), categorical=False).values)) == 3
 
 
 @given(st.lists(st.tuples(st.integers(0, len(CSV)), st.sampled_from(b'",;\n\r\0\xff\xe9 .1-'))))
