@@ -12,35 +12,52 @@ from fastsil import __version__ as __version__
 
 if TYPE_CHECKING:
     from tate import datasets as datasets
+    from tate._compare import compare as compare
+    from tate._dose_response import dose_response as dose_response
     from tate._estimate import estimate as estimate
     from tate._randomization import randomization_test as randomization_test
     from tate.inference.bands import TestResult as TestResult
     from tate.models.fourier import FourierRegression as FourierRegression
+    from tate.results.comparison import Comparison as Comparison
+    from tate.results.compliers import ComplierEffect as ComplierEffect
     from tate.results.curve import CurveEstimate as CurveEstimate
     from tate.results.diagnostics import Diagnostics as Diagnostics
     from tate.results.diagnostics import EstimationWarning as EstimationWarning
+    from tate.results.dose import DoseResponse as DoseResponse
     from tate.results.effect import Effect as Effect
     from tate.results.effect import Subgroups as Subgroups
+    from tate.results.sensitivity import Sensitivity as Sensitivity
 
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
 # A name with an underscore is a private class that results hold. Pickles know every class by its
 # name here, so a module may move but a name must stay.
 _MODULES = {
+    "Comparison": "results.comparison",
+    "ComplierEffect": "results.compliers",
     "CurveEstimate": "results.curve",
     "Diagnostics": "results.diagnostics",
+    "DoseResponse": "results.dose",
     "Effect": "results.effect",
     "EstimationWarning": "results.diagnostics",
     "FourierRegression": "models.fourier",
+    "Sensitivity": "results.sensitivity",
     "Subgroups": "results.effect",
     "TestResult": "inference.bands",
+    "compare": "_compare",
     "datasets": "datasets",
+    "dose_response": "_dose_response",
     "estimate": "_estimate",
     "randomization_test": "_randomization",
     "_Arm": "inference.influence",
     "_Bootstrap": "inference.bands",
+    "_Confounding": "inference.sensitivity",
     "_Contrast": "inference.influence",
+    "_Contrasts": "results.family",
+    "_DoseDiagnostics": "results.dose_diagnostics",
     "_Inference": "inference.bands",
     "_Mean": "inference.influence",
+    "_Note": "_notes",
+    "_Residuals": "scores.dose",
     "_Rows": "inputs.sample",
 }
 

@@ -3,14 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
-from tate._notes import warn
-from tate._plan import arm_models, make_plan
-from tate.inputs.sample import read_sample
-from tate.inputs.treatment import two_arms
-from tate.results.diagnose import diagnose
+from tate._arms import ArmsFit, arm_models, fit_arms
+from tate._notes import InputError, Note, warn
+from tate._plan import Plan, make_plan
+from tate.inference.bands import Inference
+from tate.inputs.sample import Sample, read_sample
+from tate.inputs.treatment import two_arms, with_instrument
+from tate.models.nuisance import DEFAULT
+from tate.results.compliers import ComplierEffect, measure_strength, weakness
 from tate.results.effect import Effect
-from tate.scores.augmented import arm_means, difference, own_means
-from tate.scores.two_arms import ESTIMANDS, weigh, weigh_nothing
+from tate.scores.augmented import difference
+from tate.scores.instrument import among_compliers, first_stage
+from tate.scores.two_arms import ESTIMANDS
+
+# Damping the default propensity calms the weights of the average effect. Controls with high
+# propensities carry the effect on the treated, so there it costs more bias, and overlap weights
+# are bounded without it.
+PULLS = {"ate": 1, "att": 0.5, "overlap": 0}
 
 
 def estimate(
@@ -23,6 +32,8 @@ def estimate(
     estimand: str = "ate",
     propensity: Any = None,
     outcome_model: Any = None,
+    baseline: Any = None,
+    instrument: Any = None,
     folds: Any = 5,
     repeats: int = 1,
     clip: float = 0.01,
@@ -46,20 +57,28 @@ def estimate(
         The level of `treatment` that means treated.
     method : {"aipw", "ipw", "plugin"}
         AIPW is doubly robust. The plug-in has no band or test.
-    estimand : {"ate", "att"}
-        The average effect on everyone, or on the treated.
+    estimand : {"ate", "att", "overlap"}
+        The average effect on everyone, on the treated, or with each unit weighted by π(1 - π).
+        The last needs no overlap at the extremes, since it leaves them out.
     propensity : classifier, float or array of shape (n,), optional
         A scikit-learn classifier, or known chances of treatment. The default model adapts to
         curved, stepped and interacting confounding.
     outcome_model : regressor, optional
         A scikit-learn regressor, fitted for each arm and channel. One that takes a single target
         is fitted at each grid point. The default model adapts as the propensity's does.
+    baseline : as `curves`, optional
+        Each unit's curves before treatment, on the same grid. Both models use them. Your own
+        models get their leading components as further columns, ``baseline_1`` and so on.
+    instrument : array of shape (n,), optional
+        Two levels, such as the arm that a trial assigned. The result is then the `ComplierEffect`.
+        `propensity` describes the instrument, and a classifier there also models the treatment.
     folds : int, array of shape (n,) or scikit-learn splitter
         A count gives random folds that are stratified by arm and keep clusters whole.
     repeats : int
         The number of random splits. Each unit's scores are averaged over them.
     clip : float
-        Propensities are kept within [clip, 1 - clip]; for "att", only below 1 - clip.
+        Propensities are kept within [clip, 1 - clip]; for "att", only below 1 - clip; for
+        "overlap", they are left as they are.
     clusters : array of shape (n,), optional
         Labels of units that are not independent, such as the slices of one patient.
     weights : array of shape (n,), optional
@@ -86,36 +105,79 @@ def estimate(
     >>> effect.test().reject
     array([ True])
     """
-    if estimand not in tuple(ESTIMANDS):
-        raise ValueError(f'estimand must be "ate" or "att"; got {estimand!r}')
-    sample = read_sample(curves, clusters, weights, treatment, covariates, propensity, folds)
-    sample = two_arms(sample, treatment, treated)
+    _check_design(method, estimand, instrument)
+    others = treatment, covariates, propensity, folds, instrument
+    received = read_sample(curves, clusters, weights, *others, baseline=baseline)
+    sample = received = two_arms(received, treatment, treated)
+    if instrument is not None:
+        sample = with_instrument(received, instrument, treated)
     models = arm_models(sample, method, propensity, outcome_model, clip)
-    if estimand == "att":
-        # Controls with high propensities carry this estimate, so damping them costs more bias.
-        models = replace(models, arms=(0,), pull=0.5)
+    # The effect on the treated needs a model of the treated only for its sensitivity.
+    models = replace(models, pull=PULLS[estimand], spare=(1,) if estimand == "att" else ())
+    if instrument is not None:
+        models = replace(
+            models, exposure=DEFAULT if models.propensity is None else models.propensity
+        )
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+    fit = fit_arms(plan, estimand, clip)
 
-    held, measure = plan.predict()
-    if held.chances is None:
-        raw, typical, weighting = None, None, weigh_nothing(sample, held.repeats, estimand)
-    else:
-        raw = (held.chances / held.repeats).sum(axis=0)
-        typical, weighting = (weigh(sample, c, estimand, clip) for c in (raw, held.chances))
-    control_mean, treated_mean = own_means(sample, arm_means(sample, held, weighting, typical))
-
-    diagnostics = diagnose(plan.fit, raw, typical, clip, measure.r2, plan.notes)
-    warn(diagnostics.warnings)
-    return Effect(
-        **vars(plan.curve(ESTIMANDS[estimand], difference(treated_mean, control_mean))),
+    control_mean, treated_mean = fit.means
+    name = ESTIMANDS[estimand] if instrument is None else "effect of the instrument"
+    effect = Effect(
+        **vars(plan.curve(name, difference(treated_mean, control_mean))),
+        **_describe(sample),
         method=method,
         estimand=estimand,
-        n_treated=int((sample.arm == 1).sum()),
-        n_control=int((sample.arm == 0).sum()),
         n_clusters=sample.n_clusters,
         treated_mean=plan.curve("mean under treatment", treated_mean),
         control_mean=plan.curve("mean under control", control_mean),
-        unadjusted=sample.arm_means[1] - sample.arm_means[0],
-        diagnostics=diagnostics,
+        has_baseline=baseline is not None,
+        diagnostics=fit.diagnostics,
         _rows=sample.rows,
+        _squares=fit.squares,
     )
+    if instrument is not None:
+        effect = _among_compliers(effect, plan, fit, received)
+    warn(effect.diagnostics.warnings)
+    return effect
+
+
+def _check_design(method: Any, estimand: Any, instrument: Any) -> None:
+    if estimand not in tuple(ESTIMANDS):
+        raise ValueError(f'estimand must be "ate", "att" or "overlap"; got {estimand!r}')
+    if instrument is not None and estimand != "ate":
+        reason = "an instrument shows the effect among compliers alone, so it takes no estimand"
+        raise InputError(Note(reason, "leave estimand out", argument="estimand"))
+    unfit = ("ipw", "plugin") if instrument is not None else ("plugin",) * (estimand == "overlap")
+    if method in unfit:
+        what = "the overlap effect" if instrument is None else "the effect among compliers"
+        reason = f"{what} needs a model that the method {method!r} leaves out"
+        raise InputError(Note(reason, 'use method="aipw"', argument="method", value="aipw"))
+
+
+def _describe(sample: Sample) -> dict[str, Any]:
+    return {
+        "n_treated": int((sample.arm == 1).sum()),
+        "n_control": int((sample.arm == 0).sum()),
+        "unadjusted": sample.arm_means[1] - sample.arm_means[0],
+        "_levels": sample.levels,
+    }
+
+
+def _among_compliers(assignment: Effect, plan: Plan, fit: ArmsFit, received: Sample) -> Effect:
+    assert fit.held.exposure is not None
+    stage = first_stage(plan.fit.sample, fit.held.exposure, fit.weighting)
+    ratio = among_compliers(assignment._inference.contrasts[0], stage)
+    uptake = Inference((stage,), plan.seed)
+    caveat = weakness(uptake)
+    diagnostics = replace(
+        fit.diagnostics,
+        warnings=fit.diagnostics.warnings + ((caveat,) if caveat else ()),
+        _first_stage={"compliers": stage.value.item(), "strength": measure_strength(uptake)},
+    )
+    fields = (
+        vars(assignment) | vars(plan.curve("effect among compliers", ratio)) | _describe(received)
+    )
+    fields |= {"estimand": "complier", "treated_mean": None, "control_mean": None}
+    fields |= {"_caveat": caveat, "diagnostics": diagnostics}
+    return ComplierEffect(**fields, assignment=assignment, _uptake=uptake)

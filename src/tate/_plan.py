@@ -12,7 +12,6 @@ from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
 from tate.inputs.covariates import Covariates, common_levels, read_covariates
 from tate.inputs.sample import Sample, check_count
-from tate.inputs.treatment import read_known_chances
 from tate.models.crossfit import CrossFit
 from tate.models.folds import make_splits
 from tate.models.learners import check_learner, weight_argument
@@ -38,14 +37,16 @@ class Plan:
         has_chances = models.propensity is not None or models.known is not None
         return None if has_chances or len(self.fit.sample.levels) == 1 else PLUGIN
 
-    def predict(self) -> tuple[HeldOut, OutcomeFit]:
+    def predict(self, keep_squares: bool = False) -> tuple[HeldOut, OutcomeFit]:
         """Return the predictions, and a measure of fit that is complete once they are read."""
-        held, measure = self.fit.predict(), OutcomeFit(self.fit.sample)
+        held, measure = self.fit.predict(), OutcomeFit(self.fit.sample, keep_squares)
         return replace(held, runs=measure.watch(held.runs)), measure
 
     def curve(self, name: str, *contrasts: Contrast) -> CurveEstimate:
         sample, inference = self.fit.sample, Inference(contrasts, self.seed)
-        return CurveEstimate(sample.grid, sample.labels, name, inference, self.caveat)
+        return CurveEstimate(
+            sample.grid, sample.labels, name, inference, self.caveat, _metadata=sample.metadata
+        )
 
 
 def make_plan(
@@ -57,6 +58,7 @@ def make_plan(
     random_state: Any = None,
     n_jobs: Any = -1,
 ) -> Plan:
+    n_jobs = 1 if n_jobs is None else n_jobs  # as in scikit-learn
     if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
     repeats, rng = check_count(repeats, "repeats", 1), make_generator(random_state)
@@ -64,30 +66,13 @@ def make_plan(
     uses_defaults = len(models.learners) < len(models.fitted)
     table = read_covariates(sample.rows, covariates, uses_defaults)
     splits = make_splits(sample, table.given, folds, repeats, rng)
-    if not table.names and not models.learners:
+    if not table.names and not models.learners and sample.baseline is None:
         # Plain means cannot overfit, and unsplit they give exactly the difference of means.
         splits = [(np.arange(len(sample)), np.arange(len(sample)))]
     notes = _notes(sample, models) + (_ignored_covariates(table) if uses_defaults else [])
     return Plan(
         CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notes
     )
-
-
-def arm_models(
-    sample: Sample, method: Any, propensity: Any, outcome_model: Any, clip: Any
-) -> Models:
-    """Check the arguments that choose the models of a design with arms."""
-    if method not in ("aipw", "ipw", "plugin"):
-        raise ValueError(f'method must be "aipw", "ipw" or "plugin"; got {method!r}')
-    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < 0.5:
-        raise ValueError(f"clip must be a number from 0 to below 0.5; got {clip!r}")
-    is_known = propensity is not None and not hasattr(propensity, "fit")
-    known = read_known_chances(sample, propensity) if is_known else None
-    classifier = None if is_known else choose(propensity, "propensity", "classifier")
-    regressor = choose(outcome_model, "outcome_model", "regressor")
-    if method == "plugin":
-        return Models(outcome=regressor)
-    return Models(classifier, None if method == "ipw" else regressor, known)
 
 
 def choose(learner: Any, name: str, kind: str) -> Any:
@@ -123,7 +108,7 @@ def _notes(sample: Sample, models: Models) -> list[str]:
     notes += [
         f"{type(learner).__name__} takes no sample_weight, so it was fitted without the weights; "
         "they still apply to the scores"
-        for learner in models.learners
+        for learner in {id(learner): learner for learner in models.learners}.values()
         if sample.weighted and weight_argument(learner) is None
     ]
     return notes

@@ -1,6 +1,6 @@
 """Covariates: as the user gave them, and as numbers for the default models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -31,6 +31,22 @@ class Covariates:
     def take(self, units: Ints) -> Any:
         """Return rows in the form in which they were given, for the user's own models."""
         return _take(self.given, units)
+
+    def extended(self, names: list[str], values: Floats) -> "Covariates":
+        """Append numeric columns, of shape (n, len(names))."""
+        if not self.names:
+            given = values if names else self.given
+        elif isinstance(self.given, pd.DataFrame):
+            # scikit-learn refuses a mix of text and other column names.
+            named = isinstance(self.given.columns[0], str)
+            columns = names if named else range(len(self.names), len(self.names) + len(names))
+            given = pd.concat([self.given, pd.DataFrame(values, self.given.index, columns)], axis=1)
+        else:
+            given = np.hstack(
+                [self.given, values], dtype=None if self.given.dtype.kind in "biuf" else object
+            )
+        numbers, levels = np.hstack([self.numbers, values]), self.levels + [None] * len(names)
+        return replace(self, given=given, numbers=numbers, names=self.names + names, levels=levels)
 
 
 def read_covariates(rows: Rows, covariates: Any, for_defaults: bool) -> Covariates:

@@ -1,18 +1,19 @@
-"""Check the curves."""
+"""Check the curves and their baseline."""
 
 from typing import Any
 
 import numpy as np
 
 import fastsil as fs
-from tate._arrays import Floats
+from tate._arrays import Floats, chunks
+from tate._notes import InputError, Note
 
 
-def read_curves(curves: Any) -> tuple[Any, Floats, tuple[str, ...]]:
+def read_curves(curves: Any, name: str = "curves") -> tuple[Any, Floats, tuple[str, ...]]:
     if isinstance(curves, fs.Curves):
         values = curves.values
     elif np.ma.is_masked(curves):
-        raise ValueError("curves has masked entries; fill them in, or leave those units out")
+        raise ValueError(f"{name} has masked entries; fill them in, or leave those units out")
     else:
         try:
             values = np.asarray(curves)
@@ -20,11 +21,11 @@ def read_curves(curves: Any) -> tuple[Any, Floats, tuple[str, ...]]:
                 values = values.astype(np.float64)
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"curves must be fs.Curves, or numbers on one common grid: {error}"
+                f"{name} must be fs.Curves, or numbers on one common grid: {error}"
             ) from None
     if values.dtype.kind not in "biuf" or values.ndim not in (2, 3) or not values.size:
         raise ValueError(
-            "curves must be fs.Curves (see fs.compute_curves) or real numbers of shape (n, T) or "
+            f"{name} must be fs.Curves (see fs.compute_curves) or real numbers of shape (n, T) or "
             f"(n, channels, T), with no side of length 0; got {values.dtype} of shape "
             f"{values.shape}. For one number a unit, pass values[:, None]"
         )
@@ -33,3 +34,31 @@ def read_curves(curves: Any) -> tuple[Any, Floats, tuple[str, ...]]:
     values = values[:, None] if values.ndim == 2 else values
     labels = tuple(f"channel {channel}" for channel in range(values.shape[1]))
     return values, np.arange(values.shape[2], dtype=np.float64), labels
+
+
+def read_baseline(baseline: Any, curves: Any, values: Any) -> Any:
+    """Return the baseline's values, which must be of the same kind as the curves' `values`."""
+    before, grid, labels = read_curves(baseline, "baseline")
+    both, reason = isinstance(baseline, fs.Curves) and isinstance(curves, fs.Curves), None
+    if len(before) != len(values):
+        raise ValueError(f"baseline has {len(before)} rows, but there are {len(values)} curves")
+    if len(grid) != values.shape[2]:
+        reason = f"the baseline's grid has {len(grid)} points, and the curves' {values.shape[2]}"
+    elif both and np.abs(grid - curves.grid).max() > 1e-6 * np.ptp(curves.grid):
+        point = np.abs(grid - curves.grid).argmax()
+        reason = (
+            f"the baseline is on another grid: its point {point} is {grid[point]:g}, and the "
+            f"curves' is {curves.grid[point]:g}"
+        )
+    elif len(labels) != values.shape[1]:
+        reason = f"the baseline has {len(labels)} channels, and the curves {values.shape[1]}"
+    elif both and labels != curves.labels:
+        reason = f"the baseline has the channels {labels}, and the curves {curves.labels}"
+    if reason:
+        advice = "compute it with the curves' filtration and summary, and grid=curves.grid"
+        raise InputError(Note(reason, advice, argument="baseline"))
+    parts = chunks(len(values), values[0].size)
+    if all(np.array_equal(before[part], values[part], equal_nan=True) for part in parts):
+        reason = "the baseline equals the curves for every unit, so no effect could show"
+        raise InputError(Note(reason, "pass the curves from before treatment", argument="baseline"))
+    return before

@@ -1,6 +1,7 @@
 """Check the arguments that hold one entry for each unit, and gather them in a `Sample`."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 
 import fastsil as fs
 from tate._arrays import Bools, Floats, Ints, chunks
-from tate.inputs.curves import read_curves
+from tate.inputs.curves import read_baseline, read_curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Rows:
 
     def column(self, values: Any, name: str) -> Any:
         """Return the analysed units' entries as a Series that is indexed by row number."""
-        array = values if hasattr(values, "shape") else _from_list(values, name)
+        array = values if hasattr(values, "ndim") else _from_list(values, name)
         if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
             got = repr(values) if array.ndim == 0 else f"shape {array.shape}"
             raise ValueError(f"{name} must hold one value for each unit; got {got}")
@@ -65,14 +66,23 @@ class Rows:
         codes, levels = pd.factorize(self.column(values, name), sort=True)
         return codes, levels.tolist()
 
+    def codes_or_none(self, values: Any, name: str) -> tuple[Ints, list[Any]]:
+        """As `codes`, with -1 for the units that a masked array hides."""
+        codes, shown = np.full(len(self.kept), -1), np.ones(len(self.kept), dtype=bool)
+        if np.ma.isMaskedArray(values) and values.size == self.count:
+            shown = ~np.ma.getmaskarray(values).reshape(-1)[self.kept]
+        codes[shown], levels = Rows(self.count, self.kept[shown], self.index).codes(values, name)
+        return codes, levels
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The analysed units. Only `values` still has the user's rows, so that it is never copied.
+    """The analysed units. `values` and `baseline` keep the user's rows, and are never copied.
 
     `arm` is each unit's position in `levels`, which begin with the control. `names` stand for the
-    levels in messages and as keys. `failed` are the rows whose curves had failed, and `excluded`
-    holds them by arm.
+    levels in messages and as keys; if `is_pair`, they are words such as "treated". `failed` are the
+    rows whose curves had failed, and `excluded` holds them by arm. `exposure` is a treatment that
+    is not the arm, such as a dose, in blocks of shape (n, columns) that are modelled apart.
     """
 
     values: Any
@@ -85,15 +95,21 @@ class Sample:
     failed: Ints
     arm: Ints
     excluded: dict[Any, tuple[int, ...]]
+    is_pair: bool = False
     levels: tuple[Any, ...] = (None,)
     names: tuple[Any, ...] = ("",)
     metadata: dict[str, Any] = field(default_factory=dict)
+    baseline: Any = None
+    exposure: tuple[Floats, ...] = ()
 
     def __len__(self) -> int:
         return len(self.arm)
 
     def curves(self, units: Ints | slice, channel: int | slice = slice(None)) -> Floats:
         return np.asarray(self.values[self.rows.kept[units], channel], dtype=np.float64)
+
+    def before(self, units: Ints | slice, channel: int | slice = slice(None)) -> Floats:
+        return np.asarray(self.baseline[self.rows.kept[units], channel], dtype=np.float64)
 
     def own(self, by_arm: Floats) -> Floats:
         """Pick each unit's entry for its own arm, from an array of shape (..., n, arms)."""
@@ -103,7 +119,7 @@ class Sample:
         """Put a count for each arm in words."""
         if len(counts) == 1:
             return f"{counts[0]} {what}"
-        if self.names != self.levels:
+        if self.is_pair:
             return f"{counts[1]} {self.names[1]} and {counts[0]} {self.names[0]} {what}"
         fewest = sorted(zip(counts, map(repr, self.levels), strict=True))
         listed = ", ".join(f"{count} {what} in {level}" for count, level in fewest[:6])
@@ -147,20 +163,26 @@ def check_count(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def read_sample(curves: Any, clusters: Any, weights: Any, *others: Any) -> Sample:
+def read_sample(
+    curves: Any, clusters: Any, weights: Any, *others: Any, baseline: Any = None
+) -> Sample:
     """Validate the inputs, with all units in one arm.
 
     `others` only take part in the check of pandas indexes.
     """
     values, grid, labels = read_curves(curves)
-    inputs = (curves, *others, clusters, weights)
+    inputs = (curves, *others, clusters, weights, baseline)
     index = next((given.index for given in inputs if _is_pandas(given)), None)
     everyone = Rows(len(values), np.arange(len(values)), index)
 
     mass = np.ones(len(values)) if weights is None else _read_weights(everyone, weights)
     failed = np.zeros(len(values), dtype=bool)
-    if isinstance(curves, fs.Curves):
-        failed[list(curves.failures)] = True
+    before = None if baseline is None else read_baseline(baseline, curves, values)
+    if _is_pandas(baseline):
+        everyone.check(baseline, "baseline")
+    for given in curves, baseline:
+        if isinstance(given, fs.Curves):
+            failed[list(given.failures)] = True
     rows = Rows(len(values), np.flatnonzero(~failed & (mass > 0)), index)
     if not len(rows.kept):
         raise ValueError("no unit is left: each has failed or has weight 0")
@@ -177,15 +199,22 @@ def read_sample(curves: Any, clusters: Any, weights: Any, *others: Any) -> Sampl
         arm=np.zeros(len(rows.kept), dtype=np.intp),
         excluded={"": tuple(np.flatnonzero(failed).tolist())},
         metadata=dict(curves.metadata) if isinstance(curves, fs.Curves) else {},
+        baseline=before,
     )
-    for part in chunks(len(sample), values[0].size):
-        finite = np.isfinite(sample.curves(part)).all(axis=(1, 2))
+    _check_finite(sample, sample.curves, "curve")
+    if baseline is not None:
+        _check_finite(sample, sample.before, "baseline")
+    return sample
+
+
+def _check_finite(sample: Sample, read: Callable[[slice], Floats], name: str) -> None:
+    for part in chunks(len(sample), sample.values[0].size):
+        finite = np.isfinite(read(part)).all(axis=(1, 2))
         if not finite.all():
             raise ValueError(
-                f"the curve of unit {rows.kept[part][finite.argmin()]} holds NaN or infinity; "
-                "compute it again, or leave the unit out"
+                f"the {name} of unit {sample.rows.kept[part][finite.argmin()]} holds NaN or "
+                "infinity; compute it again, or leave the unit out"
             )
-    return sample
 
 
 def _is_pandas(values: Any) -> bool:

@@ -1,9 +1,11 @@
 """Check the treatment and its known chances, and put each unit of a `Sample` in its arm."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tate._arrays import Floats, Ints
 from tate._notes import InputError, Note
@@ -17,7 +19,7 @@ def two_arms(sample: Sample, treatment: Any, treated: Any) -> Sample:
     if len(levels) != 2:
         raise ValueError(
             f"treatment must have exactly two levels, treated and control; it has {len(levels)}: "
-            f"{shown}"
+            f"{shown}" + ". See tate.compare and tate.dose_response" * (len(levels) > 2)
         )
     if treated is None and levels != [0, 1]:
         raise ValueError(
@@ -42,8 +44,60 @@ def read_known_chances(sample: Sample, propensity: Any) -> Floats:
         raise TypeError(
             f"propensity must be a scikit-learn classifier or probabilities; got {propensity!r}"
         )
-    chance = _read_chance(sample.rows, propensity, "propensity")
-    return np.column_stack([1 - chance, chance])
+    levels = list(sample.levels)
+    by_level = isinstance(propensity, Mapping) or (
+        isinstance(propensity, pd.DataFrame) and propensity.shape[1] > 1
+    )
+    if not by_level and len(levels) == 2:
+        chance = _read_chance(sample.rows, propensity, "propensity")
+        return np.column_stack([1 - chance, chance])
+    if not by_level or set(propensity) != set(levels):
+        raise ValueError(
+            f"a known propensity must map each of the levels {_show(levels)} to its chance; got "
+            + (f"the keys {_show(list(propensity))}" if by_level else type(propensity).__name__)
+        )
+    columns = [_read_chance(sample.rows, propensity[v], f"propensity of {v!r}") for v in levels]
+    known = np.column_stack(columns)
+    total = known.sum(axis=1)
+    if (wrong := np.abs(total - 1) > 0.005 * len(levels)).any():  # two decimals are enough
+        raise ValueError(
+            "the known propensities must add up to 1; those of unit "
+            f"{sample.rows.kept[wrong.argmax()]} add up to {total[wrong.argmax()]:g}"
+        )
+    return known / total[:, None]
+
+
+def with_instrument(sample: Sample, instrument: Any, treated: Any) -> Sample:
+    """Move a two-arm sample's treatment to its `exposure`, and make the instrument its arms.
+
+    The second arm is the level 1, or else the one named `treated`, or else the more often treated.
+    """
+    codes, levels = sample.rows.everyone.codes(instrument, "instrument")
+    kept = codes[sample.rows.kept]
+    if len(levels) != 2 or not np.ptp(kept):
+        found = [levels[code] for code in np.unique(kept)] if len(levels) == 2 else levels
+        reason = f"the instrument must have two levels; it has {len(found)}: {_show(found)}"
+        raise InputError(Note(reason, argument="instrument"))
+    if not np.ptp(sample.arm):
+        reason = f"every analysed unit has the treatment {sample.levels[sample.arm[0]]!r}"
+        raise InputError(Note(reason, argument="treatment"))
+    if levels == [0, 1] or treated in levels:
+        first = 0 if levels == [0, 1] else 1 - levels.index(treated)
+    else:
+        first = int((np.bincount(kept, sample.arm) / np.bincount(kept)).argmin())
+    taken = replace(sample, exposure=(sample.arm[:, None] * 1.0,))
+    return _with_arms(taken, codes, levels, first, ("unassigned", "assigned"))
+
+
+def read_dose(sample: Sample, dose: Any) -> Floats:
+    doses = sample.rows.numbers(dose, "dose")
+    if np.isinf(doses).any():
+        units, advice = sample.rows.kept[np.isinf(doses)], "for log doses, give 0 a finite value"
+        raise InputError(Note("the dose is infinite", advice, units=units, argument="dose"))
+    if not np.ptp(doses):
+        reason = f"every unit has the dose {doses[0]:g}, so there is nothing to compare"
+        raise InputError(Note(reason, argument="dose"))
+    return doses
 
 
 def _read_chance(rows: Rows, chance: Any, name: str) -> Floats:
@@ -69,6 +123,7 @@ def _with_arms(
     return replace(
         sample,
         arm=arm[sample.rows.kept],
+        is_pair=bool(names),
         levels=ordered,
         names=names or ordered,
         excluded=dict(excluded[::-1] if names else excluded),

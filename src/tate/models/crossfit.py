@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from tate._arrays import Floats, Ints, chunks
 from tate._held_out import HeldOut, Run
 from tate.inputs.covariates import Covariates
 from tate.inputs.sample import Sample
+from tate.models.baseline import coarsen, with_components
 from tate.models.folds import Split
-from tate.models.nuisance import Models, Training, fit_outcome, fit_propensity
+from tate.models.nuisance import Models, Training, fit_exposure, fit_outcome, fit_propensity
 
 THREADS_PAY_FROM = 10_000  # units; smaller default fits only contend for the interpreter
 
@@ -40,7 +41,21 @@ class CrossFit:
         chances = None if models.known is None else np.broadcast_to(models.known, shape)
         if models.propensity is not None:
             chances = self._gather(fit_propensity, shape)
-        return HeldOut(self.repeats, chances, None, self._runs())
+        exposure = None
+        if models.exposure is not None:
+            width = sum(block.shape[1] for block in self.sample.exposure)
+            exposure = self._gather(fit_exposure, (*shape, width))
+        return HeldOut(self.repeats, chances, exposure, self._runs())
+
+    def covariates_from(self, train: Ints) -> Covariates:
+        """Return the covariates, with the components that these units find in the baseline."""
+        if self.sample.baseline is None:
+            return self.covariates
+        return with_components(self.covariates, self._coarse_baseline, train)
+
+    @cached_property
+    def _coarse_baseline(self) -> Floats:
+        return coarsen(self.sample)
 
     def _gather(self, fit: Callable[[Models, Training], Any], shape: tuple[int, ...]) -> Floats:
         predictions = np.empty(shape)
@@ -62,7 +77,8 @@ class CrossFit:
         def work(number: int) -> Any:
             train = self.splits[number][0]
             return fit(
-                self.models, Training(self.sample, self.covariates, train, self.seed + number)
+                self.models,
+                Training(self.sample, self.covariates_from(train), train, self.seed + number),
             )
 
         n, width = len(self.sample), max(100, self.sample.constant.size)

@@ -90,6 +90,13 @@ def _from_splitter(
         splitter.random_state = int(rng.integers(2**31))
     pairs = splitter.split(covariates, sample.arm, sample.clusters)
     splits = [(np.asarray(train), np.asarray(test)) for train, test in pairs]
+    size = 1 + max((int(part.max(initial=0)) for split in splits for part in split), default=0)
+    if size > len(sample):
+        # A splitter with fixed folds, such as PredefinedSplit, also counts the rows left out.
+        if size != sample.rows.count:
+            raise ValueError(f"folds splits {size} rows, but there are {sample.rows.count} curves")
+        among = [[np.flatnonzero(np.isin(sample.rows.kept, part)) for part in s] for s in splits]
+        splits = [(train, test) for train, test in among if len(test)]
     times = np.zeros(len(sample), dtype=int)
     for _, test in splits:
         times[test] += 1

@@ -1,6 +1,7 @@
 """How well the models predict units that they never saw."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,29 +13,46 @@ from tate.inputs.sample import Sample
 class OutcomeFit:
     """Adds up the outcome model's errors as the runs pass on their way to the scores."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, keep_squares: bool) -> None:
         self._sample = sample
         self._errors = np.zeros((2, len(sample.labels)))
-        self._modelled = False
+        self._turns = np.zeros(len(sample), dtype=np.intp)
+        shape = len(sample), *sample.constant.shape
+        self._squares: Any = np.zeros(shape, dtype=np.float32) if keep_squares else None
+        # Single precision halves the memory, and this unit keeps the squares within its range.
+        typical = np.concatenate([sample.arm_means, sample.curves(slice(1))])
+        self._unit = np.abs(typical).max(axis=(0, 2))
 
     def watch(self, runs: Iterable[Run]) -> Iterator[Run]:
         sample = self._sample
         for run in runs:
             for arm, expected in run.expected.items():
-                self._modelled, own = True, sample.arm[run.units] == arm
-                observed, weights = run.observed[own], sample.weights[run.units[own]]
-                guesses = expected[own], sample.arm_means[arm]
-                for error, guess in zip(self._errors, guesses, strict=True):
-                    miss = observed - guess
-                    error += weights @ np.einsum("ict,ict->ic", miss, miss)
+                own = sample.arm[run.units] == arm
+                units, observed = run.units[own], run.observed[own]
+                misses = observed - expected[own], observed - sample.arm_means[arm]
+                for error, miss in zip(self._errors, misses, strict=True):
+                    error += sample.weights[units] @ np.einsum("ict,ict->ic", miss, miss)
+                self._turns[units] += 1
+                if self._squares is not None:
+                    self._squares[units] += divide(misses[0], self._unit[:, None]) ** 2
             yield run
+
+    @property
+    def squares(self) -> tuple[Floats, Floats] | None:
+        """Each unit's squared error, as a multiple of the squared unit that follows it.
+
+        It is None unless they were kept and every arm was modelled in every split.
+        """
+        if self._squares is None or not self._turns[0] or np.ptp(self._turns):
+            return None
+        return self._squares, self._unit / np.sqrt(self._turns[0])
 
     @property
     def r2(self) -> Floats | None:
         """For each channel, the share of the variance within arms that the model explains."""
         left, total = self._errors
         varies = ~self._sample.constant.all(axis=1)
-        return divide(total - left, total) * varies if self._modelled else None
+        return divide(total - left, total) * varies if self._turns.any() else None
 
 
 def auc(sample: Sample, chances: Floats) -> float:

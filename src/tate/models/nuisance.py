@@ -1,7 +1,9 @@
-"""Fit the propensity and the outcome model on training units, by default or the user's learners."""
+"""Fit each model on one split's training units, by default or with the user's learners."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from tate._arrays import Floats, Ints
 from tate.inputs.covariates import Covariates, Encoder
 from tate.inputs.sample import Sample
 from tate.models.adaptive import fit_chances, fit_curves
+from tate.models.baseline import fit_slopes
 from tate.models.learners import fit_columns, fit_copy, predict_chances, predict_columns
 from tate.models.terms import Evaluator, arm_features
 
@@ -27,19 +30,23 @@ Outcome = Callable[[Ints], Iterator[tuple[int, Floats]]]
 class Models:
     """What to fit. Each model is the user's learner, `DEFAULT`, or None if it is not needed.
 
-    `known` chances, of shape (n, arms), take the propensity's place. `arms` are those whose curves
-    are modelled, if not all. `pull` scales the default propensity's pull towards the arms' shares.
+    `known` chances, of shape (n, arms), take the propensity's place. The curves of the `spare` arms
+    are modelled only if the learner can. `pull` scales the default propensity's pull towards the
+    arms' shares.
     """
 
     propensity: Any = None
     outcome: Any = None
     known: Floats | None = None
-    arms: tuple[int, ...] | None = None
+    exposure: Any = None
+    spare: tuple[int, ...] = ()
     pull: float = 1
 
     @property
     def fitted(self) -> list[Any]:
-        return [model for model in (self.propensity, self.outcome) if model is not None]
+        return [
+            model for model in (self.propensity, self.outcome, self.exposure) if model is not None
+        ]
 
     @property
     def learners(self) -> list[Any]:
@@ -65,43 +72,101 @@ def fit_propensity(models: Models, training: Training) -> Predictor:
         model = fit_copy(models.propensity, table, arm, sample, train, training.seed)
         return lambda units: predict_chances(model, covariates.take(units))
 
-    used, encode, clusters = _prepare(training)
-    fit = fit_chances(encode(used), sample.arm[used] == 1, sample.weights[used], clusters)
-    fit = replace(fit, pull=fit.pull * models.pull)
-    # Thinning the arms unequally shifts the log odds by a known amount.
-    shift = special.logit(sample.arm[train].mean()) - special.logit(sample.arm[used].mean())
+    # Each arm against the largest: the fits are small, and together they are a multinomial logit.
+    n_arms = len(sample.levels)
+    base = int(np.bincount(sample.arm).argmax()) if n_arms > 2 else 0
+    used, encode, _ = _prepare(training)
+    features, others = encode(used), [arm for arm in range(n_arms) if arm != base]
+    fits = [_fit_log_odds(models, training, used, features, (base, arm)) for arm in others]
 
     def predict(units: Ints) -> Floats:
-        chance = special.expit(special.logit(fit(encode(units))) + shift)
-        return np.column_stack([1 - chance, chance])
+        log_odds, features = np.zeros((len(units), n_arms)), encode(units)
+        log_odds[:, others] = np.column_stack([fit(features) for fit in fits])
+        return special.softmax(np.clip(log_odds, -30, 30), axis=1)
 
     return predict
 
 
+def _fit_log_odds(
+    models: Models, training: Training, used: Ints, features: Floats, pair: tuple[int, int]
+) -> Callable[[Floats], Floats]:
+    """Model the log odds of the second arm against the first. `features` are those of `used`."""
+    sample = training.sample
+    within = np.isin(sample.arm[used], pair)
+    used, train = used[within], training.units[np.isin(sample.arm[training.units], pair)]
+    second = sample.arm == pair[1]
+    clusters = None if sample.clusters is None else sample.clusters[used]
+    fit = fit_chances(features[:, within], second[used], sample.weights[used], clusters)
+    fit = replace(fit, pull=fit.pull * models.pull)
+    # Thinning the arms unequally shifts the log odds by a known amount.
+    shift = special.logit(second[train].mean()) - special.logit(second[used].mean())
+    return lambda features: special.logit(fit(features)) + shift
+
+
 def fit_outcome(models: Models, training: Training) -> Outcome:
     """Fit each channel on its own, so that its estimate does not depend on its companions."""
-    sample = training.sample
+    sample, arms = training.sample, range(len(training.sample.levels))
     if models.outcome is None:
         return lambda units: iter(())
-    arms = models.arms or range(len(sample.levels))
-    predict = _regress(models.outcome, training, sample.curves, len(sample.labels), arms)
-    return lambda units: ((arm, np.stack(predict(units, arm), axis=1)) for arm in arms)
+    slopes = None
+    if sample.baseline is not None:
+        used, encode, _ = _prepare(training)
+        slopes = fit_slopes(sample, used, encode(used))
+
+    def rest(units: Ints, channel: int) -> Floats:
+        curves = sample.curves(units, channel)
+        return (
+            curves if slopes is None else curves - slopes[channel] * sample.before(units, channel)
+        )
+
+    model = _regress(models.outcome, training, rest, len(sample.labels))
+
+    fits = {}
+    for arm in arms:
+        with contextlib.suppress(*[ValueError] * (arm in models.spare)):
+            fit = model(arm)
+            if arm in models.spare:
+                fit(training.units[:1])  # too few neighbours show only in a prediction
+            fits[arm] = fit
+
+    def predict(units: Ints) -> Iterator[tuple[int, Floats]]:
+        for arm, fit in fits.items():
+            expected = np.stack(fit(units), axis=1)
+            yield arm, expected if slopes is None else expected + slopes * sample.before(units)
+
+    return predict
+
+
+def fit_exposure(models: Models, training: Training) -> Predictor:
+    """Model the sample's exposure in each arm. Where an arm has a single value, it is that."""
+    sample, blocks = training.sample, training.sample.exposure
+    model = _regress(models.exposure, training, lambda units, j: blocks[j][units], len(blocks))
+    fits = []
+    for arm in range(len(sample.levels)):
+        own = training.units[sample.arm[training.units] == arm]
+        values = np.hstack([block[own] for block in blocks])
+        fits.append(model(arm) if np.ptp(values, axis=0).any() else values[:1])
+
+    def predict(fit: Any, units: Ints) -> Floats:
+        return np.hstack(fit(units)) if callable(fit) else fit.repeat(len(units), axis=0)
+
+    return lambda units: np.stack([predict(fit, units) for fit in fits], axis=1)
 
 
 def _regress(
-    learner: Any, training: Training, targets: Callable[[Ints, int], Floats], count: int, arms: Any
-) -> Callable[[Ints, int], list[Floats]]:
-    """Regress `count` blocks of columns on the covariates and the arm. Predict for a given arm."""
+    learner: Any, training: Training, targets: Callable[[Ints, int], Floats], count: int
+) -> Callable[[int], Callable[[Ints], list[Floats]]]:
+    """Regress `count` blocks of columns on the covariates. Return a maker of an arm's predictor."""
     sample, covariates, n_arms = training.sample, training.covariates, len(training.sample.levels)
+
+    def own_model(arm: int) -> Callable[[Ints], list[Floats]]:
+        own = training.units[sample.arm[training.units] == arm]
+        table, rest = covariates.take(own), (sample, own, training.seed)
+        fits = [fit_columns(learner, table, targets(own, j), *rest) for j in range(count)]
+        return lambda units: [predict_columns(fit, covariates.take(units)) for fit in fits]
+
     if learner is not DEFAULT:
-        fitted = {}
-        for arm in arms:
-            own = training.units[sample.arm[training.units] == arm]
-            table, rest = covariates.take(own), (sample, own, training.seed)
-            fitted[arm] = [
-                fit_columns(learner, table, targets(own, j), *rest) for j in range(count)
-            ]
-        return lambda units, arm: [predict_columns(m, covariates.take(units)) for m in fitted[arm]]
+        return own_model
 
     used, encode, clusters = _prepare(training)
     blocks, received = (targets(used, j) for j in range(count)), sample.arm[used]
@@ -111,12 +176,12 @@ def _regress(
         )
     )
 
-    def predict(units: Ints, arm: int) -> list[Floats]:
+    def predict(arm: int, units: Ints) -> list[Floats]:
         sides = arm_features(np.full(len(units), arm), n_arms)
         evaluate = Evaluator(np.vstack([encode(units), sides]))
         return [fit(evaluate) for fit in fits]
 
-    return predict
+    return lambda arm: partial(predict, arm)
 
 
 def _prepare(training: Training) -> tuple[Ints, Predictor, Ints | None]:

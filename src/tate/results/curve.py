@@ -1,7 +1,6 @@
 """An estimated curve with its uncertainty."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from tate._arrays import Floats, divide
+from tate._notes import warn
 from tate.inference.bands import Inference, TestResult, check_level
+from tate.inference.influence import Contrast
 from tate.results import plots as _plots
-from tate.results.diagnostics import EstimationWarning
 from tate.results.text import format_table, format_test
 
 if TYPE_CHECKING:
@@ -46,6 +46,9 @@ class CurveEstimate:
     _name: str
     _inference: Inference
     _caveat: str | None
+    _metadata: dict[str, Any] | None = field(default=None, kw_only=True)
+    # The inference over all contrasts that this is one of, and its place among them.
+    _family: tuple[Inference, int] | None = field(default=None, kw_only=True)
 
     @property
     def estimate(self) -> Floats:
@@ -75,12 +78,12 @@ class CurveEstimate:
             Whether the width follows the standard error, stretched where skewed curves make that
             too small. If not it is constant, as in the paper.
         joint : bool
-            Whether the band holds all channels at once.
+            Whether the band holds all channels at once, and in a comparison all contrasts.
         n_draws, multiplier
             As for `fastsil.bootstrap_sup`. The seed was fixed by `tate.estimate`.
         """
         self._check()
-        return self._inference.bootstrap(studentize, n_draws, multiplier).band(level, joint)
+        return self._band(level, joint, studentize, n_draws, multiplier)
 
     def test(
         self,
@@ -95,8 +98,9 @@ class CurveEstimate:
         The arguments are those of `band`. With ``studentize=False`` the statistic is the paper's
         T_n, the root of the number of units times the largest absolute estimate.
         """
-        self._check()
-        return self._inference.bootstrap(studentize, n_draws, multiplier).test(level)
+        if self._tested is self._inference:
+            self._check()
+        return self._tested.bootstrap(studentize, n_draws, multiplier).test(level)
 
     def pointwise(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Return (lower, upper), valid at a grid point that was chosen before seeing the data."""
@@ -152,26 +156,44 @@ class CurveEstimate:
         if self._caveat == PLUGIN:
             return "\n".join([self._heading(), "", format_table(columns), "", f"Note: {PLUGIN}"])
 
-        draws = self._inference.bootstrap(True, N_DRAWS, "gaussian")
-        test, percent = draws.test(level), f"{100 * level:g}%"
+        test = self._tested.bootstrap(True, N_DRAWS, "gaussian").test(level)
+        percent = f"{100 * level:g}%"
         limits = zip(integral["lower"], integral["upper"], strict=True)
         columns[f"{percent} interval"] = [f"[{low:.3g}, {high:.3g}]" for low, high in limits]
         columns |= format_test(test)
         lines = [self._heading(), "", format_table(columns), ""]
         if len(self.labels) > 1:
             lines.append(f"Joint test over all channels: p = {test.joint_p_value:.4f}")
-        ranges = self._ranges(*draws.band(level, joint=False))
+        band = self._band(level, False, True, N_DRAWS, "gaussian")
+        return "\n".join(lines + self._verdicts(band, level))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @property
+    def _tested(self) -> Inference:
+        return self._inference
+
+    def _band(self, level: float, joint: bool, *draws: Any) -> tuple[Floats, Floats]:
+        inference, place = self._family if joint and self._family else (self._inference, 0)
+        lower, upper = inference.bootstrap(*draws).band(level, joint)
+        own = slice(place * len(self.grid), (place + 1) * len(self.grid))
+        return lower[:, own], upper[:, own]
+
+    def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
+        lines, ranges = [], self._ranges(*band)
         for label in self.labels:
             found = [
                 f"{'above' if row.sign > 0 else 'below'} zero on [{row.start:.4g}, {row.stop:.4g}]"
                 for row in ranges[ranges["channel"] == label].itertuples()
             ]
             verdict = "is " + ", ".join(found) if found else "holds zero everywhere"
-            lines.append(f"{label}: the {percent} band {verdict}")
-        return "\n".join(lines)
+            lines.append(f"{label}: the {100 * level:g}% band {verdict}")
+        return lines
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def _derive(self, name: str, *contrasts: Contrast) -> "CurveEstimate":
+        fields = self.grid, self.labels, name, Inference(contrasts, self._inference.seed)
+        return CurveEstimate(*fields, self._caveat, _metadata=self._metadata)
 
     def _heading(self) -> str:
         return self._name[0].upper() + self._name[1:]
@@ -182,8 +204,8 @@ class CurveEstimate:
         self._warn(stacklevel=4)
 
     def _warn(self, stacklevel: int = 3) -> None:
-        if self._caveat == FITTED_IPW:
-            warnings.warn(FITTED_IPW, EstimationWarning, stacklevel=stacklevel)
+        if self._caveat and self._caveat != PLUGIN:
+            warn([self._caveat], stacklevel)
 
     def _limits(self, level: float, **options: Any) -> tuple[Floats, Floats]:
         check_level(level)

@@ -1,16 +1,18 @@
 """Measure overlap and balance, and say what they warn of."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Bools, Floats, Ints
+from tate._arrays import Bools, Floats, Ints, divide
 from tate.inputs.covariates import Covariates, common_levels
 from tate.inputs.sample import Sample
 from tate.models.crossfit import CrossFit
 from tate.models.measures import auc, log_loss
 from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics
+from tate.results.dose_diagnostics import DoseDiagnostics
 from tate.scores.augmented import Weighting
 
 LEAST_EFFECTIVE_SHARE = 1 / 3
@@ -38,19 +40,42 @@ def diagnose(
         name: effective_size(weights * (sample.arm == sample.names.index(name)), sample.clusters)
         for name in sample.excluded
     }
+    is_pair = sample.is_pair
+    shown: Any = 1 if is_pair else slice(None)
+    covariates = fit.covariates_from(np.arange(len(sample)))
     return Diagnostics(
-        treatment=sample.arm == 1,
-        propensity_raw=None if raw is None else raw[:, 1],
-        propensity=None if weighting is None else weighting.chances[:, 1],
+        treatment=sample.arm == 1 if is_pair else np.fromiter(sample.levels, object)[sample.arm],
+        propensity_raw=None if raw is None else raw[:, shown],
+        propensity=None if weighting is None else weighting.chances[:, shown],
         n_clipped=n_clipped,
         effective_sample_size=sizes,
-        balance=_balance(sample, fit.covariates, None if raw is None else weights),
+        balance=_balance(sample, covariates, None if raw is None else weights),
         propensity_auc=area,
         propensity_log_loss=loss,
         outcome_r2=outcome_r2,
         excluded=sample.excluded,
         warnings=(*notes, *_cautions(sample, sizes, n_clipped, clip, area)),
         _labels=sample.labels,
+    )
+
+
+def diagnose_dose(
+    fit: CrossFit, expected: Floats, dose_r2: float, outcome_r2: Any, notes: list[str]
+) -> DoseDiagnostics:
+    sample, dose, rows = fit.sample, fit.sample.exposure[0][:, 0], []
+    for name, column in _comparable(fit.covariates_from(np.arange(len(sample)))):
+        seen = ~np.isnan(column)
+        if seen.any() and np.ptp(column[seen]):
+            values = np.array([column, dose, dose - expected])[:, seen]
+            moments = np.cov(values, aweights=sample.weights[seen], ddof=0)
+            spread = np.sqrt(moments.diagonal())
+            rows.append((name, *divide(moments[0, 1:], spread[0] * spread[1:])))
+    size = effective_size(sample.weights * np.abs(dose - expected), sample.clusters)
+    balance = pd.DataFrame(rows, columns=["covariate", "before", "after"])
+    balance = balance.astype({"before": float, "after": float})
+    fits, excluded = (dose_r2, outcome_r2), tuple(sample.failed.tolist())
+    return DoseDiagnostics(
+        dose, expected, *fits, size, balance, excluded, tuple(notes), sample.labels
     )
 
 

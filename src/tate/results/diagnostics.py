@@ -1,11 +1,12 @@
 """Overlap, balance and held-out fit, as the user reads them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tate._arrays import Bools, Floats
+from tate._arrays import Floats
 from tate._notes import EstimationWarning as EstimationWarning
 from tate.results import plots as _plots
 from tate.results.text import format_table
@@ -25,77 +26,80 @@ class Diagnostics:
 
     Attributes
     ----------
-    treatment : ndarray of bool
-        For each analysed unit, as are the propensities.
+    treatment : ndarray
+        For each analysed unit, whether it is treated or, in a comparison, its level.
     propensity_raw, propensity : ndarray
-        Before and after clipping. With repeats, the mean over the splits.
+        Before and after clipping. With repeats, the mean over the splits. A comparison has a
+        column for each arm, the control's first.
     n_clipped : int
     effective_sample_size : dict
-        Kish's, for "treated" and "control", after weighting. It counts clusters if there are any.
+        Kish's, for each arm, after weighting. It counts clusters if there are any. The keys are
+        "treated" and "control", a comparison's levels, or "assigned" and "unassigned".
     balance : DataFrame
-        Each ``covariate``'s standardised mean difference ``before`` and ``after`` weighting.
+        Each ``covariate``'s standardised mean difference ``before`` and ``after`` weighting. With
+        several arms, it is the largest against the control.
     propensity_auc, propensity_log_loss : float
         On held-out units. None if the propensity is known.
     outcome_r2 : ndarray of shape (channels,)
         The share of the variance within arms that the outcome model explains on held-out units.
     excluded : dict
-        The rows of "treated" and "control" units whose curves had failed.
+        For each arm, the rows whose curves had failed.
     warnings : tuple of str
         All that `tate.estimate` warned of.
     """
 
-    treatment: Bools
+    treatment: Any
     propensity_raw: Floats | None
     propensity: Floats | None
     n_clipped: int
-    effective_sample_size: dict[str, float]
+    effective_sample_size: dict[Any, float]
     balance: pd.DataFrame
     propensity_auc: float | None
     propensity_log_loss: float | None
     outcome_r2: Floats | None
-    excluded: dict[str, tuple[int, ...]]
+    excluded: dict[Any, tuple[int, ...]]
     warnings: tuple[str, ...]
     _labels: tuple[str, ...]
+    _first_stage: dict[str, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays over units, in types that JSON can hold."""
-        balance = self.balance.astype(object).where(self.balance.notna(), None)
-        return {
+        return (self._first_stage or {}) | {
             "n_clipped": self.n_clipped,
-            "effective_sample_size": dict(self.effective_sample_size),
-            "balance": balance.to_dict("records"),
+            "effective_sample_size": {str(k): v for k, v in self.effective_sample_size.items()},
+            "balance": records(self.balance),
             "propensity_auc": self.propensity_auc,
             "propensity_log_loss": self.propensity_log_loss,
             "outcome_r2": None if self.outcome_r2 is None else self.outcome_r2.tolist(),
-            "excluded": {arm: list(rows) for arm, rows in self.excluded.items()},
+            "excluded": {str(arm): list(rows) for arm, rows in self.excluded.items()},
             "warnings": list(self.warnings),
         }
 
     def plot(self, *, ax: Any = None) -> "Figure":
         """Draw overlap, balance and held-out fit. `ax` may give three matplotlib Axes."""
-        worst, auc = self._least_balanced(), self.propensity_auc
+        worst, auc = least_balanced(self.balance), self.propensity_auc
         overlap, balance, fit = _plots.diagnostic_panels(len(worst), ax)
-        chances = {}
-        if self.propensity_raw is not None:
-            for name, members in (("treated", self.treatment), ("control", ~self.treatment)):
-                size = f"{name}, effective size {self.effective_sample_size[name]:,.0f}"
-                chances[size] = self.propensity_raw[members]
-        _plots.draw_overlap(overlap, chances, f"propensity ({self.n_clipped:,} clipped)", (0, 1))
+        groups = {
+            f"{name}, effective size {self.effective_sample_size[name]:,.0f}": chances
+            for name, _, chances in self._arms()
+            if chances is not None
+        }
+        quantity = "propensity" if self.treatment.dtype == bool else "chance of the unit's own arm"
+        _plots.draw_overlap(overlap, groups, f"{quantity} ({self.n_clipped:,} clipped)", (0, 1))
         _plots.draw_balance(balance, worst, "standardised mean difference", "after weighting")
         aside = "" if auc is None else f" (propensity AUC {auc:.2f})"
         _plots.draw_fit(fit, self.outcome_r2, self._labels, aside)
         return overlap.figure
 
     def __repr__(self) -> str:
-        arms = {"": ["units", "effective size", "excluded"]}
-        for name, members in (("treated", self.treatment), ("control", ~self.treatment)):
+        arms = {" ": ["units", "effective size", "excluded"]}
+        for name, count, chances in self._arms():
             size, lost = self.effective_sample_size[name], len(self.excluded[name])
-            arms[name] = [f"{members.sum():,}", f"{size:,.1f}", f"{lost:,}"]
-            if self.propensity_raw is not None:
-                chances = self.propensity_raw[members]
-                arms[name].append(f"{chances.min():.3f} to {chances.max():.3f}")
+            arms[str(name)] = [f"{count:,}", f"{size:,.1f}", f"{lost:,}"]
+            if chances is not None:
+                arms[str(name)].append(f"{chances.min():.3f} to {chances.max():.3f}")
         if self.propensity_raw is not None:
-            arms[""].append("propensity")
+            arms[" "].append("propensity")
         lines = [format_table(arms), "", f"Clipped propensities: {self.n_clipped:,}"]
         if self.propensity_auc is not None:
             lines.append(
@@ -103,17 +107,41 @@ class Diagnostics:
                 f"log loss {self.propensity_log_loss:.3f}"
             )
         if self.outcome_r2 is not None:
-            fits = zip(self._labels, self.outcome_r2, strict=True)
-            shares = ", ".join(f"{share:.3f} ({label})" for label, share in fits)
-            lines.append(f"Outcome model, held out: R-squared {shares}")
-        if len(worst := self._least_balanced()):
-            table = {"standardised difference": list(worst["covariate"])}
-            table |= {when: [f"{v:.3f}" for v in worst[when]] for when in ("before", "after")}
-            lines += ["", format_table(table)]
-            if len(worst) < len(self.balance):
-                lines.append(f"and {len(self.balance) - len(worst)} better balanced, in .balance")
+            lines.append(format_fit(self._labels, self.outcome_r2))
+        if self._first_stage:
+            lines.append(
+                "Compliers: {compliers:.1%}, F = {strength:.1f}".format(**self._first_stage)
+            )
+        lines += format_balance(self.balance, "standardised difference")
         return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
 
-    def _least_balanced(self) -> pd.DataFrame:
-        size = self.balance[["before", "after"]].abs().max(axis=1)
-        return self.balance.loc[size.sort_values(ascending=False).index[:SHOWN_COVARIATES]]
+    def _arms(self) -> Iterator[tuple[Any, int, Floats | None]]:
+        """Yield each arm's name, size and propensities."""
+        raw, is_pair = self.propensity_raw, self.treatment.dtype == bool
+        for place, name in enumerate(self.effective_sample_size):
+            members = self.treatment == (not place if is_pair else name)
+            chances = raw if raw is None or is_pair else raw[:, place]
+            yield name, int(members.sum()), None if chances is None else chances[members]
+
+
+def least_balanced(balance: pd.DataFrame) -> pd.DataFrame:
+    size = balance[["before", "after"]].abs().max(axis=1)
+    return balance.loc[size.sort_values(ascending=False).index[:SHOWN_COVARIATES]]
+
+
+def records(balance: pd.DataFrame) -> list[dict[str, Any]]:
+    return balance.astype(object).where(balance.notna(), None).to_dict("records")
+
+
+def format_fit(labels: tuple[str, ...], r2: Floats) -> str:
+    shares = ", ".join(f"{share:.3f} ({label})" for label, share in zip(labels, r2, strict=True))
+    return f"Outcome model, held out: R-squared {shares}"
+
+
+def format_balance(balance: pd.DataFrame, quantity: str) -> list[str]:
+    if not len(worst := least_balanced(balance)):
+        return []
+    table = {quantity: list(worst["covariate"])}
+    table |= {when: [f"{v:.3f}" for v in worst[when]] for when in ("before", "after")}
+    rest = [f"and {len(balance) - len(worst)} better balanced, in .balance"]
+    return ["", format_table(table)] + rest * (len(worst) < len(balance))

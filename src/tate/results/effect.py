@@ -1,20 +1,18 @@
 """The result of `tate.estimate`, and its subgroups."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
 from tate._arrays import Floats
-from tate.inference.bands import Inference, TestResult
-from tate.inference.influence import Contrast
+from tate._notes import InputError, Note, warn
+from tate.inference.bands import TestResult
+from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.sample import Rows, count_independent
 from tate.results import plots as _plots
 from tate.results.curve import N_DRAWS, PLUGIN, CurveEstimate
-from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics, EstimationWarning
+from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics
+from tate.results.family import Family
+from tate.results.sensitivity import Sensitivity
 from tate.results.text import format_table, format_test
 
 if TYPE_CHECKING:
@@ -35,6 +33,7 @@ class Effect(CurveEstimate):
         Each arm's adjusted mean curve, over the population that the estimand names.
     unadjusted : ndarray of shape (channels, T)
         The difference of the arms' plain means, with `weights` if there are any.
+    has_baseline : bool
     diagnostics : Diagnostics
     """
 
@@ -48,11 +47,39 @@ class Effect(CurveEstimate):
     unadjusted: Floats
     diagnostics: Diagnostics
     _rows: Rows
+    has_baseline: bool = field(default=False, kw_only=True)
+    _levels: tuple[Any, ...] = field(default=(0, 1), kw_only=True)
+    _squares: tuple[Floats, Floats] | None = field(default=None, kw_only=True)
+
+    def sensitivity(self, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0) -> Sensitivity:
+        """Bound the effect under a hidden confounder of a given strength. Nothing is refitted.
+
+        Parameters
+        ----------
+        cf_y : float
+            The share of the curves' residual variance that the confounder would explain.
+        cf_d : float
+            Its hold on the treatment: the share of the true weights' mean square that is due to it.
+        rho : float
+            The correlation of what it does to the curves and to the weights. 1 is the worst case.
+
+        Examples
+        --------
+        >>> import numpy as np, tate
+        >>> rng = np.random.default_rng(0)
+        >>> treatment = rng.integers(2, size=400)
+        >>> curves = rng.normal(size=(400, 10)) + treatment[:, None]
+        >>> bounds = tate.estimate(curves, treatment, random_state=0).sensitivity(0.1, 0.1)
+        >>> print((bounds.lower > 0).all(), bounds.robustness_value.round(1))
+        True [0.3]
+        """
+        return Sensitivity(cf_y, cf_d, rho, self, bound_arms(self, self._squares))
 
     def subgroups(self, groups: Any) -> "Subgroups":
         """Estimate the effect within groups, given one label for each unit. Nothing is refitted.
 
-        The groups must be fixed before treatment, and should be among the covariates.
+        The groups must be fixed before treatment, and should be among the covariates. Units that
+        a masked array hides belong to no group.
 
         Examples
         --------
@@ -64,9 +91,9 @@ class Effect(CurveEstimate):
         >>> list(by_age), by_age.test().joint_p_value < 0.01
         ([0, 1], True)
         """
-        codes, levels = self._rows.codes(groups, "groups")
+        codes, levels = self._rows.codes_or_none(groups, "groups")
         if len(levels) < 2:
-            raise ValueError(f"groups must have at least two levels; it has only {levels[0]!r}")
+            raise ValueError(f"groups must have at least two levels; it has only {levels}")
         whole, effects, thin = self._inference.contrasts[0], {}, []
         what = "units" if self.n_clusters is None else "clusters"
         for code, level in enumerate(levels):
@@ -74,17 +101,21 @@ class Effect(CurveEstimate):
             treated, control = (count_independent(arm, part.clusters) for arm in part.groups)
             counts = f"subgroup {level!r} has {treated} treated and {control} control {what}"
             if min(treated, control) < 2:
-                raise ValueError(f"{counts}, and needs two of each; use fewer, larger groups")
+                reason = f"{counts}, and needs two of each"
+                raise InputError(Note(reason, "use fewer, larger groups", argument="subgroups"))
             if min(treated, control) < FEWEST_EFFECTIVE:
                 thin.append(counts)
-            effects[level] = _derive(self, f"effect in subgroup {level!r}", part)
+            effects[level] = self._derive(f"effect in subgroup {level!r}", part)
         if thin:
             message = "; ".join(thin) + ": too few for the bands to be trusted"
-            warnings.warn(message, EstimationWarning, stacklevel=2)
+            warn([Note(message, argument="subgroups")])
         # With two groups, the second contrast would only mirror the first.
         compared = range(len(levels) if len(levels) > 2 else 1)
-        gaps = [whole.among(codes == code) - whole.among(codes != code) for code in compared]
-        return Subgroups(effects, _derive(self, "difference between subgroups", *gaps))
+        gaps = [
+            whole.among(codes == code) - whole.among((codes != code) & (codes >= 0))
+            for code in compared
+        ]
+        return Subgroups(effects, self._derive("difference between subgroups", *gaps))
 
     def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
         """Draw both arms' adjusted mean curves. The arguments are those of `plot`."""
@@ -107,20 +138,11 @@ class Effect(CurveEstimate):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Mapping[Any, CurveEstimate]):
+class Subgroups(Family):
     """A mapping from each group's label to its effect. `Effect.subgroups` makes it."""
 
-    _effects: dict[Any, CurveEstimate]
     _gaps: CurveEstimate
-
-    def __getitem__(self, label: Any) -> CurveEstimate:
-        return self._effects[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._effects)
-
-    def __len__(self) -> int:
-        return len(self._effects)
+    _column = "group"
 
     def test(self, level: float = 0.95, **options: Any) -> TestResult:
         """Test that all groups have the same effect, by each one's gap to the rest.
@@ -132,20 +154,7 @@ class Subgroups(Mapping[Any, CurveEstimate]):
     def difference(self, first: Any, second: Any) -> CurveEstimate:
         """Return the effect in the group `first` less that in the group `second`."""
         gap = self[first]._inference.contrasts[0] - self[second]._inference.contrasts[0]
-        return _derive(self._gaps, f"effect in {first!r} less effect in {second!r}", gap)
-
-    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """Stack the groups' `CurveEstimate.to_frame`, with a first column ``group``."""
-        frames = [effect.to_frame(level, **options) for effect in self.values()]
-        table = pd.concat(frames, ignore_index=True)
-        table.insert(0, "group", np.repeat(np.array(list(self), dtype=object), len(frames[0])))
-        return table
-
-    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
-        """Draw the groups' effects over each other. The arguments are those of `Effect.plot`."""
-        lines = [effect._line(str(label), level, **options) for label, effect in self.items()]
-        grid, labels = self._gaps.grid, self._gaps.labels
-        return _plots.plot_curves(grid, labels, lines, "effect", level, ax, zero=True)
+        return self._gaps._derive(f"effect in {first!r} less effect in {second!r}", gap)
 
     def __repr__(self) -> str:
         parts = [effect.summary() for effect in self.values()]
@@ -156,6 +165,11 @@ class Subgroups(Mapping[Any, CurveEstimate]):
         return "\n\n".join(parts)
 
 
-def _derive(source: CurveEstimate, name: str, *contrasts: Contrast) -> CurveEstimate:
-    inference = Inference(contrasts, source._inference.seed)
-    return CurveEstimate(source.grid, source.labels, name, inference, source._caveat)
+def bound_arms(effect: CurveEstimate, squares: tuple[Floats, Floats] | None) -> Confounding:
+    if squares is None:
+        reason = (
+            "a sensitivity analysis needs the propensity and an outcome model of every arm, and "
+            "this result does not hold them"
+        )
+        raise InputError(Note(reason, 'estimate again with method="aipw"', argument="method"))
+    return between_arms(effect._inference.contrasts[0], *squares)

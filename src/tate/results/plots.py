@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tate._arrays import Floats
+from tate._arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,12 +13,13 @@ COLUMNS = 3
 
 
 class Line(NamedTuple):
-    """A curve for each channel, with a band that is NaN if there is none."""
+    """A curve for each channel, with a band that is NaN if there is none, and dashed `asides`."""
 
     name: str
     estimate: Floats
     lower: Floats
     upper: Floats
+    asides: tuple[Floats, ...] = ()
 
 
 def plot_curves(
@@ -40,6 +41,9 @@ def plot_curves(
         for line in lines:
             marker = "o" if len(grid) == 1 else None
             handles += panel.plot(grid, line.estimate[channel], marker=marker, label=line.name)
+            for aside in line.asides:
+                colour = handles[-1].get_color()
+                panel.plot(grid, aside[channel], "--", marker=marker and "_", color=colour, lw=1)
             if has_band:
                 limits, colour = (line.lower[channel], line.upper[channel]), handles[-1].get_color()
                 shade = panel.vlines if len(grid) == 1 else panel.fill_between
@@ -54,6 +58,33 @@ def plot_curves(
         if channel == 0:
             title = f"with {band_name}s" if has_band and len(lines) > 1 else None
             _legend(panel, handles, names, title)
+    return panels[0].figure
+
+
+def plot_surface(
+    grid: Floats,
+    labels: tuple[str, ...],
+    doses: Floats,
+    surface: Floats,
+    marks: dict[float, Bools],
+    quantity: str,
+    level: float,
+    ax: Any,
+) -> "Figure":
+    """Draw a `surface` of shape (doses, channels, T), with dots at each dose's `marks`."""
+    panels = _panels(len(labels), ax)
+    edges = grid if len(grid) > 1 else grid + np.array([-0.25, 0.25])
+    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+        values = np.broadcast_to(surface[:, channel], (len(doses), len(edges)))
+        limit = np.abs(values).max() or 1
+        mesh = panel.pcolormesh(edges, doses, values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+        panel.figure.colorbar(mesh, ax=panel, label=quantity)
+        for dose, found in marks.items():
+            points = grid[found[channel]]
+            panel.plot(points, np.full(len(points), dose), "o", ms=3.5, color="k", mec="w", mew=0.5)
+        panel.set_title(label, parse_math=False)
+        note = f"dots: the {100 * level:g}% simultaneous band excludes zero"
+        panel.set(xlabel=f"filtration value t\n{note}", ylabel="dose")
     return panels[0].figure
 
 

@@ -26,6 +26,8 @@ class Weighting:
 
 def weigh_everyone(chances: Floats, clip: float) -> Weighting:
     clipped = np.clip(chances, clip, 1 - clip)
+    if chances.shape[-1] == 2:
+        clipped[..., 0] = 1 - clipped[..., 1]
     return Weighting(np.ones(chances.shape[:-1]), clipped, divide(np.ones(1), clipped))
 
 

@@ -1,0 +1,60 @@
+"""The steps that the designs with arms share: from their models to each arm's mean."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from tate._arrays import Floats
+from tate._held_out import HeldOut
+from tate._plan import Plan, choose
+from tate.inference.influence import Contrast
+from tate.inputs.sample import Sample
+from tate.inputs.treatment import read_known_chances
+from tate.models.nuisance import Models
+from tate.results.diagnose import diagnose
+from tate.results.diagnostics import Diagnostics
+from tate.scores.augmented import Weighting, arm_means, own_means
+from tate.scores.two_arms import weigh, weigh_nothing
+
+
+@dataclass(frozen=True, eq=False)
+class ArmsFit:
+    """Each arm's mean, with what led to it. `squares` are `OutcomeFit`'s."""
+
+    means: list[Contrast]
+    diagnostics: Diagnostics
+    held: HeldOut
+    weighting: Weighting
+    squares: tuple[Floats, Floats] | None
+
+
+def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
+    sample, is_known = plan.fit.sample, plan.fit.models.known is not None
+    held, measure = plan.predict(keep_squares=plan.caveat is None)
+    if held.chances is None:
+        raw, typical, weighting = None, None, weigh_nothing(sample, held.repeats, estimand)
+    else:
+        raw = (held.chances / held.repeats).sum(axis=0)
+        typical, weighting = (
+            weigh(sample, c, estimand, clip, is_known) for c in (raw, held.chances)
+        )
+    means = own_means(sample, arm_means(sample, held, weighting, typical))
+    diagnostics = diagnose(plan.fit, raw, typical, clip, measure.r2, plan.notes)
+    return ArmsFit(means, diagnostics, held, weighting, measure.squares)
+
+
+def arm_models(
+    sample: Sample, method: Any, propensity: Any, outcome_model: Any, clip: Any
+) -> Models:
+    """Check the arguments that choose the models of a design with arms."""
+    if method not in ("aipw", "ipw", "plugin"):
+        raise ValueError(f'method must be "aipw", "ipw" or "plugin"; got {method!r}')
+    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < 0.5:
+        raise ValueError(f"clip must be a number from 0 to below 0.5; got {clip!r}")
+    is_known = propensity is not None and not hasattr(propensity, "fit")
+    known = read_known_chances(sample, propensity) if is_known else None
+    classifier = None if is_known else choose(propensity, "propensity", "classifier")
+    regressor = choose(outcome_model, "outcome_model", "regressor")
+    if method == "plugin":
+        return Models(outcome=regressor)
+    return Models(classifier, None if method == "ipw" else regressor, known)

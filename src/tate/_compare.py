@@ -1,0 +1,101 @@
+"""`tate.compare`: several arms against a control."""
+
+from typing import Any
+
+import numpy as np
+
+from tate._arms import arm_models, fit_arms
+from tate._notes import InputError, Note, warn
+from tate._plan import make_plan
+from tate.inputs.sample import read_sample
+from tate.inputs.treatment import several_arms
+from tate.results.comparison import Comparison
+from tate.results.family import join
+from tate.scores.several_arms import against_control
+
+
+def compare(
+    curves: Any,
+    treatment: Any,
+    covariates: Any = None,
+    *,
+    control: Any,
+    method: str = "aipw",
+    estimand: str = "ate",
+    propensity: Any = None,
+    outcome_model: Any = None,
+    baseline: Any = None,
+    folds: Any = 5,
+    repeats: int = 1,
+    clip: float = 0.01,
+    clusters: Any = None,
+    weights: Any = None,
+    random_state: Any = None,
+    n_jobs: int = -1,
+) -> Comparison:
+    """Estimate each arm's effect against a control, with one band and one test over them all.
+
+    The arguments that are not described here are those of `estimate`.
+
+    Parameters
+    ----------
+    treatment : array of shape (n,)
+        Two levels or more.
+    control
+        The level that the others are compared with.
+    estimand : {"ate"}
+        Every effect is averaged over all units, so that any two arms can be compared.
+    propensity : classifier or mapping, optional
+        A scikit-learn classifier, which is fitted once on all arms. Or known chances: a mapping
+        from each level to a number or to an array of shape (n,). They must add up to 1.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import numpy as np, tate
+    >>> rng = np.random.default_rng(0)
+    >>> arm = rng.choice(["high", "low", "saline"], 300)
+    >>> curves = rng.normal(size=(300, 10)) + 2 * (arm == "high")[:, None]
+    >>> arms = tate.compare(curves, arm, control="saline", random_state=0)
+    >>> list(arms), arms.test().joint_p_value < 0.01
+    (['high', 'low'], True)
+    >>> print(arms.difference("high", "low").estimate.mean().round())
+    2.0
+    """
+    if estimand != "ate":
+        reason = (
+            f"several arms are compared over all units, so the estimand cannot be {estimand!r}: "
+            "each contrast would be about other units"
+        )
+        raise InputError(Note(reason, "use tate.estimate on two of the arms", argument="estimand"))
+    others = treatment, covariates, propensity, folds
+    sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
+    sample = several_arms(sample, treatment, control)
+    models = arm_models(sample, method, propensity, outcome_model, clip)
+    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+    fit = fit_arms(plan, estimand, clip)
+    warn(fit.diagnostics.warnings)
+
+    control, *levels = sample.levels
+    effects = {
+        level: plan.curve(f"effect of {level!r} against {control!r}", contrast)
+        for level, contrast in zip(levels, against_control(fit.means), strict=True)
+    }
+    counts = np.bincount(sample.arm).tolist()
+    means = zip(sample.levels, fit.means, strict=True)
+    return Comparison(
+        *join(f"effects against {control!r}: {sample.tally(counts)}", effects),
+        reference=control,
+        counts=dict(zip(sample.levels, counts, strict=True)),
+        means={level: plan.curve(f"mean under {level!r}", mean) for level, mean in means},
+        unadjusted=dict(zip(levels, sample.arm_means[1:] - sample.arm_means[0], strict=True)),
+        method=method,
+        n_clusters=sample.n_clusters,
+        has_baseline=baseline is not None,
+        diagnostics=fit.diagnostics,
+        _metadata=sample.metadata,
+        _squares=fit.squares,
+    )

@@ -1,0 +1,129 @@
+"""`tate.dose_response`: a numeric treatment."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tate._arrays import Floats, chunks, divide
+from tate._notes import warn
+from tate._plan import choose, make_plan
+from tate.inputs.sample import Sample, check_count, read_sample
+from tate.inputs.treatment import read_dose
+from tate.models.nuisance import Models
+from tate.results.diagnose import diagnose_dose
+from tate.results.dose import DoseResponse
+from tate.results.dose_diagnostics import check_explained
+from tate.scores.dose import Residuals, spline
+
+
+def dose_response(
+    curves: Any,
+    dose: Any,
+    covariates: Any = None,
+    *,
+    dose_model: Any = None,
+    outcome_model: Any = None,
+    baseline: Any = None,
+    knots: Any = 3,
+    folds: Any = 5,
+    repeats: int = 1,
+    clusters: Any = None,
+    weights: Any = None,
+    random_state: Any = None,
+    n_jobs: int = -1,
+) -> DoseResponse:
+    """Estimate a dose's effect on curves, as a slope and as a spline, adjusting for covariates.
+
+    Beyond what `estimate` assumes, the dose must add the same to every unit's expected curve,
+    whatever its covariates. If it does not, the result is an average in which units count by how
+    freely their dose varies. The arguments that are not described here are those of `estimate`.
+
+    Parameters
+    ----------
+    dose : array of shape (n,)
+        Numbers. If they span orders of magnitude, pass their logarithms.
+    dose_model, outcome_model : regressor, optional
+        scikit-learn regressors that predict the dose, and the curves, from the covariates alone.
+        `dose_model` is also fitted to the spline's terms.
+    knots : int or array
+        The spline's inner knots, or how many to put at quantiles of the dose. If there are no
+        more inner doses than that, each gets an effect of its own.
+    repeats : int
+        The number of random splits. Each unit's residuals are averaged over them.
+
+    Returns
+    -------
+    DoseResponse
+
+    Examples
+    --------
+    >>> import numpy as np, tate
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.normal(size=1000)
+    >>> dose = age + rng.normal(size=1000)
+    >>> curves = (age + 2 * dose)[:, None] + rng.normal(0, 0.2, size=(1000, 20))
+    >>> response = tate.dose_response(curves, dose, age, random_state=0)
+    >>> print(response.slope.estimate.mean().round(1), response.at(1, -1).estimate.mean().round())
+    2.0 4.0
+    """
+    sample = read_sample(curves, clusters, weights, dose, covariates, folds, baseline=baseline)
+    doses = read_dose(sample, dose)
+    knots = _place_knots(doses, knots)
+    terms = spline(doses, knots)
+    # The dose is a block of its own, so that the slope does not depend on the spline.
+    sample = replace(sample, exposure=tuple(b for b in (terms[:, :1], terms[:, 1:]) if b.size))
+    models = Models(
+        outcome=choose(outcome_model, "outcome_model", "regressor"),
+        exposure=choose(dose_model, "dose_model", "regressor"),
+    )
+    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+
+    held, measure = plan.predict()
+    assert held.exposure is not None
+    expected = held.exposure[:, :, 0].mean(axis=0)
+    centred = doses - np.average(doses, weights=sample.weights)
+    r2 = float(1 - sample.weights @ (doses - expected[:, 0]) ** 2 / (sample.weights @ centred**2))
+    notes = [*plan.notes, *check_explained(r2, "the dose")]
+    residuals = Residuals.of(sample, held, expected)
+    slope = residuals.effect(np.ones(1))
+
+    diagnostics = diagnose_dose(plan.fit, expected[:, 0], r2, measure.r2, notes)
+    warn(diagnostics.warnings)
+    return DoseResponse(
+        slope=plan.curve("effect of one unit of dose", slope),
+        doses=doses.copy(),
+        knots=knots,
+        unadjusted=_plain_slope(sample, centred),
+        n_clusters=sample.n_clusters,
+        has_baseline=baseline is not None,
+        diagnostics=diagnostics,
+        _metadata=sample.metadata,
+        _residuals=residuals,
+    )
+
+
+def _place_knots(doses: Floats, knots: Any) -> Floats:
+    low, high = doses.min(), doses.max()
+    inner = doses[(doses > low) & (doses < high)]
+    distinct = np.unique(inner)
+    if np.ndim(knots) == 0:
+        count = check_count(knots, "knots", 0)
+        shares = np.arange(1, count + 1) / (count + 1)
+        knots = distinct if len(distinct) <= count else np.quantile(inner, shares, method="nearest")
+    knots = np.unique(np.asarray(knots, dtype=np.float64))
+    if not ((knots > low) & (knots < high)).all() or len(knots) > len(distinct):
+        raise ValueError(
+            f"knots must lie strictly between the doses {low:g} and {high:g}, and be no more than "
+            f"the {len(distinct)} distinct doses there; got {knots.tolist()}"
+        )
+    return np.array([low, *knots, high])
+
+
+def _plain_slope(sample: Sample, centred: Floats) -> Floats:
+    shares, mean = (
+        divide(sample.weights * centred, sample.weights @ centred**2),
+        sample.arm_means[0],
+    )
+    parts = chunks(len(sample), mean.size)
+    return np.sum([np.tensordot(shares[p], sample.curves(p) - mean, axes=1) for p in parts], axis=0)

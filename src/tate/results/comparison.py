@@ -1,0 +1,77 @@
+"""The result of `tate.compare`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tate._arrays import Floats
+from tate.results import plots as _plots
+from tate.results.curve import CurveEstimate
+from tate.results.diagnostics import Diagnostics
+from tate.results.effect import bound_arms
+from tate.results.family import Contrasts
+from tate.results.sensitivity import Sensitivity
+from tate.scores.augmented import difference
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Contrasts):
+    """A mapping from each arm but the control to its effect. `tate.compare` makes it.
+
+    `test`, `band`, `significant_ranges`, `to_frame` and `plot` cover all arms, channels and grid
+    points at once. One arm's `CurveEstimate` pays for the others only in ``band(joint=True)``.
+
+    Attributes
+    ----------
+    control
+    counts, means : dict
+        Each arm's number of analysed units and its adjusted mean curve, the control's first.
+    unadjusted : dict
+        Each other arm's plain mean less the control's.
+    method : str
+    n_clusters : int or None
+    has_baseline : bool
+    diagnostics : Diagnostics
+    """
+
+    counts: dict[Any, int]
+    means: dict[Any, CurveEstimate]
+    unadjusted: dict[Any, Floats]
+    method: str
+    n_clusters: int | None
+    has_baseline: bool
+    diagnostics: Diagnostics
+    _metadata: dict[str, Any]
+    _squares: tuple[Floats, Floats] | None
+
+    @property
+    def control(self) -> Any:
+        return self.reference
+
+    def difference(self, first: Any, second: Any) -> CurveEstimate:
+        """Return the effect of the arm `first` against `second`, with a band for it alone."""
+        for arm in first, second:
+            if arm not in self.means:
+                raise KeyError(f"there is no arm {arm!r}, only {list(self.means)}")
+        if first == second:
+            raise ValueError(f"a difference needs two arms; got {first!r} twice")
+        gap = difference(*(self.means[arm]._inference.contrasts[0] for arm in (first, second)))
+        return self._whole._derive(f"effect of {first!r} against {second!r}", gap)
+
+    def sensitivity(
+        self, arm: Any, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0
+    ) -> Sensitivity:
+        """Bound one arm's effect against the control, as `Effect.sensitivity` does."""
+        return Sensitivity(cf_y, cf_d, rho, self[arm], bound_arms(self[arm], self._squares))
+
+    def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+        """Draw each arm's adjusted mean curve. The arguments are those of `plot`."""
+        lines = [mean._line(str(arm), level, **options) for arm, mean in self.means.items()]
+        return _plots.plot_curves(self.grid, self.labels, lines, "adjusted mean", level, ax)
+
+    def summary(self, level: float = 0.95) -> str:
+        """Return the text that ``print`` shows, with any warnings."""
+        notes = [f"Warning: {message}" for message in self.diagnostics.warnings]
+        return "\n".join([super().summary(level), *notes])

@@ -1,0 +1,99 @@
+"""How much of a dose is left to learn from, once the covariates have explained their share."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tate._arrays import Floats
+from tate._notes import InputError, Note
+from tate.results import plots as _plots
+from tate.results.diagnostics import format_balance, format_fit, least_balanced, records
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NEARLY_DETERMINED, DETERMINED = 0.9, 0.99  # held-out R²
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DoseDiagnostics:
+    """How far the data and the models support a dose response. Print it, or call `plot`.
+
+    Attributes
+    ----------
+    dose, expected_dose : ndarray
+        For each analysed unit: its dose, and the one that its covariates predict.
+    dose_r2 : float
+    outcome_r2 : ndarray of shape (channels,)
+        The shares of the variance that the two models explain on held-out units.
+    effective_sample_size : float
+        Kish's, with each unit weighted by how far its dose is from the expected one. It counts
+        clusters if there are any.
+    balance : DataFrame
+        Each ``covariate``'s correlation with the dose, ``before`` and ``after`` the expected dose
+        is taken out.
+    excluded : tuple of int
+        The rows whose curves had failed.
+    warnings : tuple of str
+    """
+
+    dose: Floats
+    expected_dose: Floats
+    dose_r2: float
+    outcome_r2: Floats
+    effective_sample_size: float
+    balance: pd.DataFrame
+    excluded: tuple[int, ...]
+    warnings: tuple[str, ...]
+    _labels: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return all but the arrays over units, in types that JSON can hold."""
+        return {
+            "dose_r2": self.dose_r2,
+            "outcome_r2": self.outcome_r2.tolist(),
+            "effective_sample_size": self.effective_sample_size,
+            "balance": records(self.balance),
+            "excluded": list(self.excluded),
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self, *, ax: Any = None) -> "Figure":
+        """Draw overlap, balance and held-out fit. `ax` may give three matplotlib Axes."""
+        worst = least_balanced(self.balance)
+        overlap, balance, fit = _plots.diagnostic_panels(len(worst), ax)
+        high = self.expected_dose > np.median(self.expected_dose)
+        halves = {"expected to be low": self.dose[~high], "expected to be high": self.dose[high]}
+        _plots.draw_overlap(overlap, halves, "dose", (self.dose.min(), self.dose.max()))
+        _plots.draw_balance(balance, worst, "correlation with the dose", "after adjusting")
+        _plots.draw_fit(fit, self.outcome_r2, self._labels, f" (dose R² {self.dose_r2:.2f})")
+        return overlap.figure
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{len(self.dose):,} units, effective size {self.effective_sample_size:,.1f}, "
+            f"{len(self.excluded):,} excluded",
+            f"Doses from {self.dose.min():g} to {self.dose.max():g}",
+            f"Dose model, held out: R-squared {self.dose_r2:.3f}",
+            format_fit(self._labels, self.outcome_r2),
+            *format_balance(self.balance, "correlation with the dose"),
+        ]
+        return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+
+
+def check_explained(share: float, what: str) -> list[Note]:
+    """Raise if the covariates leave nothing of `what` to learn from, and warn if little."""
+    advice = "leave out covariates that were used to set the dose and do not act on the outcome"
+    if share > DETERMINED:
+        reason = (
+            f"the covariates determine {what} (held-out R-squared {share:.3f}), so its effect "
+            "cannot be told from theirs"
+        )
+        raise InputError(Note(reason, advice, argument="dose"))
+    reason = (
+        f"the covariates almost determine {what} (held-out R-squared {share:.2f}), so a small "
+        "error of the models can pass for an effect"
+    )
+    return [Note(reason, advice, argument="dose")] if share > NEARLY_DETERMINED else []

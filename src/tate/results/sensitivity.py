@@ -1,0 +1,151 @@
+"""Bounds on an effect under a hidden confounder."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tate._arrays import Floats, divide
+from tate.inference.sensitivity import Confounding, strength
+from tate.results import plots as _plots
+from tate.results.curve import CurveEstimate
+from tate.results.text import format_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """What an effect could be if a confounder were hidden. `Effect.sensitivity` makes it.
+
+    Attributes
+    ----------
+    lower, upper : ndarray of shape (channels, T)
+        The bounds, without their sampling error. `band` adds it.
+    robustness_value : ndarray of shape (channels,)
+        The least cf_y = cf_d at which the 95 % `band` no longer excludes zero anywhere.
+    cf_y, cf_d, rho : float
+    """
+
+    cf_y: float
+    cf_d: float
+    rho: float
+    _effect: CurveEstimate
+    _confounding: Confounding
+
+    def __post_init__(self) -> None:
+        for name, share in ("cf_y", self.cf_y), ("cf_d", self.cf_d):
+            if not isinstance(share, numbers.Real) or not 0 <= float(share) < 1:
+                raise ValueError(f"{name} must be a share from 0 to below 1; got {share!r}")
+        if not isinstance(self.rho, numbers.Real) or not abs(float(self.rho)) <= 1:
+            raise ValueError(f"rho must be a correlation, from -1 to 1; got {self.rho!r}")
+
+    @property
+    def lower(self) -> Floats:
+        return self._effect.estimate - self._strength * self._confounding.reach
+
+    @property
+    def upper(self) -> Floats:
+        return self._effect.estimate + self._strength * self._confounding.reach
+
+    @property
+    def robustness_value(self) -> Floats:
+        return self._confounding.robustness(self._effect.band(), self.rho)
+
+    def band(self, level: float = 0.95, **options: Any) -> tuple[Floats, Floats]:
+        """Return (lower, upper), which hold the true curve if no confounder is stronger than this.
+
+        `options` go to `CurveEstimate.band`, whose band this is at a strength of 0.
+        """
+        return self._confounding.widen(self._effect.band(level, **options), self._strength)
+
+    def benchmark(self, without: Mapping[str, Any]) -> pd.DataFrame:
+        """Tabulate how strong measured covariates are, on the scale of `cf_y` and `cf_d`.
+
+        `without` maps a covariate's name to the effect that was estimated without it, and with all
+        else the same. Each channel is read where the finding is firmest. The columns are
+        ``covariate``, ``channel``, ``t``, ``cf_y``, ``cf_d``, ``rho``, and the ``shift`` of the
+        estimate when the covariate is left out.
+        """
+        if not isinstance(without, Mapping):
+            raise TypeError('benchmark takes a mapping, such as {"age": effect_without_age}')
+        full, effect, rows = self._confounding, self._effect, []
+        each, points = np.arange(len(effect.labels)), self._firmest_points()
+        for name, result in without.items():
+            short = result if isinstance(result, Sensitivity) else result.sensitivity()
+            if (
+                short._confounding.squares.shape != full.squares.shape
+                or short._effect._name != effect._name
+            ):
+                raise ValueError(
+                    f"the result without {name!r} must estimate the same effect, from the same "
+                    "units and curves"
+                )
+            shift = (short._effect.estimate - effect.estimate)[each, points]
+            left, all_left = (c.sigma2[each, points] for c in (full, short._confounding))
+            of_curves = np.maximum(all_left - left, 0)
+            of_weights = max(full.nu2 - short._confounding.nu2, 0)
+            rho = np.clip(divide(shift, np.sqrt(of_curves * of_weights)), -1, 1)
+            shares = divide(of_curves, all_left), np.full(len(each), of_weights / full.nu2)
+            rows += zip(
+                [name] * len(each),
+                effect.labels,
+                effect.grid[points],
+                *shares,
+                rho,
+                shift,
+                strict=True,
+            )
+        return pd.DataFrame(
+            rows, columns=["covariate", "channel", "t", "cf_y", "cf_d", "rho", "shift"]
+        )
+
+    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """Tabulate ``channel, t, estimate, lower, upper, band_lower, band_upper``."""
+        names = "lower", "upper", "band_lower", "band_upper"
+        values = zip(names, (self.lower, self.upper, *self.band(level, **options)), strict=True)
+        table = self._effect.to_frame(level, **options)[["channel", "t", "estimate"]]
+        return table.assign(**{name: column.ravel() for name, column in values})
+
+    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+        """Draw the estimate, its bounds and their band. The arguments are `Effect.plot`'s."""
+        effect = self._effect
+        name = f"estimate, and bounds at cf_y = {self.cf_y:.2g}, cf_d = {self.cf_d:.2g}"
+        line = _plots.Line(
+            name, effect.estimate, *self.band(level, **options), (self.lower, self.upper)
+        )
+        return _plots.plot_curves(
+            effect.grid, effect.labels, [line], effect._name, level, ax, zero=True
+        )
+
+    def __repr__(self) -> str:
+        lower, upper = self.band()
+        stands = ((lower > 0) | (upper < 0)).any(axis=1)
+        columns = {
+            "channel": list(self._effect.labels),
+            "95% band excludes zero": ["yes" if each else "no" for each in stands],
+            "robustness value": [f"{value:.3f}" for value in self.robustness_value],
+        }
+        heading = (
+            f"Under a hidden confounder of cf_y={self.cf_y:g}, cf_d={self.cf_d:g}, rho={self.rho:g}"
+        )
+        return f"{heading}\n\n{format_table(columns)}"
+
+    @property
+    def _strength(self) -> Floats:
+        return strength(np.array(self.cf_y), np.array(self.cf_d), self.rho)
+
+    def _firmest_points(self) -> Any:
+        """For each channel, the grid point whose band is the last to reach zero."""
+        value = self.robustness_value[:, None]
+        lower, upper = self._confounding.widen(
+            self._effect.band(), strength(value, value, self.rho)
+        )
+        varies = self._confounding.reach > 0
+        return np.where(varies, divide(np.maximum(lower, -upper), upper - lower), -np.inf).argmax(
+            axis=1
+        )
