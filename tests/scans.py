@@ -11,6 +11,8 @@ import pydicom
 import SimpleITK as sitk
 from pydicom.valuerep import format_number_as_ds
 
+import fastsil as fs
+
 ORIENTATIONS = list(
     itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3))
 )
@@ -26,6 +28,11 @@ def told(*phrases):
     messages = [str(warning.message) for warning in caught]
     assert len(messages) == len(phrases), messages
     assert all(map(str.__contains__, messages, phrases)), messages
+
+
+def check(path, expected, scale, channel=None):
+    np.testing.assert_array_equal(fs.read_image(path, channel), expected, strict=True)
+    assert fs.inspect_image(path) == (expected.shape, scale)
 
 
 class Placed(NamedTuple):
@@ -112,13 +119,13 @@ def write_frames(path, scan, places=None, **tags):
     )
 
 
-def write_segmentation(path, scan, layers=None, **tags):
+def write_segmentation(path, scan, layers=None, thickness=None, **tags):
     """One frame for each segment and slice that is not empty, with its bits packed."""
     layers = layers or {int(n): scan.voxels == n for n in np.unique(scan.voxels) if n}
     frames = [(n, k) for n, layer in layers.items() for k in range(len(layer)) if layer[k].any()]
     pixels = np.uint8([layers[n][k] for n, k in frames])
     segments, places = zip(*frames, strict=True)
-    own = groups(scan, places, segments, SliceThickness=decimals(scan.sizes)[0])
+    own = groups(scan, places, segments, SliceThickness=thickness or decimals(scan.sizes)[0])
     own |= {"Modality": "SEG", "SegmentationType": "BINARY", "NumberOfFrames": len(frames)} | tags
     if own["SegmentationType"] == "BINARY":
         own |= {"BitsAllocated": 1, "BitsStored": 1, "HighBit": 0}

@@ -1,5 +1,6 @@
-"""Formats other than PNG, and what all formats share."""
+"""Pictures, NIfTI and NPY, and what all formats share."""
 
+import gzip
 import itertools
 import struct
 import subprocess
@@ -7,10 +8,10 @@ import sys
 
 import nibabel
 import numpy as np
-import pydicom
 import pytest
 import tifffile
 from PIL import Image
+from scans import Placed, check, write_dicom, write_itk, write_nifti
 
 import fastsil as fs
 
@@ -18,11 +19,6 @@ RNG = np.random.default_rng(0)
 GREY = RNG.integers(256, size=(6, 7), dtype=np.uint8)
 COLOUR = RNG.integers(256, size=(6, 7, 3), dtype=np.uint8)
 VOLUME = RNG.integers(4096, size=(5, 6, 7), dtype=np.uint16)
-
-
-def check(path, expected, scale, channel=None):
-    np.testing.assert_array_equal(fs.read_image(path, channel), expected, strict=True)
-    assert fs.inspect_image(path) == (expected.shape, scale)
 
 
 @pytest.mark.filterwarnings("error")
@@ -60,80 +56,6 @@ def test_animations_are_refused(tmp_path, suffix):
         fs.read_image(tmp_path / f"a.{suffix}")
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"byteorder": ">"}, {"compression": "lzw"}, {"bigtiff": True}, {"imagej": True}]
-)
-def test_tiff_stacks(tmp_path, options):
-    tifffile.imwrite(tmp_path / "a.tif", VOLUME, metadata={"axes": "ZYX"}, **options)
-    check(tmp_path / "a.tif", VOLUME, "16-bit")
-
-
-def test_tiff_stacks_written_a_page_at_a_time(tmp_path):
-    for page in VOLUME:
-        tifffile.imwrite(tmp_path / "a.tif", page, append=True)
-    check(tmp_path / "a.tif", VOLUME, "16-bit")
-    tifffile.imwrite(tmp_path / "a.tif", GREY, append=True)
-    with pytest.raises(ValueError, match="2 kinds of image"):
-        fs.read_image(tmp_path / "a.tif")
-
-
-def test_imagej_stack_with_no_axes_named(tmp_path):
-    # ImageJ's writers call the first axis channels, so the reader must ask, not guess.
-    tifffile.imwrite(tmp_path / "a.tif", VOLUME, imagej=True)
-    with pytest.raises(ValueError, match="choose a channel from 0 to 4"):
-        fs.read_image(tmp_path / "a.tif")
-    check(tmp_path / "a.tif", VOLUME[2], "16-bit", channel=2)
-
-
-def test_tiff_white_is_zero_and_planar_colour(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", GREY, photometric="miniswhite")
-    check(tmp_path / "a.tif", 255 - GREY, "8-bit")
-    planes = np.moveaxis(COLOUR, 2, 0)
-    tifffile.imwrite(tmp_path / "a.tif", planes, photometric="rgb", planarconfig="separate")
-    check(tmp_path / "a.tif", COLOUR[..., 2], "8-bit", channel=2)
-
-
-def write_dicom(path, pixels, photometric="MONOCHROME2", bits=12, **tags):
-    dataset = pydicom.Dataset()
-    dataset.SOPClassUID = pydicom.uid.CTImageStorage
-    dataset.set_pixel_data(pixels, photometric, bits)
-    dataset.update(tags)
-    dataset.save_as(path, enforce_file_format=True)
-    return path
-
-
-def test_dicom_output_is_slope_times_stored_plus_intercept(tmp_path):
-    stored = VOLUME[0]
-    check(write_dicom(tmp_path / "IM1", stored), stored, "12-bit")
-    path = write_dicom(
-        tmp_path / "a", stored, Modality="CT", RescaleSlope=1, RescaleIntercept=-1024
-    )
-    check(path, stored.astype(np.int16) - 1024, "rescaled (HU)")
-    path = write_dicom(tmp_path / "a", stored, RescaleSlope=0.5, RescaleIntercept=3)
-    check(path, stored * 0.5 + 3, "rescaled (US)")
-    path = write_dicom(tmp_path / "a", stored, RescaleSlope=100, RescaleIntercept=0)
-    check(path, stored.astype(np.int32) * 100, "rescaled (US)")
-
-
-def test_dicom_monochrome1_mirrors_the_stored_range(tmp_path):
-    check(write_dicom(tmp_path / "a", VOLUME, "MONOCHROME1"), 4095 - VOLUME, "12-bit")
-    signed = np.int16([[-2048, 0, 2047]])
-    check(
-        write_dicom(tmp_path / "a", signed, "MONOCHROME1"), np.int16([[2047, -1, -2048]]), "12-bit"
-    )
-
-
-def test_dicom_frames_each_have_their_own_rescale(tmp_path):
-    groups = [pydicom.Dataset() for _ in VOLUME]
-    for slope, group in enumerate(groups, 1):
-        group.PixelValueTransformationSequence = [pydicom.Dataset()]
-        group.PixelValueTransformationSequence[0].update(
-            {"RescaleSlope": slope, "RescaleIntercept": -5, "RescaleType": "HU"}
-        )
-    path = write_dicom(tmp_path / "a", VOLUME, PerFrameFunctionalGroupsSequence=groups)
-    check(path, np.int16(VOLUME * np.arange(1, 6)[:, None, None] - 5), "rescaled (HU)")
-
-
 @pytest.mark.parametrize(("slope", "scale"), [(2.0, "floating-point"), (0.0, "16-bit")])
 def test_nifti_scales_unless_its_slope_is_zero(tmp_path, slope, scale):
     path = tmp_path / "a.nii"
@@ -152,6 +74,24 @@ def test_nifti_series_need_a_channel(tmp_path):
         fs.read_image(path)
 
 
+def test_the_same_values_in_any_type_of_nifti_share_their_units(tmp_path):
+    units = set()
+    for dtype in ("i2", "i4", "f4", "u1"):
+        path = write_nifti(tmp_path / "a.nii", Placed((VOLUME % 200).astype(dtype)))
+        units.add((dtype == "u1", fs.inspect_image(path).units))
+    assert units == {(False, "no stated unit"), (True, "8-bit")}
+
+
+def test_nifti_in_several_gzip_members_or_in_a_pair_of_files(tmp_path):
+    data = write_nifti(tmp_path / "a.nii", Placed(VOLUME)).read_bytes()
+    (tmp_path / "a.nii.gz").write_bytes(gzip.compress(data[:400]) + gzip.compress(data[400:]))
+    check(tmp_path / "a.nii.gz", VOLUME.T, "16-bit")
+    nibabel.Nifti1Pair(
+        VOLUME, np.eye(4), nibabel.Nifti1Header(endianness=">"), dtype="u2"
+    ).to_filename(tmp_path / "a.img")
+    check(tmp_path / "a.hdr", VOLUME, "16-bit")
+
+
 def test_npy_keeps_its_type_and_never_unpickles(tmp_path):
     np.save(tmp_path / "a.npy", np.asfortranarray(VOLUME).astype(">f4"))
     check(tmp_path / "a.npy", VOLUME.astype(np.float32), "floating-point")
@@ -166,7 +106,13 @@ WRITERS = {
     "a.jpg": lambda path: Image.fromarray(np.tile(GREY, (9, 9))).save(path),
     "a.npy": lambda path: np.save(path, VOLUME),
     "a.dcm": lambda path: write_dicom(path, VOLUME),
-    "a.nii": lambda path: nibabel.Nifti1Image(VOLUME, np.eye(4)).to_filename(path),
+    "a.nii": lambda path: write_nifti(path, Placed(VOLUME)),
+    "a.nii.gz": lambda path: write_nifti(path, Placed(VOLUME)),
+    "a.nrrd": lambda path: write_itk(path, Placed(VOLUME)),
+    "packed.nrrd": lambda path: write_itk(path, Placed(VOLUME), compress=True),
+    "a.mha": lambda path: write_itk(path, Placed(VOLUME)),
+    "packed.mha": lambda path: write_itk(path, Placed(VOLUME), compress=True),
+    "a.mrc": lambda path: write_itk(path, Placed(VOLUME)),
 }
 
 
@@ -178,6 +124,69 @@ def test_files_cut_short_are_refused_by_name(tmp_path, name, share):
     data = (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(data[: int(share * len(data))])
     with pytest.raises(ValueError, match=name):
+        fs.read_image(tmp_path / name)
+
+
+def patched(path, *changes):
+    data = bytearray(path.read_bytes())
+    for layout, offset, *values in changes:
+        struct.pack_into(layout, data, offset, *values)
+    path.write_bytes(data)
+
+
+def inflate_header(path):
+    """Make a small file claim billions of voxels."""
+    kind = path.name.partition(".")[2]
+    if kind in ("png", "jpg", "gif", "bmp"):
+        Image.fromarray(GREY).save(path)
+        at = {"png": 16, "jpg": path.read_bytes().find(b"\xff\xc0") + 5, "gif": 6, "bmp": 18}[kind]
+        layout = {"png": ">II", "jpg": ">HH", "gif": "<HH", "bmp": "<ii"}[kind]
+        return patched(path, (layout, at, 60000, 60000))
+    if kind == "webp":  # its sides have 14 bits
+        Image.fromarray(GREY).save(path, lossless=True)
+        return patched(path, ("<I", 21, 2**28 - 1))
+    if kind == "dcm":
+        return write_dicom(path, VOLUME, Rows=60000, Columns=60000)
+    if kind == "nii.gz":
+        inflate_header(plain := path.with_suffix(""))
+        return path.write_bytes(gzip.compress(plain.read_bytes()))
+    WRITERS[path.name](path)
+    if kind == "tif":
+        with tifffile.TiffFile(path, mode="r+") as file:
+            for page, name in itertools.product(file.pages, ("ImageWidth", "ImageLength")):
+                page.tags[name].overwrite(60000)
+    elif kind in ("nii", "mrc"):
+        patched(path, ("<3h", 42, 9000, 9000, 9000) if kind == "nii" else ("<3i", 0, *[9000] * 3))
+    else:
+        data = path.read_bytes().replace(b"7 6 5", b"9000 9000 9000")
+        path.write_bytes(data.replace(b"(5, 6, 7), }" + b" " * 9, b"(9000, 9000, 9000), }"))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [*WRITERS, "a.png", "a.gif", "a.bmp", "a.webp"])
+def test_a_header_that_claims_too_much_is_refused_before_any_allocation(tmp_path, name):
+    inflate_header(tmp_path / name)
+    for use in (fs.inspect_image, fs.read_image):
+        with pytest.raises(ValueError, match=f"{name}.*limit"):
+            use(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "advice"),
+    [
+        ("a.czi", b"ZISRAWFILE", "Zeiss CZI.*OME-TIFF"),
+        ("a.mgz", b"\x1f\x8b", "FreeSurfer.*NIfTI"),
+        ("a.dcm.gz", b"\x1f\x8b", "gzip.*unpack"),
+        ("unnamed", b"\x89HDF", "HDF5.*NPY"),
+        ("a.png", b"version https://git-lfs", "git lfs pull"),
+        ("a.nii.gz", b"version https://git-lfs", "git lfs pull"),
+        ("a.dcm", b"version https://git-lfs", "git lfs pull"),
+        ("a.png", b"no image", "damaged, or not an image"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named_with_a_way_out(tmp_path, name, start, advice):
+    (tmp_path / name).write_bytes(start + bytes(99))
+    with pytest.raises(ValueError, match=advice):
         fs.read_image(tmp_path / name)
 
 
@@ -195,7 +204,6 @@ def test_mistakes_are_named(tmp_path, monkeypatch):
 
 
 def test_importing_fastsil_loads_no_decoder():
-    code = (
-        "import sys, fastsil; print({'PIL', 'tifffile', 'pydicom', 'nibabel'} & set(sys.modules))"
-    )
+    decoders = {"PIL", "tifffile", "imagecodecs", "pydicom", "nibabel", "nrrd", "mrcfile"}
+    code = f"import sys, fastsil; print({decoders} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -6,6 +6,7 @@ NIFTI = "convert it to NIfTI with nibabel's nib-convert"
 UNPACK = "unpack it first"
 VIDEO = "save its frames as PNG, as with ffmpeg"
 MESH = "turn it into a label volume, as with 3D Slicer, or save its vertices as points"
+LFS_POINTER = b"version https://git-lfs"
 
 # Name, suffixes, first bytes and remedy. A suffix counts before the bytes, which formats share.
 FOREIGN: list[tuple[str, str, tuple[bytes, ...], str]] = [
@@ -40,12 +41,13 @@ FOREIGN: list[tuple[str, str, tuple[bytes, ...], str]] = [
     ("ZIP", ".zip", (b"PK\x03\x04",), UNPACK),
     ("tar", ".tar .tgz .tar.gz .tar.xz", (), UNPACK),
     ("gzip", ".gz", (b"\x1f\x8b",), UNPACK),
-    ("Git LFS pointer", "", (b"version https://git-lfs",), "fetch the image with git lfs pull"),
 ]
 
 
 def refusal(path: str, start: bytes) -> str:
     """Say why a file that no reader knows cannot be read."""
+    if start.startswith(LFS_POINTER):
+        return "it is only a Git LFS pointer; fetch the file with git lfs pull"
     by_suffix = [row for row in FOREIGN if path.lower().endswith(tuple(row[1].split()))]
     by_bytes = [row for row in FOREIGN if start.startswith(row[2])]
     if found := by_suffix or by_bytes:

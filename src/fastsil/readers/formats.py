@@ -2,7 +2,7 @@
 
 from types import ModuleType
 
-from fastsil.readers import metaimage, mrc, nifti, npy, nrrd, pillow, png, tiff
+from fastsil.readers import foreign, metaimage, mrc, nifti, npy, nrrd, pillow, png, tiff
 from fastsil.readers.dicom import series
 from fastsil.readers.dicom.file import has_signature, is_dicom
 from fastsil.readers.header import Header
@@ -37,6 +37,8 @@ def reader_of(path: str, start: bytes) -> ModuleType:
         return nrrd
     if start.startswith(mrc.SIGNATURE, mrc.SIGNATURE_AT):
         return mrc
+    if start.startswith(foreign.LFS_POINTER):
+        return pillow  # which names it
     for module in (nifti, metaimage, mrc, nrrd):
         if path.lower().endswith(module.SUFFIXES):
             return module

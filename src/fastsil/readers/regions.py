@@ -8,6 +8,7 @@ from fastsil.readers.header import Header, Labels
 from fastsil.readers.pixels import FRACTION_NOTICE, Notes, Pixels
 
 Region = NDArray[np.bool_]
+FEW_LABELS = 16
 ROUNDING = 0.01  # how far a label may stray from a whole number, when it is saved with a slope
 
 JPEG_NOTICE = (
@@ -72,6 +73,8 @@ def _whole(values: Pixels, wanted: Labels, notes: Notes) -> Pixels:
     whole = np.rint(values)
     if np.array_equal(whole, values):
         return values
+    if not _has_several(values, drawn := values != 0):
+        return np.asarray(drawn)
     if whole.any() and np.abs(whole - values).max() < ROUNDING:
         if _has_several(values, whole == 0) or _has_several(values, whole == 1):
             notes.append(FRACTION_NOTICE)
@@ -90,6 +93,8 @@ def _has_several(values: Pixels, where: Region) -> bool:
 
 
 def _chosen(values: Pixels, wanted: tuple[int, ...], notes: Notes) -> Region:
+    if _is_speckled(values):
+        raise ValueError("it holds intensities, not labels; a label needs a mask or a segmentation")
     inside, n_found = np.zeros_like(values, dtype=bool), 0
     for label in wanted:
         found = values == label
@@ -101,3 +106,12 @@ def _chosen(values: Pixels, wanted: tuple[int, ...], notes: Notes) -> Region:
     if n_found < len(wanted):
         notes.append(ABSENT_NOTICE)
     return inside
+
+
+def _is_speckled(values: Pixels) -> bool:
+    """Labels are few, or else they come in patches. A scan's values mostly differ from the next."""
+    flat = values.ravel("K")
+    is_new = (flat[1:] != flat[:-1]) & (flat[1:] != 0)
+    if 2 * np.count_nonzero(is_new) <= np.count_nonzero(flat):
+        return False
+    return len(np.unique(flat[1:][is_new])) > FEW_LABELS

@@ -17,6 +17,8 @@ from fastsil.readers.pixels import Pixels
 from fastsil.readers.placing import check_fit, is_in_place, place
 from fastsil.readers.regions import region_of
 
+TWO_VALUED = "1-bit"
+
 
 @dataclass(frozen=True)
 class Scan:
@@ -33,7 +35,8 @@ class Scan:
         probabilities are cut at ½. If both files state their position, the mask is placed by it,
         and resampled to the nearest voxel if need be. Otherwise their shapes must match.
     label : int or iterable of int, optional
-        The mask's labels that make up the region. Without it, all are merged.
+        The mask's labels that make up the region. Without it, all are merged. With no mask, the
+        image must be a segmentation, and becomes 1 at these labels and 0 elsewhere.
     channel : int, optional
         The image's channel, as for `read_image`.
 
@@ -62,8 +65,8 @@ class Scan:
                 )
         check_channel_type(self.channel)
         if self.label is not None:
-            if self.mask is None:
-                raise ValueError("label chooses among the labels of a mask, but there is no mask")
+            if self.mask is None and self.channel is not None:
+                raise ValueError("a label needs a mask, or an image of labels without channels")
             object.__setattr__(self, "label", _checked(self.label))
 
     @property
@@ -87,6 +90,8 @@ class Scan:
     def _reading(self) -> Reading:
         with self._opened() as (image, mask):
             with naming(self.paths[0]):
+                if mask is None and self._labels is not None:
+                    return _shape_reading(image, self._labels)
                 reading = reading_of(image, self.channel)
             if mask is None:
                 return reading
@@ -127,6 +132,12 @@ class Scan:
 
     def _naming_both(self) -> contextlib.AbstractContextManager[None]:
         return within(f"cannot use {self.paths[1]} as the mask of {self.paths[0]}")
+
+
+def _shape_reading(segmentation: Header, labels: tuple[int, ...]) -> Reading:
+    notes: list[str] = []
+    inside = region_of(segmentation, labels, notes).view(np.uint8)
+    return Reading(inside, segmentation.spacing, TWO_VALUED, tuple(dict.fromkeys(notes)))
 
 
 def _checked(label: Any) -> int | tuple[int, ...]:
@@ -181,6 +192,8 @@ def inspect_image(path: Path | Scan) -> ImageInfo:
     """
     scan = path if isinstance(path, Scan) else Scan(path)
     with scan._opened() as (image, _):
+        if scan.mask is None and scan.label is not None:
+            image.scale = TWO_VALUED
         info = ImageInfo(tuple(map(int, image.shape_of(scan.channel))), image.scale)
     info.units, info.spacing, info.scanner = image.units, image.spacing, image.scanner
     return info

@@ -52,6 +52,11 @@ class File:
             self._parsed[key] = _value(self.dataset, keyword)
         return self._parsed[key]
 
+    def uid(self, keyword: str) -> str | None:
+        """Return an identifier unparsed. Anonymisers write invalid ones, of which pydicom warns."""
+        value = getattr(self._elements.get(_tag(keyword)), "value", None)
+        return (value.decode("latin-1").strip("\0 ") if isinstance(value, bytes) else value) or None
+
     def of_frame(self, index: int, group: str, keyword: str) -> Any:
         """Look for an attribute in a frame's own groups, the shared ones, and then the file's."""
         own, shared = self._groups

@@ -105,8 +105,8 @@ def find_planes(frames: list[Frame]) -> Planes | None:
 
 def grid(first: Frame, planes: Planes, step: Vectors, n_slices: int) -> Geometry | None:
     sides = (*first.file.shape[::-1], n_slices)
-    name = first.file.get("FrameOfReferenceUID")
-    return regular(sides, planes.corners[0], [*planes.across, step], frame=name and str(name))
+    name = first.file.uid("FrameOfReferenceUID")
+    return regular(sides, planes.corners[0], [*planes.across, step], frame=name)
 
 
 def is_regular(planes: Planes, slices: NDArray[np.intp], step: Vectors) -> bool:

@@ -39,7 +39,7 @@ def folder_header(folder: str, paths: list[str]) -> Header:
     for path in paths:
         with within(os.path.relpath(path, folder)):
             files.append(file := File(path, parsed))
-            if not file.is_image and (not file.kind or "Image" in file.kind):
+            if not file.is_image and (not file.dataset or not file.kind or "Image" in file.kind):
                 raise ValueError("it is damaged or cut short")
     images = [file for file in files if file.is_image]
     if not images:
@@ -48,7 +48,7 @@ def folder_header(folder: str, paths: list[str]) -> Header:
     kept = kept if sum(file.n_frames for file in kept) > 1 else images
     series: dict[Any, list[File]] = {}
     for file in kept:
-        series.setdefault(file.get("SeriesInstanceUID"), []).append(file)
+        series.setdefault(file.uid("SeriesInstanceUID"), []).append(file)
     if len(series) > 1:
         found = some([_describe(folder, each) for each in series.values()], "; ")
         raise ValueError(

@@ -112,6 +112,5 @@ def _is_sequence(first: Frame) -> bool:
 
 
 def _is_copy(file: File, other: File) -> bool:
-    name = file.get("SOPInstanceUID")
-    is_alike = file is not other and name == other.get("SOPInstanceUID")
+    is_alike = file is not other and file.uid("SOPInstanceUID") == other.uid("SOPInstanceUID")
     return is_alike and filecmp.cmp(file.path, other.path, shallow=False)

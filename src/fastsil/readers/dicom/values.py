@@ -44,7 +44,7 @@ def padding(file: File) -> list[float] | None:
     """Return the least and the greatest stored value that mark a pixel as no part of the image."""
     for kind in ("", "Float", "DoubleFloat"):
         value = file.get(f"{kind}PixelPaddingValue")
-        if value is not None and not file.is_colour:
+        if isinstance(value, int | float) and not file.is_colour:
             limit = file.get(f"{kind}PixelPaddingRangeLimit")
             ends = [value, value if limit is None else limit]
             if not kind:  # writers often give these the wrong sign
