@@ -40,7 +40,7 @@ def status(name):
 def curve(unit):
     fs.compute_curves([unit], fs.Cubical(degrees=0), fs.Silhouette(), np.arange(0, 4096, 41))
 
-curve(np.eye(3, dtype="i2"))
+curve(np.int16([0, 4000, 0]))
 open("/proc/self/clear_refs", "w").write("5")
 before = status("VmRSS")
 curve(fs.Scan(*sys.argv[1:]))
@@ -72,6 +72,7 @@ def series(folder: Path, voxels: np.ndarray, syntax: str = uid.ExplicitVRLittleE
     path.mkdir()
     dataset = pydicom.dcmread(get_testdata_file("CT_small.dcm", download=False))
     del dataset.PixelPaddingValue
+    dataset.RescaleIntercept = -24
     for number, pixels in enumerate(voxels.view(np.uint16)):
         dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
         dataset.set_pixel_data(pixels, "MONOCHROME2", 16)

@@ -32,8 +32,9 @@ def header(path: str, start: bytes) -> Header:
     is_compressed = start.startswith(GZIP)
     if not is_compressed:
         check_length(path, offset, stored, dtype)
-    is_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
-    has_parts = len(stored) == 4 or (is_stack and path.lower().endswith((".mrcs", ".mrcs.gz")))
+    may_be_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
+    is_stack = may_be_stack and fields.mz == 1  # many writers leave ispg at 0 for a volume
+    has_parts = len(stored) == 4 or (may_be_stack and path.lower().endswith((".mrcs", ".mrcs.gz")))
     shape = stored[has_parts:]
 
     def decode(channel: int | None, notes: Notes) -> Pixels:

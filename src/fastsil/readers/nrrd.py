@@ -17,6 +17,7 @@ from fastsil.readers.pixels import (
     from_grey,
     scale_of,
 )
+from fastsil.readers.raw import read_compressed
 
 SIGNATURE = b"NRRD000"
 SUFFIXES = (".nrrd", ".nhdr")
@@ -27,13 +28,18 @@ SIGNS = {
     **dict.fromkeys(["right-anterior-superior", "ras"], (-1, -1, 1)),
     **dict.fromkeys(["left-anterior-superior", "las"], (1, -1, 1)),
 }
-BITS = {"char": 8, "short": 16, "longlong": 64, "long long": 64, "8": 8, "16": 16, "64": 64}
+BYTES = {
+    "char": 1, "8": 1, "short": 2, "16": 2, "long": 8, "64": 8, "double": 8, "float": 4, "int": 4,
+}  # fmt: skip
+BINARY = ("raw", "gzip", "gz", "bzip2", "bz2")
+INDIRECT = ("data file", "datafile", "line skip", "lineskip", "byte skip", "byteskip")
 
 
 def header(path: str, start: bytes) -> Header:
     fields, offset = _fields(path)
     sizes = tuple(int(n) for n in fields["sizes"])
     check_size(sizes)
+    dtype = _dtype(fields)
     kinds = [kind.lower() for kind in fields.get("kinds", ["domain"] * len(sizes))]
     directions = _directions(fields, len(sizes))
     has_direction = [np.isfinite(direction).all() for direction in directions]
@@ -50,9 +56,12 @@ def header(path: str, start: bytes) -> Header:
     def decode(channel: int | None, notes: Notes) -> Pixels:
         if not all(map(os.path.isfile, data_files(path))):
             raise ValueError(f"its data file, {_data_file(fields)}, is missing")
-        with open(path, "rb") as file:
-            file.seek(offset)
-            voxels = _library().read_data(fields, file, path, index_order="C")
+        if fields["encoding"] in ("gzip", "gz") and fields.keys().isdisjoint(INDIRECT):
+            voxels = read_compressed(path, offset, sizes[::-1], dtype)  # faster than pynrrd
+        else:
+            with open(path, "rb") as file:
+                file.seek(offset)
+                voxels = _library().read_data(fields, file, path, index_order="C")
         if not others:
             return from_grey(voxels.reshape(shape), channel)
         voxels = np.moveaxis(voxels, -1 - others[0], -1).reshape(*shape, depth)
@@ -76,7 +85,7 @@ def header(path: str, start: bytes) -> Header:
     return Header(
         "NRRD",
         shape,
-        _scale(fields["type"].lower()),
+        scale_of(dtype),
         decode,
         samples=depth if is_colour else 1,
         n_parts=1 if is_colour else depth,
@@ -127,7 +136,11 @@ def _geometry(
     return regular(sides, fields["space origin"][:3] * units[:3] * signs, steps * signs)
 
 
-def _scale(name: str) -> str:
-    if name in ("float", "double"):
-        return scale_of(float)
-    return f"{next((bits for word, bits in BITS.items() if word in name), 32)}-bit"
+def _dtype(fields: dict[str, Any]) -> np.dtype[Any]:
+    """Types have C's names, such as "unsigned short int", "ushort" or "uint16_t"."""
+    name = fields["type"].lower()
+    size = next((size for word, size in BYTES.items() if word in name), None)
+    if size is None or (size > 1 and "endian" not in fields and fields["encoding"] in BINARY):
+        raise ValueError(f"its header does not say how its voxels, of type '{name}', are stored")
+    kind = "f" if name in ("float", "double") else "u" if name.startswith("u") else "i"
+    return np.dtype(f"{'>' if fields.get('endian') == 'big' else '<'}{kind}{size}")
