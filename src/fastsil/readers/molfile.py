@@ -89,7 +89,7 @@ def parse_molfile(text: bytes) -> Reading:
     except ValueError as error:
         raise ValueError(f"line {table.line}: {error}") from None
     atoms = np.array(table.atoms)
-    return Reading(Graph(atoms[:, 0], table.bonds, coordinates=atoms[:, 1:]))
+    return Reading(Graph(atoms[:, 0], table.bonds, coordinates=atoms[:, 1:]), scale="molecule")
 
 
 def _two_numbers(fields: list[str], meaning: str) -> tuple[int, int]:

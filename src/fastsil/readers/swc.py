@@ -76,7 +76,7 @@ def parse_swc(text: bytes) -> Reading:
     if (types == SOMA).any() and not (types[is_root] == SOMA).any():
         notes.append(OFF_THE_SOMA)
     edges = np.column_stack([parents[~is_root], nodes[~is_root]])
-    return Reading(Graph(distances, edges, coordinates=points), notes=tuple(notes))
+    return Reading(Graph(distances, edges, coordinates=points), scale="tree", notes=tuple(notes))
 
 
 def _is_whole(numbers: Floats) -> NDArray[np.bool_]:

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from oracles import assert_same_bars
 
 import fastsil as fs
-from fastsil.filtrations.graph import sublevel as graph_sublevel
 
 TRIANGLE = fs.Graph([1, 1, 1], [(0, 1), (1, 2), (2, 0)])
 
@@ -141,16 +140,6 @@ def test_no_nodes(cliques):
 def test_dropped_loops_warn():
     with pytest.warns(UserWarning, match="essential"):
         fs.compute_curves([TRIANGLE], fs.GraphSublevel(1), fs.Silhouette(), [0, 1, 2])
-
-
-def test_too_many_cliques(monkeypatch):
-    monkeypatch.setattr(graph_sublevel, "MAX_CLIQUES", 30 + 435 + 4060)
-    complete = fs.Graph.from_sparse(np.ones((30, 30)))
-    assert fs.GraphSublevel(1, cliques=True).diagrams(complete)[1].shape == (0, 2)
-    with pytest.raises(ValueError, match="cliques"):
-        fs.GraphSublevel(2, cliques=True).diagrams(complete)
-    with pytest.raises(ValueError, match="cliques"):
-        fs.compute_curves([complete], fs.GraphSublevel(cliques=True), fs.Euler(), [0, 1])
 
 
 def test_other_outcomes_are_named():

@@ -1,32 +1,33 @@
-"""The Vietoris-Rips filtration, through ripser."""
+"""The Vietoris-Rips filtration."""
 
 import math
 import numbers
+import sys
 import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastsil.core.bars import Floats, as_floats, check_points
+from fastsil.core.bars import Floats, check_points
 from fastsil.filtrations.base import check_degrees
 from fastsil.filtrations.clouds import CloudFiltration, rescale, resolution, without_noise
+from fastsil.filtrations.flag._kernel import Cloud, Distances, Edges, diagrams_in_shells
+from fastsil.filtrations.flag.cliques import clique_diagrams
+from fastsil.filtrations.flag.matrices import condensed_points, dense_matrix, sparse_edges
 
-# Ripser lists every simplex of the highest degree, and ends the process if memory runs out.
-MAX_EDGES = 10_000_000  # also keeps their ranks below 2**24, where float32 is exact
-MAX_SIMPLICES = 50_000_000
-MAX_INDEX = 2**55  # ripser numbers all possible simplices, present or not
+MAX_EDGES = 50_000_000  # in a list
+MAX_POINTS = {0: 500_000, 1: 20_000}  # by highest degree, whatever the number of edges
+FEW_EDGES = 1 / 8  # of all pairs: up to here, a list takes less memory than their levels
 SHRINK = "lower max_radius or the degrees, take a subsample, or use fs.Alpha in 2 or 3 dimensions"
-
-Indexes = NDArray[np.intp]
+LARGEST = sys.float_info.max
 
 
 @dataclass(frozen=True)
 class Rips(CloudFiltration):
     """Points are joined once their balls touch. Values are radii: half the distance.
 
-    An outcome is an array of shape (m, d), or a CSV or NPY file of one.
+    An outcome is an array of shape (m, d), or a file of points.
 
     Parameters
     ----------
@@ -35,12 +36,14 @@ class Rips(CloudFiltration):
     max_radius : float
         Stop here. Classes that are still alive have death inf.
     precomputed : bool
-        Outcomes are square matrices of distances, with inf for points that are never joined.
+        Outcomes are distances: a square matrix, a condensed vector as from SciPy's ``pdist``, or
+        a SciPy sparse matrix. Points are never joined if their distance is inf, or is not stored.
 
     Notes
     -----
-    A cloud may have 10 million edges, and 50 million simplices in each degree from 2 up. Without
-    `max_radius` that is 4,472 points up to H1, 670 for H2 and 187 for H3.
+    Without `max_radius` a cloud may have 500,000 points for H0, 20,000 for H1, 1,063 for H2 and
+    263 for H3. With it, any number, if they have at most 50 million edges and, above H1, 200
+    million higher simplices.
 
     Examples
     --------
@@ -63,42 +66,75 @@ class Rips(CloudFiltration):
         object.__setattr__(self, "precomputed", bool(self.precomputed))
 
     def _diagrams(self, outcome: Any) -> list[Floats]:
-        if self.precomputed:
-            table, noise = _check_distances(outcome), 0.0
-            first, second, radii = _edges_of_matrix(table, self.max_radius)
+        return self._of_distances(outcome) if self.precomputed else self._of_points(outcome)
+
+    def _of_distances(self, outcome: Any) -> list[Floats]:
+        reach, highest = min(2 * self.max_radius, LARGEST), max(self.degrees)
+        if hasattr(outcome, "tocsr"):
+            found = _of_edges(outcome.shape[0], sparse_edges(outcome, reach, MAX_EDGES), highest)
         else:
-            table = check_points(outcome)
-            _warn_of_distances(table)
-            first, second, radii = _edges_of_points(table, self.max_radius)
-            noise = resolution(table)
-        _check_simplices(len(table), first, second, max(self.degrees))
-        return without_noise(_ripser(len(table), first, second, radii, max(self.degrees)), noise)
+            found = _of_pairs(dense_matrix(outcome), reach, highest, complete=False)
+        return without_noise([pairs / 2 for pairs in found], 0.0)
+
+    def _of_points(self, outcome: Any) -> list[Floats]:
+        if hasattr(outcome, "tocsr"):
+            raise ValueError(
+                "an outcome is a sparse matrix; for distances use fs.Rips(precomputed=True), and "
+                "for rows of coordinates pass its toarray()"
+            )
+        points = check_points(outcome)
+        _warn_of_distances(points)
+        scaled, exponent = rescale(points)
+        reach = _largest_square(self.max_radius, exponent)
+        found = _of_pairs(Cloud(scaled), reach, max(self.degrees), complete=reach == LARGEST)
+        radii = [np.ldexp(np.sqrt(squares), exponent - 1) for squares in found]
+        return without_noise(radii, resolution(points))
+
+    def _check_stack(self, shape: tuple[int, ...]) -> None:
+        if not (self.precomputed and len(shape) == 2):
+            super()._check_stack(shape)
+        elif shape[1] and (shape[0] == shape[1] or not condensed_points(shape[1])):
+            raise ValueError(
+                f"outcomes has shape {shape}. If that is one matrix, wrap it in a list; if its "
+                "rows are condensed distances, pass a list of them, each as an array"
+            )
 
 
-def _check_distances(outcome: Any) -> Floats:
-    if hasattr(outcome, "toarray") or np.ma.is_masked(outcome):
-        raise ValueError("distances must be a dense array, with inf for points never joined")
-    matrix = as_floats(outcome, "distances")
-    if matrix.shape == (0,):
-        return np.empty((0, 0))
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+def _of_pairs(distances: Distances, reach: float, highest: int, complete: bool) -> list[Floats]:
+    """Work from a list of the edges where they are few, or where nothing else will do."""
+    n_points = distances.n_points
+    n_pairs = math.comb(n_points, 2)
+    needs_list = highest not in MAX_POINTS or n_points > MAX_POINTS[highest]
+    limit = MAX_EDGES if needs_list else min(MAX_EDGES, int(FEW_EDGES * n_pairs))
+    if highest == 0 and not needs_list:
+        limit = min(limit, 100 * n_points)  # beyond which sorting costs more than Prim's method
+    edges = None if complete and n_pairs > limit else distances.edges(reach, limit)
+    if edges is not None or needs_list:
+        return _of_edges(n_points, edges, highest)
+    if highest == 0:
+        return _of_edges(n_points, distances.spanning_forest(reach), 0)
+    return diagrams_in_shells(distances, reach)
+
+
+def _of_edges(n_points: int, edges: Edges | None, highest: int) -> list[Floats]:
+    if edges is None:
         raise ValueError(
-            f"with precomputed=True an outcome is a square matrix; got shape {matrix.shape}. "
-            "scipy.spatial.distance.squareform expands the result of pdist"
+            f"the Rips complex of these {n_points:,} points has over {MAX_EDGES:,} edges, which is "
+            f"the limit; {SHRINK}"
         )
-    # Matrices made from products, such as 1 - correlation, are off by rounding in float32.
-    slack = 1e-6 * np.max(matrix, where=np.isfinite(matrix), initial=0)
-    with np.errstate(invalid="ignore"):
-        faults = {
-            "numbers of at least 0": ~(matrix >= -slack),
-            "0 on the diagonal": np.diag(matrix.diagonal() > slack),
-            "symmetric": np.abs(matrix - matrix.T) > slack,
-        }
-    for rule, broken in faults.items():
-        if broken.any():
-            i, j = np.unravel_index(broken.argmax(), broken.shape)
-            raise ValueError(f"distances must be {rule}, but entry ({i}, {j}) is {matrix[i, j]}")
-    return matrix
+    return clique_diagrams(np.zeros(n_points), edges, highest, SHRINK)
+
+
+def _largest_square(radius: float, exponent: int) -> float:
+    """The largest squared distance of rescaled points whose radius rounds to this or less."""
+    if radius == math.inf:
+        return LARGEST
+    with np.errstate(over="ignore"):
+        distance = float(np.ldexp(radius, 1 - exponent))
+    square = min(distance * distance, LARGEST)
+    while square < LARGEST and math.sqrt(above := math.nextafter(square, math.inf)) <= distance:
+        square = above
+    return square
 
 
 def _warn_of_distances(points: Floats) -> None:
@@ -109,73 +145,3 @@ def _warn_of_distances(points: Floats) -> None:
             "for distances use fs.Rips(precomputed=True)",
             stacklevel=2,
         )
-
-
-def _check_edges(count: int) -> None:
-    if count > MAX_EDGES:
-        raise ValueError(
-            f"the Rips complex has {count:,} edges, over the limit of {MAX_EDGES:,}; {SHRINK}"
-        )
-
-
-def _edges_of_matrix(matrix: Floats, max_radius: float) -> tuple[Indexes, Indexes, Floats]:
-    joined = np.triu((matrix <= 2 * max_radius) & np.isfinite(matrix), 1)
-    _check_edges(int(joined.sum()))
-    first, second = joined.nonzero()
-    return first, second, np.maximum(matrix[first, second] / 2, 0)
-
-
-def _edges_of_points(points: Floats, max_radius: float) -> tuple[Indexes, Indexes, Floats]:
-    from scipy.spatial import KDTree
-    from scipy.spatial.distance import pdist
-
-    scaled, exponent = rescale(points)
-    if max_radius == math.inf or len(points) < 2:
-        _check_edges(math.comb(len(points), 2))
-        first, second = np.triu_indices(len(points), 1)
-        return first, second, np.ldexp(pdist(scaled), exponent - 1)
-    tree = KDTree(scaled)
-    with np.errstate(over="ignore"):  # a little further, so that the tree's rounding loses nothing
-        reach = np.ldexp(max_radius, 1 - exponent) * (1 + 1e-9)
-    _check_edges((int(tree.count_neighbors(tree, reach)) - len(points)) // 2)
-    first, second = tree.query_pairs(reach, output_type="ndarray").T
-    squares = sum((column[first] - column[second]) ** 2 for column in scaled.T)
-    radii = np.ldexp(np.sqrt(squares), exponent - 1)
-    near = radii <= max_radius
-    return first[near], second[near], radii[near]
-
-
-def _check_simplices(n_points: int, first: Indexes, second: Indexes, highest: int) -> None:
-    from scipy.special import comb
-
-    if math.comb(n_points, highest + 2) >= MAX_INDEX:
-        raise ValueError(
-            f"{n_points:,} points are too many for ripser in degree {highest}; lower the degrees, "
-            "take a subsample, or use fs.Alpha in 2 or 3 dimensions"
-        )
-    neighbours = np.bincount(first, minlength=n_points) + np.bincount(second, minlength=n_points)
-    for degree in range(2, highest + 1):
-        count = comb(neighbours, degree).sum() / (degree + 1)
-        if count > MAX_SIMPLICES:
-            raise ValueError(
-                f"the Rips complex may have {count:,.0f} simplices of dimension {degree}, over "
-                f"the limit of {MAX_SIMPLICES:,}; {SHRINK}"
-            )
-
-
-def _ripser(
-    n_points: int, first: Indexes, second: Indexes, radii: Floats, highest: int
-) -> list[Floats]:
-    """Ripser works in float32. It gets the radii's ranks, so the bars keep all their digits."""
-    if not len(radii):
-        return [np.tile([0, np.inf], (n_points, 1))] + [np.empty((0, 2))] * highest
-    from ripser import ripser
-    from scipy.sparse import coo_matrix
-
-    levels, ranks = np.unique(radii, return_inverse=True)
-    matrix = coo_matrix(((ranks + 1).astype(np.float32), (first, second)), (n_points, n_points))
-    # With every edge present, the dense code is the faster.
-    matrix = (matrix + matrix.T).toarray() if len(radii) == math.comb(n_points, 2) else matrix
-    found = ripser(matrix, maxdim=highest, distance_matrix=True)["dgms"]
-    values = np.concatenate([[0], levels, [np.inf]])
-    return [values[np.minimum(pairs, len(values) - 1).astype(np.intp)] for pairs in found]

@@ -8,14 +8,14 @@ import numpy as np
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.counting import alternating_sum
-from fastsil.core.extras import require
 from fastsil.core.graph import Graph
 from fastsil.filtrations.base import Filtration, check_degrees
+from fastsil.filtrations.flag._kernel import Edges
+from fastsil.filtrations.flag.cliques import clique_diagrams, clique_euler
 from fastsil.filtrations.graph._sublevel import sublevel_bars
-from fastsil.filtrations.simplex_tree import tree_diagrams
 
 HIGHEST_CLIQUE_DEGREE = 10
-MAX_CLIQUES = 20_000_000  # about 2 GB in GUDHI
+SHRINK = "ask for lower degrees, or remove the graph's highest edges"
 
 
 class GraphFiltration(Filtration):
@@ -47,7 +47,7 @@ class GraphSublevel(GraphFiltration):
         0 for components and 1 for loops. Higher degrees need `cliques`.
     cliques : bool
         Fill every triangle, tetrahedron and larger clique once its edges are there. Above degree
-        0 this needs the ``gudhi`` extra, and takes up to 20 million cliques a graph.
+        1, and for `Euler`, a graph may have 200 million of the cliques that are needed.
     superlevel : bool
         Let the highest nodes enter first, such as a tree's tips, and each edge with the lower of
         its nodes. Then birth > death, and an endless bar dies at -inf. Edges may not have values
@@ -81,7 +81,9 @@ class GraphSublevel(GraphFiltration):
             return [{d: Bars(0.0 - pairs, offsets) for d, (pairs, offsets) in mirrored.items()}]
         highest = max(self.degrees)
         if self.cliques and highest > 0:
-            units = [tree_diagrams(_clique_complex(g, highest + 1), highest) for g in outcomes]
+            units = [
+                clique_diagrams(g.node_values, Edges(g._edges), highest, SHRINK) for g in outcomes
+            ]
             return [{d: Bars.from_diagrams([unit[d] for unit in units]) for d in self.degrees}]
         found = sublevel_bars([g._nodes for g in outcomes], [g._edges for g in outcomes])
         return [{degree: Bars(*found[degree]) for degree in self.degrees}]
@@ -95,11 +97,7 @@ class GraphSublevel(GraphFiltration):
             return mirror._euler(list(map(_negated, outcomes)), -grid[::-1])[..., ::-1]
         curves = np.zeros((len(outcomes), 1, len(grid)))
         for curve, graph in zip(curves, outcomes, strict=True):
-            tree = _clique_complex(graph, len(graph.node_values))
-            cliques = tree.get_simplices()  # does not keep the tree alive, so the name must
-            sizes, values = np.fromiter(((len(c), value) for c, value in cliques), (float, 2)).T
-            steps = np.bincount(np.searchsorted(grid, values), sizes % 2 * 2 - 1, len(grid))
-            curve[0] = steps[: len(grid)].cumsum()
+            curve[0] = clique_euler(graph.node_values, Edges(graph._edges), grid)
         return curves
 
 
@@ -115,38 +113,3 @@ def _negated(graph: Graph) -> Graph:
             "leave superlevel=False"
         )
     return Graph(-values, edges)
-
-
-def _clique_complex(graph: Graph, dimension: int) -> Any:
-    """GUDHI's simplex tree of the cliques of up to ``dimension + 1`` nodes."""
-    tree = require("gudhi", "gudhi", "GraphSublevel(cliques=True)").SimplexTree()
-    if _too_many_cliques(graph, dimension):
-        raise ValueError(
-            f"the graph has over {MAX_CLIQUES:,} cliques; ask for lower degrees (the Euler curve "
-            "needs all), or remove its highest edges"
-        )
-    for node, value in enumerate(graph.node_values.tolist()):
-        tree.insert([node], value)  # insert_batch loses the values of vertices in GUDHI 3.13
-    tree.insert_batch(graph.edges.T.copy(), graph.edge_values.copy())
-    tree.expansion(dimension)
-    return tree
-
-
-def _too_many_cliques(graph: Graph, dimension: int) -> bool:
-    """Count before building, since a small dense graph can have more cliques than memory holds."""
-    later: list[set[int]] = [set() for _ in graph.node_values]
-    for first, second in graph.edges.tolist():
-        later[first].add(second)
-
-    def count(candidates: set[int], room: int, budget: int) -> int:
-        """Cliques of 1 to `room` nodes among the candidates, or any number above the budget."""
-        total = len(candidates)
-        for node in candidates if room > 1 else ():
-            if total > budget:
-                break
-            total += count(candidates & later[node], room - 1, budget - total)
-        return total
-
-    # A clique of k nodes holds 2**k - 1 cliques, so this depth is enough to pass the limit.
-    room = min(dimension + 1, MAX_CLIQUES.bit_length())
-    return count(set(range(len(later))), room, MAX_CLIQUES) > MAX_CLIQUES

@@ -1,0 +1,11 @@
+"""Persistence of flag complexes, mod 2. sweep.pxi has the method, and the rest serve it."""
+
+include "edges.pxi"
+include "adjacency.pxi"
+include "classes.pxi"
+include "annotations.pxi"
+include "sweep.pxi"
+include "cliques.pxi"
+include "distances.pxi"
+include "cloud.pxi"
+include "shells.pxi"
