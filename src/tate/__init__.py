@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from tate.results.effect import Effect as Effect
     from tate.results.effect import Subgroups as Subgroups
     from tate.results.sensitivity import Sensitivity as Sensitivity
+    from tate.study.report.notebook import report as report
 
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
 # A name with an underscore is a private class that results hold. Pickles know every class by its
@@ -48,6 +49,7 @@ _MODULES = {
     "dose_response": "_dose_response",
     "estimate": "_estimate",
     "randomization_test": "_randomization",
+    "report": "study.report.notebook",
     "_Arm": "inference.influence",
     "_Bootstrap": "inference.bands",
     "_Confounding": "inference.sensitivity",

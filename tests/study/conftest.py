@@ -9,7 +9,7 @@ from PIL import Image
 
 import tate
 from tate.study.commands.cli import main
-from tate.study.report import figures
+from tate.study.report import canvas, figures, pictures
 
 
 @pytest.fixture(scope="session")
@@ -52,5 +52,10 @@ def run(capsys):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Skip the figures, which take most of a small study's time."""
-    for name in ("effects", "arms", "overlap", "marked"):
-        monkeypatch.setattr(figures, name, lambda *_: b"")
+    for name in ("effects", "companions", "overlap"):
+        monkeypatch.setattr(figures, name, lambda *_: "a figure")
+    for name in ("png", "svg"):
+        monkeypatch.setattr(canvas, name, lambda *_: b"")
+    monkeypatch.setattr(pictures, "marked", lambda *_: b"")
+    for name in ("of_clouds", "of_graphs"):
+        monkeypatch.setattr(pictures, name, lambda units, *_: [pictures.Picture(b"")] * len(units))

@@ -66,5 +66,8 @@ def count(n: int, noun: str) -> str:
 
 def quoted(text: str) -> str:
     """Quote a user's text, with nothing in it that a terminal would act on."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:200])
-    return f"'{shown}{'…' * (len(text) > 200)}'"
+    return f"'{printable(text[:200])}{'…' * (len(text) > 200)}'"
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -49,7 +49,14 @@ def outputs():
 
 def test_defaults(run, study, images):
     assert "data show an effect" in run(ESTIMATE).out
-    assert set(outputs()) == {"effect.csv", "effect.png", "report.html", "result.json"}
+    assert set(outputs()) == {
+        "effect.csv",
+        "effect.png",
+        "effect.svg",
+        "arms.svg",
+        "report.html",
+        "result.json",
+    }
     assert_same_as_api(silhouettes(images.outcomes), study)
 
 
@@ -121,7 +128,7 @@ def test_molecules(run, study):
     run(f"{ESTIMATE} --atom-values mass")
     graphs = [fs.Graph.from_smiles(text, "mass") for text in smiles]
     assert_same_as_api(fs.compute_curves(graphs, fs.GraphSublevel(), fs.Betti()), study)
-    assert "set --essential to" in run(f"{ESTIMATE} --power 1").err
+    assert "with --essential VALUE" in run(f"{ESTIMATE} --power 1").err
     study.assign(scan=["C1CC", *smiles[1:-1], "water"]).to_csv("study/t.csv")
     message = run(ESTIMATE, 1).err
     assert "row 2: RDKit cannot read" in message
@@ -188,7 +195,7 @@ def test_all_problems_come_at_once_before_any_work(run, study, monkeypatch):
     Path("study/scans/2.png").write_text("not a scan")
     Image.fromarray(np.ones((9, 9), dtype=np.uint16)).save("study/scans/3.png")
     table = study.astype(object)
-    table.loc[4, "age"], table.loc[5, "drug"], table.loc[6, "p"] = "old", None, 1
+    table.loc[4, "age"], table.loc[6, "p"] = "old", 1
     table.to_csv("study/t.csv")
     message = run(f"{ESTIMATE} --propensity p --cluster ward --cliques", 1).err
     for part in [
@@ -196,7 +203,6 @@ def test_all_problems_come_at_once_before_any_work(run, study, monkeypatch):
         "row 4: cannot read",
         "16-bit, 1 file: 'scans/3.png' (row 5)",
         "'old' in row 6",
-        "no value in row 7",
         "'1' in row 8",
         "no column 'ward'",
         "--cliques applies only",
@@ -248,7 +254,7 @@ def test_colour_gets_one_notice_and_mixed_scales_need_consent(run, study):
     study.replace("scans/2.png", "a.npy").to_csv("study/t.csv")
     done = run(f"{ESTIMATE} --allow-mixed-scales")
     assert done.err.count("luma weights") == 1
-    assert "Files: 0.png, 1.png" in done.result["warnings"][0]
+    assert "(rows 2, 3: 0.png, 1.png)" in done.result["warnings"][0]
     assert "none was rescaled" in done.result["notices"][0]
 
 
@@ -265,7 +271,7 @@ def test_unreadable_units_are_excluded_by_arm(run, study, images):
         done = run(f"{command} --skip-unreadable")
         arms = {unit["row"] - 2: unit["arm"] for unit in done.result["excluded"]}
         assert arms == dict(zip(lost, ["treated", "treated", "control"], strict=True))
-        assert f"treated arm ('1'): 2 of {study.drug.sum()} units" in done.out
+        assert "Left out: 2 units of the arm '1'" in done.out
         assert "cut short" in Path("out/report.html").read_text()
         assert_same_as_api(silhouettes(np.delete(images.outcomes, lost, 0)), study.drop(lost))
 
@@ -290,7 +296,7 @@ def test_a_failed_write_leaves_earlier_results_whole(run, study, monkeypatch, st
 def test_a_store_spares_the_reading(run, study, monkeypatch):
     run(f"{ESTIMATE} --store kept --no-examples")
     before = outputs()
-    monkeypatch.setattr(fs, "read_image", None)
+    monkeypatch.setattr(fs.Scan, "_reading", None)
     run(f"{ESTIMATE} --store kept --no-examples")
     assert outputs() == before
 

@@ -12,7 +12,8 @@ import pytest
 from PIL import Image
 
 import fastsil as fs
-from tate.study.report import figures, wording
+from tate.study.report import pictures, wording
+from tate.study.report.terms import Terms
 
 ESTIMATE = (
     "estimate study/t.csv --outcome scan --treatment drug --covariates age,severity --out out"
@@ -43,11 +44,11 @@ def test_demo_beats_the_naive_difference_and_its_report_stands_alone(run, tmp_pa
     assert abs(estimate - truth) < abs(naive - truth) / 3
     page = Page()
     assert done.result["finding"] in page.text
-    pictures = [
+    embedded = [
         link.removeprefix("data:image/png;base64,") for link in page.links if link[0] != "#"
     ]
-    assert len(pictures) == 3 + 4
-    for picture in pictures:
+    assert len(embedded) == 3 + 4
+    for picture in embedded:
         Image.open(io.BytesIO(base64.b64decode(picture, validate=True))).verify()
     Image.open("out/effect.png").verify()
 
@@ -78,11 +79,11 @@ def test_the_marks_are_the_features_that_changed(run, study, monkeypatch, shape)
         image[spot] = rng.uniform(20, 30) + 40 * treated
         np.save(f"study/{unit}.npy", image)
     study.assign(scan=[f"{unit}.npy" for unit in study.index]).to_csv("study/t.csv")
-    drawn, draw = [], figures.marked
-    monkeypatch.setattr(figures, "marked", lambda *given: drawn.append(given) or draw(*given))
+    drawn, draw = [], pictures.marked
+    monkeypatch.setattr(pictures, "marked", lambda *given: drawn.append(given) or draw(*given))
     run(ESTIMATE)
-    assert [20 <= image[tuple(marks[0])] < 30 for image, marks, _ in drawn] == [0, 0, 1, 1]
-    assert all(len(marks) == 1 and 0 < image[tuple(marks[0])] < 100 for image, marks, _ in drawn)
+    assert [20 <= image[tuple(marks[0])] < 30 for image, marks, *_ in drawn] == [1, 1, 0, 0]
+    assert all(len(marks) == 1 and 0 < image[tuple(marks[0])] < 100 for image, marks, *_ in drawn)
     run(f"{ESTIMATE} --no-examples")
     assert len(drawn) == 4
 
@@ -108,7 +109,7 @@ def test_images_of_two_values(run, study, monkeypatch, levels):
         np.save(f"study/{unit}.npy", levels[bright.astype(int)])
     study.assign(scan=[f"{unit}.npy" for unit in study.index]).to_csv("study/t.csv")
     limits = []
-    monkeypatch.setattr(figures, "marked", lambda *given: limits.append(given[2]) or b"")
+    monkeypatch.setattr(pictures, "marked", lambda *given: limits.append(given[2]) or b"")
     assert "Every unit has the same curves" in run(ESTIMATE).err
     finite = levels[np.isfinite(levels)]
     assert limits[0] == [finite.min(), finite.max()]
@@ -118,10 +119,8 @@ def test_images_of_two_values(run, study, monkeypatch, levels):
 
 
 def test_ranges_keep_the_digits_that_the_grid_needs():
-    runs = [(1000.25, 1000.5, 1), (1000.75, 1000.75, -1)]
-    ranges = [{"channel": "H0", "start": a, "stop": b, "sign": sign} for a, b, sign in runs]
-    assert wording.spans(ranges, "H0", [1000, 1001, 21]) == (
-        "higher for t from 1000.25 to 1000.50, and lower for t at 1000.75"
+    signs = np.repeat([0, 1, 0, -1, 0], [5, 6, 4, 1, 5])
+    assert wording.changes(Terms(), "a", np.linspace(1000, 1001, 21), signs) == (
+        "a higher curve of a at t = 1000.25 to 1000.50, and a lower curve of a at t = 1000.75"
     )
-    tiny = [{"channel": "H0", "start": 2e-13, "stop": 2e-13, "sign": 1}]
-    assert float(wording.spans(tiny, "H0", [0, 1e-12, 21]).split()[-1]) == 2e-13
+    assert float(wording.point(np.linspace(0, 1e-12, 21), 4)) == 2e-13

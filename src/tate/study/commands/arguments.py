@@ -1,23 +1,36 @@
-"""The command line's flags."""
+"""The command line's grammar, and what it says of a mistake."""
 
 import argparse
-import math
+import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from fastsil import __version__
+from tate.study.commands import flags
 
-SUMMARIES = ("silhouette", "landscape", "betti", "euler")
-ATOM_VALUES = (
-    "atomic_number", "mass", "degree", "hydrogens", "formal_charge", "partial_charge", "logp",
+NUMBER_LISTS = (
+    "--grid", "--power", "--degrees", "--landscape-levels", "--essential", "--missing", "--label",
+    "--threshold",
 )  # fmt: skip
-GRID_POINTS, MAX_GRID_POINTS = 100, 10_000
-NUMBER_LISTS = ("--grid", "--power", "--degrees", "--landscape-levels", "--essential")
-EXAMPLE = """\
-example:
-  tate estimate study.csv --outcome scan --treatment drug --covariates age,site --out results
+# Other words for a flag, which are too unlike it for a guess by spelling.
+SYNONYMS = {
+    "--arm": "--treatment",
+    "--group": "--treatment",
+    "--confounders": "--covariates",
+    "--adjust": "--covariates",
+    "--reference": "--control",
+    "--filter": "--where",
+    "--output": "--out",
+    "--roi": "--mask",
+    "-o": "--out",
+}
+EXAMPLES = """\
+examples:
+  tate estimate study.csv --outcome scan --treatment drug --covariates age,site --out out
+  tate estimate cells.csv --outcome swc --treatment arm --control saline --cluster animal --out out
+  tate estimate trial.csv --outcome after --baseline before --treatment drug --randomized --out out
 
 exit status: 0 done, whatever the test says; 1 a problem with the input; 2 a wrong command line;
 130 interrupted"""
@@ -30,138 +43,20 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
 
     def error(self, message: str) -> NoReturn:
-        if message.startswith("unrecognized arguments"):
-            message += " (write a list as a,b,c, and put quotes around names with spaces)"
         self.exit(2, f"tate: error: {message}\nSee `{self.prog} --help`.\n")
 
-
-def _checked(convert: Any, valid: Callable[[Any], bool], need: str) -> Callable[[str], Any]:
-    def parse(text: str) -> Any:
-        try:
-            if valid(value := convert(text)):
-                return value
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"expected {need}; got {text!r}")
-
-    return parse
+    @property
+    def flags(self) -> list[str]:
+        return list(self._option_string_actions)
 
 
-def _whole(least: int) -> Callable[[str], int]:
-    return _checked(int, lambda n: least <= n < 2**32, f"a whole number of at least {least}")
-
-
-def _several(convert: Any, valid: Callable[[Any], bool], need: str) -> Callable[[str], Any]:
-    return _checked(
-        lambda text: list(dict.fromkeys(convert(part.strip()) for part in text.split(","))),
-        lambda values: all(map(valid, values)),
-        f"{need}, separated by commas",
-    )
-
-
-def _grid(text: str) -> list[float]:
-    parts = [float(part) for part in re.split("[,:]", text)]
-    low, high, points = [*parts, GRID_POINTS] if len(parts) == 2 else parts
-    valid = 0 < high - low < math.inf and 2 <= points <= MAX_GRID_POINTS and points % 1 == 0
-    return [low, high, int(points)] if valid else []
-
-
-def _table_flags(parser: Parser) -> None:
-    parser.add_argument(
-        "table", type=Path, help="CSV, TSV, xlsx or Parquet file with a row for each unit"
-    )
-    add = parser.add_argument_group("reading the table").add_argument
-    add("--folder", metavar="DIR", type=Path, help="where its paths start (default: beside it)")
-    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the one with the columns)")
-    add("--encoding", metavar="NAME", help="code page of a file that is not Unicode, as cp1250")
-    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , where 1,234 is ambiguous")
-
-
-# fmt: off
-def _curve_flags(parser: Parser, *, required: bool) -> None:
-    add = parser.add_argument_group("outcomes and their curves").add_argument
-    add("--outcome", metavar="COLUMN", required=required,
-        help="column of image or point files, or of SMILES")
-    add("--filtration", choices=("cubical", "alpha", "rips", "graph"),
-        help="default: cubical for images, alpha for points, graph for SMILES")
-    add("--degrees", metavar="D,...", type=_several(int, lambda d: d >= 0, "degrees from 0"),
-        help="0 components, 1 loops, 2 cavities (default: 0 for images, else 0,1)")
-    add("--summary", metavar="NAME,...",
-        type=_several(str.lower, SUMMARIES.__contains__, "any of " + ", ".join(SUMMARIES)),
-        help=f"any of {', '.join(SUMMARIES)} (default: silhouette; betti for SMILES)")
-    add("--power", metavar="R,...", type=_several(float, lambda r: r >= 0, "numbers from 0"),
-        help="silhouettes weigh a bar by its length to this power (default: 1)")
-    add("--landscape-levels", metavar="K,...", type=_several(int, lambda k: k > 0, "levels from 1"),
-        help="which landscapes (default: 1)")
-    add("--essential", metavar="VALUE", type=_checked(float, math.isfinite, "a number"),
-        help="cut endless bars off here (default: leave them out)")
-    add("--grid", metavar="LOW,HIGH[,N]",
-        type=_checked(_grid, bool, f"LOW,HIGH[,N] with LOW < HIGH, N from 2 to {MAX_GRID_POINTS}"),
-        help="N points in the outcomes' own units (default: 100 that span all bars)")
-
-    switch: dict[str, Any] = {"action": "store_true", "default": None}
-    add = parser.add_argument_group("images").add_argument
-    add("--mask", metavar="COLUMN", help="column of mask files; pixels where one is 0 are left out")
-    add("--channel", metavar="INDEX", type=_whole(0),
-        help="0 red, 1 green, 2 blue, or a TIFF's channel (default: grey or luma)")
-    add("--construction", type=str.upper, choices=("V", "T"),
-        help="V joins a pixel to 4 neighbours, T to 8 (default: V)")
-    add("--superlevel", **switch, help="follow bright features, not dark ones")
-    add("--allow-mixed-scales", **switch, help="accept files of different bit depth, unrescaled")
-
-    add = parser.add_argument_group("points and molecules").add_argument
-    add("--max-radius", metavar="R", type=float, help="stop the Rips filtration here")
-    add("--distances", **switch, help="the files hold distance matrices, for Rips")
-    add("--atom-values", metavar="NAME", choices=ATOM_VALUES,
-        help=f"what orders the atoms: {', '.join(ATOM_VALUES)} (default: atomic_number)")
-    add("--cliques", **switch, help="fill a graph's triangles")
-
-
-def _model_flags(parser: Parser) -> None:
-    add = parser.add_argument_group("the study").add_argument
-    names: dict[str, Any] = {"metavar": "A,B,...", "action": "append", "default": []}
-    add("--treatment", metavar="COLUMN", required=True, help="column with two levels")
-    add("--treated", metavar="LEVEL", help="the treated level (default: 1, yes or true)")
-    add("--covariates", **names, help="columns to adjust for, measured before treatment")
-    add("--categorical", **names, help="covariates whose values are categories, such as site codes")
-    add("--cluster", metavar="COLUMN", help="groups of dependent rows, such as patients")
-    add("--weights", metavar="COLUMN", help="sampling weights")
-    add("--propensity", metavar="P|COLUMN", help="known probability of treatment, as in a trial")
-    add("--estimand", type=str.lower, choices=("ate", "att"), default="ate",
-        help="the mean effect on all units, or on the treated (default: ate)")
-    add("--curves", metavar="FILE", type=Path, help="saved by `tate curves`, in place of --outcome")
-
-    add = parser.add_argument_group("estimation").add_argument
-    add("--method", type=str.lower, choices=("aipw", "ipw"), default="aipw", help="default: aipw")
-    add("--folds", metavar="K", type=_whole(2), default=5, help="for cross-fitting (default: 5)")
-    add("--repeats", metavar="N", type=_whole(1), default=1, help="of the split (default: 1)")
-    add("--clip", metavar="P", default=0.01,
-        type=_checked(float, lambda p: 0 <= p < 0.5, "a number from 0 to under 0.5"),
-        help="keep fitted propensities this far from 0 and 1 (default: 0.01)")
-    add("--level", metavar="P", default=0.95,
-        type=_checked(float, lambda p: 0.5 <= p <= 0.999, "a number from 0.5 to 0.999"),
-        help="of the band (default: 0.95)")
-    add("--seed", metavar="N", type=_whole(0), default=0, help="default: 0")
-    add("--no-examples", action="store_true", help="keep the study's images out of the report")
-
-
-def _run_flags(parser: Parser) -> None:
-    add = parser.add_argument_group("running").add_argument
-    add("--jobs", metavar="N", default=-1, type=_checked(int, bool, "a count, or -1 for all cores"),
-        help="threads (default: one for each core)")
-    add("--store", metavar="DIR", type=Path, help="keep finished curves, so that a rerun resumes")
-    add("--scheduler", metavar="ADDRESS", help="compute on a Dask cluster that sees the same files")
-    add("--skip-unreadable", action="store_true", help="exclude units that cannot be read")
-    add("--quiet", action="store_true", help="show no progress")
-# fmt: on
-
-
-def make_parser() -> Parser:
+def make_parsers() -> dict[str, Parser]:
+    """Return each command's parser by its name, and that of the whole line under ""."""
     parser = Parser(
         prog="tate",
         description="Estimate and test a treatment's effect on the shape of images, point "
-        "clouds or molecules.",
-        epilog=EXAMPLE,
+        "clouds, trees or molecules.",
+        epilog=EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"tate {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -176,41 +71,82 @@ def make_parser() -> Parser:
     demo.add_argument(
         "--out", metavar="DIR", type=Path, default=Path("tate-demo"), help="default: tate-demo"
     )
-
     estimate = command(
         "estimate",
         "estimate the effect, and write a report",
         "TABLE --outcome COLUMN --treatment COLUMN [--covariates A,B] --out DIR [options]",
-        epilog=EXAMPLE,
+        epilog=EXAMPLES,
+        add_help=False,
     )
-    written = "folder for report.html, effect.csv, effect.png and result.json"
-    estimate.add_argument("--out", metavar="DIR", type=Path, required=True, help=written)
-    _model_flags(estimate)
-    _curve_flags(estimate, required=False)
-
     curves = command(
         "curves",
         "compute and save the curves alone",
         "TABLE --outcome COLUMN --out FILE [options]",
+        add_help=False,
     )
-    curves.add_argument("--out", metavar="FILE", type=Path, required=True, help="as curves.npz")
-    _curve_flags(curves, required=True)
     for each in (estimate, curves):
-        _table_flags(each)
-        _run_flags(each)
-    return parser
+        estimates = each is estimate
+        flags.first(each, estimates=estimates)
+        if estimates:
+            flags.design(each)
+        flags.table(each)
+        flags.scans(each, estimates=estimates)
+        flags.shapes(each)
+        flags.curves(each)
+        if estimates:
+            flags.estimation(each)
+        flags.running(each)
+    return {"": parser, "demo": demo, "estimate": estimate, "curves": curves}
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = make_parser()
+    parsers, words = make_parsers(), _join_numbers(argv)
     if not argv:
-        parser.exit(2, parser.format_help())
-    options = parser.parse_args(_join_numbers(argv))
+        parsers[""].exit(2, parsers[""].format_help())
+    own = parsers.get(argv[0], parsers[""])
+    if own is not parsers[""] and not {"-h", "--help"} & set(words):
+        _refuse_unknown_flags(own, words, parsers["estimate"])
+    options, extra = parsers[""].parse_known_args(words)
+    if extra:
+        own.error(
+            f"unrecognized arguments: {' '.join(extra)} (write a list as a,b,c, and put quotes "
+            "around names with spaces)"
+        )
     options.argv = list(argv)
-    if options.command == "estimate" and options.outcome is None and options.curves is None:
-        parser.prog = "tate estimate"
-        parser.error("name the column of outcomes with --outcome, or saved curves with --curves")
+    if options.command == "estimate" and (mistake := _mismatch(options)):
+        own.error(mistake)
     return options
+
+
+def _refuse_unknown_flags(parser: Parser, words: list[str], fullest: Parser) -> None:
+    """Do this first, or a misspelt flag would be reported as a required one that is absent."""
+    for word in words[: words.index("--")] if "--" in words else words:
+        name = word.partition("=")[0]
+        if name in parser.flags or not re.fullmatch(r"--?[A-Za-z][\w-]*", name):
+            continue
+        if name in fullest.flags:
+            parser.error(f"{name} belongs to `{fullest.prog}`")
+        spelt = "--" + name.lower().lstrip("-")
+        near = [flag for flag in [SYNONYMS.get(name)] if flag in parser.flags]
+        near += difflib.get_close_matches(spelt, parser.flags, n=1, cutoff=0.65)
+        near += [flag for flag in parser.flags if flag.startswith(spelt)]
+        parser.error(f"there is no flag {name}" + (f"; did you mean {near[0]}?" if near else ""))
+
+
+def _mismatch(options: argparse.Namespace) -> str | None:
+    """Say what is missing from the flags, or at odds among them."""
+    if options.outcome is None and options.curves is None:
+        return "name the column of outcomes with --outcome, or saved curves with --curves"
+    if (options.treatment is None) == (options.dose is None):
+        return "name either the column of arms with --treatment, or that of doses with --dose"
+    if options.strata is not None and not options.randomized:
+        return (
+            "--strata names the blocks of a randomised study, so it needs --randomized; in any "
+            "other study, adjust for that column with --categorical"
+        )
+    if options.baseline_mask is not None and options.baseline is None:
+        return "--baseline-mask needs --baseline"
+    return None
 
 
 def _join_numbers(argv: Sequence[str]) -> list[str]:
@@ -218,7 +154,8 @@ def _join_numbers(argv: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for word in argv:
         name, given, _ = (joined[-1] if joined else "").partition("=")
-        if name in NUMBER_LISTS and re.fullmatch(r"-?[\d.][\d.,:e+-]*", word):
+        numbers = r"-\d.*|-?[\d.][\d.,:e+-]*" if not given else r"-?[\d.][\d.,:e+-]*"
+        if name in NUMBER_LISTS and re.fullmatch(numbers, word):
             joined[-1] = joined[-1].rstrip(",") + ("," if given else "=") + word
         else:
             joined.append(word)

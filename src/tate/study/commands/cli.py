@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from tate.study.commands.arguments import parse
-from tate.study.report.wording import as_flags
+from tate.study.commands.cautions import caution_of
 
 FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141
 
@@ -52,4 +52,4 @@ def _explain(error: Exception) -> str:
         return f"out of memory; try fewer --jobs or a coarser --grid. {error}"
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename2 or error.filename}: {error.strerror}"
-    return as_flags(str(error))
+    return caution_of(error).worded() if hasattr(error, "reason") else str(error)

@@ -41,7 +41,7 @@ def run(options: Namespace) -> None:
         flush=True,
     )
     truth = data.true_effect(grid=np.linspace(0, 255, 100))
-    effect = commands.estimate(parse(argv), truth).effect
+    effect = commands.estimate(parse(argv), truth)
 
     lower, upper = effect.band()
     peak = np.abs(truth[0]).argmax()

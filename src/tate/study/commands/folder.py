@@ -27,8 +27,11 @@ def check_writable(targets: Iterable[Path], inputs: Iterable[Path | None]) -> No
             ) from error
 
 
-def write_together(folder: Path, files: dict[str, bytes]) -> None:
-    """Put every file on disk before any takes its name, and undo the renaming if it fails."""
+def write_together(folder: Path, files: dict[str, bytes], remove: Iterable[str] = ()) -> None:
+    """Put every file on disk before any takes its name, and undo the renaming if it fails.
+
+    Only then do the earlier run's files in `remove` go.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as name:
         new, old = Path(name, "new"), Path(name, "old")
@@ -48,6 +51,8 @@ def write_together(folder: Path, files: dict[str, bytes]) -> None:
                 else:
                     (folder / file_name).unlink()
             raise
+    for file_name in remove:
+        (folder / file_name).unlink(missing_ok=True)
 
 
 def _write(path: Path, data: bytes) -> None:

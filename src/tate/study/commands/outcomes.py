@@ -1,138 +1,114 @@
-"""The outcome column: what kind it is, and whether each unit can be read."""
+"""A column of outcomes as units for `fs.compute_curves`, checked as far as their headers allow."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 import fastsil as fs
-from tate.study.commands.masks import read_mask
+from tate.study.commands.headers import Look, check_alike
+from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.recipe import Recipe
-from tate.study.findings import Findings, count, in_rows, itemised, listing, quoted
-from tate.study.tables import cells
+from tate.study.findings import Findings, count, in_rows, itemised, quoted
 from tate.study.tables.paths import find_files, portable
+from tate.study.tables.points import read_clouds
+from tate.study.tables.request import Request
 from tate.study.tables.table import Table
+from tate.study.tables.templates import unit_cells
 
-POINT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".dat")
-SMILES = re.compile(r"(?=\(?[A-Z\[a-z*])(\[[^\]]+\]|Br|Cl|[BCNOPSFIbcnops*\d=#$:/\\().%-])+")
-SAMPLE = 20  # cells from which to tell a column's kind
 NO_FILE = "there is no file"
 SKIP_HINT = "--skip-unreadable goes on without them"
 
 
 @dataclass(frozen=True)
-class ImageFile:
-    """An image that is read where its curves are computed."""
-
-    path: str
-    channel: int | None
-    mask: str | None
-
-    @property
-    def paths(self) -> list[str]:
-        return [self.path] if self.mask is None else [self.path, self.mask]
-
-    def load(self) -> Any:
-        image = fs.read_image(self.path, self.channel)
-        return image if self.mask is None else np.ma.array(image, mask=~read_mask(self.mask))
-
-
-@dataclass(frozen=True)
 class Outcomes:
     recipe: Recipe  # with the filtration settled
+    kind: str
     units: dict[int, Any]  # by place in the table
     failures: dict[int, str]  # why each of the other places has no unit
+    looks: dict[int, Look] = field(default_factory=dict)  # of images
+    columns: str | None = None  # of points
 
 
 def unit_names(table: Table, recipe: Recipe) -> list[str]:
     """Name each unit by its outcome and mask, to find its curves again if the table changes."""
-    names = table.column(recipe.outcome)
+    names = unit_cells(table, recipe.outcome)
     if recipe.filtration != "graph":
         names = [portable(name) for name in names]
     if recipe.mask is not None:
-        masks = table.column(recipe.mask)
+        masks = unit_cells(table, recipe.mask)
         names = [f"{name} in {portable(mask)}" for name, mask in zip(names, masks, strict=True)]
     return names
 
 
+def short_names(table: Table, recipe: Recipe) -> list[str]:
+    """Name each unit by as few of its path's last parts as tell it from the others."""
+    paths = [portable(cell).rstrip("/").split("/") for cell in unit_cells(table, recipe.outcome)]
+    n_distinct = len(set(map(tuple, paths)))
+    depth = next((k for k in (1, 2) if len({tuple(p[-k:]) for p in paths}) == n_distinct), 3)
+    return ["/".join(parts[-depth:]) for parts in paths]
+
+
 def read_outcomes(
-    table: Table, recipe: Recipe, findings: Findings, *, skip: bool, progress: bool
+    request: Request, table: Table, recipe: Recipe, findings: Findings, *, progress: bool = False
 ) -> Outcomes:
-    """Check all that can be checked without decoding the files."""
-    column = table.column(recipe.outcome)
-    recipe = replace(recipe, filtration=recipe.filtration or _kind(table, recipe, findings))
-    for check_flags in (recipe.make_filtration, recipe.make_summaries):
+    kind = kind_of(table, recipe, findings)
+    recipe = _settled(recipe, kind, findings)
+    for check_flags in (recipe.make_filtration, recipe.make_summaries, recipe.make_steps):
         with findings.gathering():
             check_flags()
+    column = unit_cells(table, recipe.outcome)
+    if kind == "points":
+        clouds = read_clouds(request, table, recipe.outcome, findings)
+        _note_repeats(table, {at: column[at] for at in clouds.units}, findings)
+        return Outcomes(recipe, kind, clouds.units, clouds.failures, columns=clouds.columns)
     failures = {at: "the cell is empty" for at, cell in enumerate(column) if cell in ("", "NA")}
 
     def each(check: Callable[[int], Any]) -> dict[int, Any]:
         results = {}
         places = [at for at in range(len(column)) if at not in failures]
-        hidden = None if progress else True
-        for at in tqdm(places, "checking", delay=1, leave=False, disable=hidden):
+        for at in tqdm(places, "checking", delay=1, leave=False, disable=not progress or None):
             try:
                 results[at] = check(at)
             except (ValueError, OSError) as error:
                 failures[at] = str(error)
         return results
 
-    if recipe.filtration == "graph":
+    if kind == "smiles":
         atom_values = recipe.atom_values or "atomic_number"
-        units = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
-    else:
-        find = _finder(table, column, findings)
-        units = each(find)
-        if recipe.filtration == "cubical":
-            find_mask = _finder(table, table.column(recipe.mask), findings) if recipe.mask else None
-            units = each(
-                lambda at: ImageFile(find(at), recipe.channel, find_mask and find_mask(at))
-            )
-            looks = each(lambda at: _inspect(units[at]))
-            _check_alike(table, recipe, looks, findings)
-        _note_repeats(table, units, findings)
-    if failures and (not skip or len(failures) == len(column)):
-        findings.problems.append(_unreadable(table, recipe, failures))
-    return Outcomes(recipe, {at: u for at, u in units.items() if at not in failures}, failures)
+        graphs = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
+        return Outcomes(recipe, kind, graphs, failures)
+    find, looks = _finder(table, column, findings), {}
+    units = each(find)
+    if kind == "images":
+        masks = _finder(table, unit_cells(table, recipe.mask), findings) if recipe.mask else None
+        label = recipe.label and (recipe.label[0] if len(recipe.label) == 1 else recipe.label)
+        choice: dict[str, Any] = {"label": label, "channel": recipe.channel}
+        units = each(lambda at: fs.Scan(find(at), masks and masks(at), **choice))
+        looks = each(lambda at: Look.of(units[at]))
+        check_alike(table, column, recipe, looks, findings)
+    _note_repeats(table, units, findings)
+    units = {at: unit for at, unit in units.items() if at not in failures}
+    return Outcomes(recipe, kind, units, failures, looks)
 
 
-def _kind(table: Table, recipe: Recipe, findings: Findings) -> str:
-    """Choose the filtration that suits the column's first cells."""
-    sample = [cell for cell in table.column(recipe.outcome) if cell][:SAMPLE]
-    files = [path for path in find_files(table.folder, sample, Findings()) if path]
-    on_disk = 2 * len(files) > len(sample)
-    names = files if on_disk else [portable(cell) for cell in sample]
-
-    def most(test: Callable[[str], Any]) -> bool:
-        return 2 * sum(bool(test(name)) for name in names) > len(names)
-
-    if not on_disk and ("smiles" in cells.fold(recipe.outcome) or most(SMILES.fullmatch)):
-        return "graph"
-    if recipe.distances or recipe.max_radius is not None:
-        return "rips"
-    if most(lambda cell: cell.lower().endswith(POINT_SUFFIXES)):
-        return "alpha"
-    if most(lambda cell: cell.lower().endswith(".npy")):
-        shapes = [shape for path in files if (shape := _shape(path))]
-        if shapes and all(shape[1:] in ((2,), (3,)) for shape in shapes):
-            findings.notices.append(
-                "The arrays have 2 or 3 columns, so they were read as point clouds. If they are "
-                "images, pass --filtration cubical."
-            )
-            return "alpha"
-    return "cubical"
-
-
-def _shape(path: str) -> tuple[int, ...] | None:
-    try:
-        return fs.inspect_image(path)[0]
-    except (ValueError, OSError):
-        return None
+def _settled(recipe: Recipe, kind: str, findings: Findings) -> Recipe:
+    is_rips = kind == "points" and recipe.max_radius is not None
+    filtration = recipe.filtration or ("rips" if is_rips else FILTRATIONS[kind])
+    if kind in ("trees", "molecules") and recipe.atom_values:
+        findings.problems.append(
+            "--atom-values applies only to SMILES. In a file, an atom's value is its atomic "
+            "number, and that of a tree's node is its distance from the root"
+        )
+    if kind == "trees" and not recipe.superlevel:
+        findings.notices.append(
+            "The trees are followed outwards from the root, which shows only branches that turn "
+            "back. To count all branches at each distance, pass --superlevel."
+        )
+    degrees = recipe.degrees or ([0] if kind == "trees" else None)  # a tree has no loops
+    return replace(recipe, filtration=filtration, degrees=degrees)
 
 
 def _finder(table: Table, column: list[str], findings: Findings) -> Callable[[int], str]:
@@ -147,52 +123,6 @@ def _finder(table: Table, column: list[str], findings: Findings) -> Callable[[in
     return find
 
 
-def _inspect(unit: ImageFile) -> tuple[int, str]:
-    shape, scale = fs.inspect_image(unit.path)
-    if unit.mask is not None:
-        if unit.channel is not None and unit.path.lower().endswith(".npy"):
-            shape = shape[:-1] if len(shape) > 2 else shape
-        if (mask_shape := fs.inspect_image(unit.mask)[0]) != shape:
-            raise ValueError(f"{unit.path} has shape {shape}, but its mask has {mask_shape}")
-    return len(shape), scale
-
-
-def _check_alike(
-    table: Table, recipe: Recipe, looks: dict[int, tuple[int, str]], findings: Findings
-) -> None:
-    column = table.column(recipe.outcome)
-
-    def groups(kinds: dict[int, str]) -> str:
-        return itemised(
-            f"{kind}, {count(n, 'file')}: "
-            + listing(f"{quoted(column[at])} (row {table.rows[at]})" for at in places)
-            for kind, n in Counter(kinds.values()).most_common()
-            for places in [[at for at in kinds if kinds[at] == kind]]
-        )
-
-    dimensions = {at: f"{n_axes}-D" for at, (n_axes, _) in looks.items()}
-    scales = {at: scale for at, (_, scale) in looks.items()}
-    if len(set(dimensions.values())) > 1:
-        findings.problems.append(
-            "the images differ in their number of axes; study one kind:" + groups(dimensions)
-        )
-    most_axes = max((n_axes for n_axes, _ in looks.values()), default=0)
-    if looks and (empty := [f"H{d}" for d in recipe.degrees or () if d >= most_axes]):
-        findings.notices.append(
-            f"{most_axes}-D images have no features in {listing(empty)}, so those curves are 0. "
-            "Leave that out of --degrees."
-        )
-    if len(set(scales.values())) > 1 and recipe.allow_mixed_scales:
-        kinds = listing(sorted(set(scales.values())))
-        findings.notices.append(f"The images mix intensity scales ({kinds}); none was rescaled.")
-    elif len(set(scales.values())) > 1:
-        findings.problems.append(
-            "the images mix intensity scales, so their curves would not compare. Convert them to "
-            "one scale or, if their values do share units, pass --allow-mixed-scales:"
-            + groups(scales)
-        )
-
-
 def _note_repeats(table: Table, units: dict[int, Any], findings: Findings) -> None:
     first: dict[Any, int] = {}
     repeats = [table.rows[at] for at, unit in units.items() if first.setdefault(unit, at) != at]
@@ -203,15 +133,18 @@ def _note_repeats(table: Table, units: dict[int, Any], findings: Findings) -> No
         )
 
 
-def _unreadable(table: Table, recipe: Recipe, failures: dict[int, str]) -> str:
-    lines = itemised(f"row {table.rows[at]}: {failures[at]}" for at in sorted(failures))
-    if len(failures) < len(table.rows):
-        return f"{count(len(failures), 'outcome')} cannot be read ({SKIP_HINT}):{lines}"
-    if recipe.filtration == "graph":
+def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
+    """Word the problem that the failures are."""
+    lines = [f"row {table.rows[at]}: {why}" for at, why in sorted(outcomes.failures.items())]
+    if outcomes.units:
+        return f"{count(len(lines), noun)} cannot be read ({SKIP_HINT}):{itemised(lines)}"
+    hint = ""
+    if outcomes.kind == "smiles":
         hint = " (its cells were taken for SMILES)"
-    elif any(why.startswith(NO_FILE) for why in failures.values()):
-        hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
-    else:
-        hint = ""
-    some = itemised(f"row {table.rows[at]}: {failures[at]}" for at in sorted(failures)[:10])
-    return f"no outcome in {quoted(recipe.outcome)} can be read{hint}. The first are:{some}"
+    elif any(why.startswith(NO_FILE) for why in outcomes.failures.values()):
+        hint = (
+            f" (paths start from {os.path.abspath(table.folder)}, and --folder DIR changes that; "
+            "if the cells are ids, give a template such as 'scans/{id}.png', or --points FILE)"
+        )
+    spec = quoted(outcomes.recipe.outcome)
+    return f"no {noun} in {spec} can be read{hint}. The first are:{itemised(lines[:10])}"

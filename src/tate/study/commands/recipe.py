@@ -1,4 +1,4 @@
-"""How a study's outcomes become curves: the flags, as a filtration, summaries and a grid."""
+"""How a study's outcomes become curves: the flags, as steps, a filtration, summaries and a grid."""
 
 from argparse import Namespace
 from dataclasses import dataclass, fields
@@ -11,15 +11,14 @@ from tate.study.findings import StudyError
 
 # The filtrations, and the summaries, to which a flag applies.
 FILTRATION_FLAGS = {
-    "mask": ("cubical",),
-    "channel": ("cubical",),
-    "allow_mixed_scales": ("cubical",),
-    "construction": ("cubical",),
-    "superlevel": ("cubical",),
-    "max_radius": ("rips",),
-    "distances": ("rips",),
-    "atom_values": ("graph",),
-    "cliques": ("graph",),
+    **dict.fromkeys(
+        ["mask", "label", "channel", "allow_mixed_scales", "construction"], ("cubical",)
+    ),
+    **dict.fromkeys(["resample", "normalize", "smooth", "signed_distance"], ("cubical",)),
+    **dict.fromkeys(["points", "coordinates"], ("alpha", "rips")),
+    **dict.fromkeys(["max_radius", "distances"], ("rips",)),
+    **dict.fromkeys(["atom_values", "cliques"], ("graph",)),
+    "superlevel": ("cubical", "graph"),
 }
 SUMMARY_FLAGS = {
     "power": ("silhouette",),
@@ -45,10 +44,18 @@ class Recipe:
     essential: float | None = None
     grid: list[float] | None = None
     mask: str | None = None
+    label: list[int] | None = None
     channel: int | None = None
     allow_mixed_scales: bool | None = None
+    resample: list[float] | None = None
+    normalize: bool | None = None
+    smooth: list[float] | None = None
+    signed_distance: bool | None = None
+    threshold: float | None = None
     construction: str | None = None
     superlevel: bool | None = None
+    points: str | None = None
+    coordinates: list[str] | None = None
     max_radius: float | None = None
     distances: bool | None = None
     atom_values: str | None = None
@@ -56,10 +63,23 @@ class Recipe:
 
     @classmethod
     def from_options(cls, options: Namespace) -> Self:
-        return cls(**{field.name: getattr(options, field.name) for field in fields(cls)})
+        given = {field.name: getattr(options, field.name) for field in fields(cls)}
+        given["points"] = options.points and str(options.points)
+        return cls(**given | {"coordinates": options.coordinates or None})
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def make_steps(self) -> list[Any]:
+        if self.threshold is not None and not self.signed_distance:
+            raise StudyError("--threshold applies only to --signed-distance", argument="threshold")
+        steps = [
+            self.resample and fs.Resample(_sides(self.resample)),
+            self.normalize and fs.Normalize(),
+            self.smooth and fs.Smooth(_sides(self.smooth)),
+            self.signed_distance and fs.SignedDistance(self.threshold or 0),
+        ]
+        return [step for step in steps if step]
 
     def make_filtration(self) -> Any:
         self._refuse_idle(FILTRATION_FLAGS, [self.filtration], "--filtration")
@@ -70,7 +90,7 @@ class Recipe:
             "cubical": (fs.Cubical, ["construction", "superlevel"]),
             "alpha": (fs.Alpha, []),
             "rips": (fs.Rips, ["max_radius", "precomputed"]),
-            "graph": (fs.GraphSublevel, ["cliques"]),
+            "graph": (fs.GraphSublevel, ["cliques", "superlevel"]),
         }[str(self.filtration)]
         return _build(make, **{name: given[name] for name in ["degrees", *names] if name in given})
 
@@ -96,8 +116,13 @@ class Recipe:
             if name in self.given() and not set(scope) & set(chosen):
                 raise StudyError(
                     f"{flag(name)} applies only to {chooser} {' or '.join(scope)}, and this "
-                    f"study uses {','.join(chosen)}"
+                    f"study uses {','.join(chosen)}",
+                    argument=name,
                 )
+
+
+def _sides(lengths: list[float]) -> Any:
+    return lengths[0] if len(lengths) == 1 else tuple(lengths)
 
 
 def _build(make: Any, *arguments: Any, **settings: Any) -> Any:

@@ -1,109 +1,80 @@
-"""Typical images of each arm, with the features marked that lie where the effect is."""
+"""Typical units of each arm, with what lies where the effect is marked."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tate.study.commands.outcomes import ImageFile
-from tate.study.findings import Findings
-from tate.study.report import figures, wording
-from tate.study.report.results import Analysis
-from tate.study.tables.paths import find_files, portable
+import fastsil as fs
+from tate.study.report import pictures, wording
+from tate.study.report.context import Units
+from tate.study.report.finding import Lead
+from tate.study.report.terms import Terms, degree
+from tate.study.report.view import View
 
-PER_ARM = 2
-MOST_MARKS = 25
+MOST_ARMS = 8
 
 
 class Example(NamedTuple):
     arm: str
     name: str
     row: int
-    png: bytes
-    n_marked: int
-    n_features: int
-    plane: int | None  # of a volume
+    picture: pictures.Picture
 
 
 class Gallery(NamedTuple):
-    channel: str
-    degree: int
-    significant: bool
+    marks: str  # what the marks mean
     examples: list[Example]
 
 
-def gallery(analysis: Analysis, result: dict[str, Any]) -> Gallery | None:
-    """Return None if the outcomes are not images, or are no longer there to be read."""
-    recipe, table = analysis.recipe, analysis.table
-    if recipe is None or recipe.filtration != "cubical" or analysis.options.no_examples:
-        return None
-    channel = wording.strongest_channel(result)
-    label, filtration = result["channels"][channel], recipe.make_filtration()
-    degree = wording.degree(label)
-    degree = filtration.degrees[0] if degree is None else degree
-    runs = [(r["start"], r["stop"]) for r in result["significant_ranges"] if r["channel"] == label]
-    chosen = _typical(analysis, channel, runs)
+def gallery(units: Units, view: View, terms: Terms, lead: Lead) -> Gallery | None:
+    """Return None if the units have no picture, or are no longer there to be read."""
+    chosen = _typical(units, view, lead)
     try:
-        images = [_load(analysis, at) for _, at in chosen]
+        outcomes = units.load([at for _, at in chosen])
     except (ValueError, OSError, ImportError):
         return None
-    samples = [image.compressed()[:: image.size // 10_000 + 1] for image in images]
-    values = np.concatenate(samples, dtype=np.float64)
-    values = values[np.isfinite(values)]
-    limits = np.percentile(values, [0.1, 99.9]).tolist() if len(values) else [0, 1]
-    examples = []
-    for (arm, at), image in zip(chosen, images, strict=True):
-        marks = _features(filtration, image, degree, runs)
-        n_features, plane = len(marks), None
-        if image.ndim == 3:
-            axis = int(np.argmin(image.shape))
-            planes = marks[:MOST_MARKS, axis]
-            plane = int(np.bincount(planes).argmax()) if n_features else image.shape[axis] // 2
-            image, marks = (
-                image.take(plane, axis),
-                np.delete(marks[marks[:, axis] == plane], axis, 1),
-            )
-        marks = marks[:MOST_MARKS]
-        name = portable(table.column(recipe.outcome)[at]).rpartition("/")[2]
-        png = figures.marked(image, marks, limits)
-        examples.append(Example(arm, name, table.rows[at], png, len(marks), n_features, plane))
-    return Gallery(label, degree, bool(runs), examples)
+    if len(outcomes) < len(chosen):
+        return None
+    marks, drawn = _draw(outcomes, units.filtration, view, terms, lead)
+    if not lead.ranges:
+        marks = "The band shows no clear effect, so no feature is marked."
+    pairs = zip(chosen, drawn, strict=True)
+    return Gallery(marks, [Example(arm, units.names[i], units.rows[i], p) for (arm, i), p in pairs])
 
 
-def _typical(
-    analysis: Analysis, channel: int, runs: list[tuple[float, float]]
-) -> list[tuple[str, int]]:
-    """Choose the units whose curves lie nearest their arm's adjusted mean within the runs."""
-    effect, weights = analysis.effect, analysis.design.weights
-    inside = np.full(len(effect.grid), not runs)
-    for start, stop in runs:
-        inside |= (start <= effect.grid) & (effect.grid <= stop)
-    values = analysis.curves.values[:, channel, inside]
-    usable = ~np.isnan(values[:, 0]) & (True if weights is None else weights > 0)
-    chosen = []
-    for arm, mean in (("treated", effect.treated_mean), ("control", effect.control_mean)):
-        members = np.flatnonzero(usable & (analysis.design.treated == (arm == "treated")))
-        distances = np.abs(values[members] - mean.estimate[channel, inside]).sum(axis=1)
-        chosen += [(arm, int(at)) for at in members[distances.argsort(kind="stable")[:PER_ARM]]]
+def _draw(
+    outcomes: list[Any], filtration: Any, view: View, terms: Terms, lead: Lead
+) -> tuple[str, list[pictures.Picture]]:
+    if isinstance(outcomes[0], pictures.Image):
+        number = degree(view.labels[lead.channel])
+        number = filtration.degrees[0] if number is None else number
+        marks = (
+            f"Rings mark the most prominent {terms.feature(f'H{number}')} that are present where "
+            "the effect is clear. A feature that never dies is not marked."
+        )
+        return marks, pictures.of_images(outcomes, filtration, number, lead.ranges)
+    if isinstance(outcomes[0], fs.Graph):
+        marks = f"Orange marks the parts whose {terms.axis} lies where the effect is clear."
+        unit = terms.unit if terms.axis.startswith("distance") else ""
+        return marks, pictures.of_graphs(outcomes, lead.ranges, unit)
+    radius, marks = None, ""
+    if lead.ranges and outcomes[0].shape[1] <= 2:
+        radius = float(view.grid[lead.peak])
+        place = terms.at(wording.point(view.grid, lead.peak))
+        marks = f"The discs show the shape {place}, where the gap is widest."
+    return marks, pictures.of_clouds(outcomes, radius, terms.unit)
+
+
+def _typical(units: Units, view: View, lead: Lead) -> list[tuple[str, int]]:
+    """Choose the units whose curves lie nearest their arm's mean, where the effect is."""
+    inside = lead.contrast.signs[lead.channel] != 0 if lead.ranges else slice(None)
+    groups, chosen = list(units.groups.items())[:MOST_ARMS], []
+    means = {line.name: line for line in view.means}
+    if view.design == "two arms":
+        groups = [(name, members) for name, (_, members) in zip(means, groups, strict=True)]
+    for arm, members in groups:
+        values = units.curves[members, lead.channel]
+        mean = means[arm].estimate[lead.channel] if arm in means else values.mean(axis=0)
+        nearest = np.abs(values - mean)[:, inside].sum(axis=1).argsort(kind="stable")
+        chosen += [(arm, int(at)) for at in members[nearest[: 2 if len(groups) == 2 else 1]]]
     return chosen
-
-
-def _load(analysis: Analysis, at: int) -> Any:
-    recipe, table = analysis.recipe, analysis.table
-    assert recipe is not None
-    names = [table.column(column)[at] for column in (recipe.outcome, recipe.mask) if column]
-    path, *masks = find_files(table.folder, names, Findings())
-    if path is None or None in masks:
-        raise FileNotFoundError(names)
-    return np.ma.asarray(ImageFile(path, recipe.channel, masks[0] if masks else None).load())
-
-
-def _features(filtration: Any, image: Any, degree: int, runs: list[tuple[float, float]]) -> Any:
-    """Locate the finite bars that meet a run, the longest first."""
-    bars, pixels = filtration.diagrams(image)[degree], filtration.locate(image)[degree]
-    low, high = bars.min(axis=1), bars.max(axis=1)
-    meets = np.zeros(len(bars), dtype=bool)
-    for start, stop in runs:
-        meets |= (low <= stop) & (start <= high)
-    kept = np.flatnonzero(meets & np.isfinite(high - low))
-    # A component is seen where it is born; a hole is seen where it is last filled.
-    return pixels[kept[(low - high)[kept].argsort(kind="stable")], int(degree > 0)]

@@ -1,107 +1,150 @@
-"""The figures of effect.png and the report, as PNG bytes. No window or global state is touched."""
+"""The charts of the report and its files. Make and save them within `canvas.drawing`."""
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-import tate
-from tate.study.report.wording import described, percent
+from tate.study.report.canvas import COLOURS, CONTROL, EFFECT, GREY, MARK, pen, short
+from tate.study.report.terms import Terms
+from tate.study.report.view import Contrast, Line, View
+from tate.study.report.wording import percent
 
-TREATED, CONTROL, EFFECT, MARK, GREY = "#c8501e", "#1f6fb2", "#1f4e8c", "#ffb000", "#6b7280"
 PANEL = (4.8, 3.4)  # inches: small, so that the text stays legible on a phone
-DPI = 170
 COLUMNS = 3
+MOST_BANDS = 6  # more would hide each other
+CLEAR = "clear effect"
+
+
+def effects(view: View, terms: Terms, channels: Sequence[int], truth: Any = None) -> Figure:
+    """Draw the contrasts of each channel. Of a dose, that is the slope."""
+    contrasts = view.contrasts[:1] if view.design == "dose" else view.contrasts
+    panels = _panels(
+        len(channels), (7, 4) if len(view.labels) == 1 and truth is not None else PANEL
+    )
+    for panel, channel in zip(panels, channels, strict=True):
+        if len(contrasts) > 1:
+            entries = _several(panel, view, contrasts, channel)
+        else:
+            entries = _single(panel, view, contrasts[0], channel, truth)
+        per = "slope of" if view.design == "dose" else "change in"
+        _label(panel, terms, view.labels[channel], "" if view.design == "curve" else per)
+    return _with_legend(panels, entries)
+
+
+def companions(view: View, terms: Terms, channels: Sequence[int]) -> Figure | None:
+    """Draw what stands beside the effect: each arm's mean, or each dose against the lowest."""
+    if not view.means and view.doses_test is None:
+        return None
+    panels = _panels(len(channels))
+    for panel, channel in zip(panels, channels, strict=True):
+        if view.design == "dose":
+            entries = _several(panel, view, view.contrasts[1:], channel)
+        else:
+            pens = [{"color": CONTROL, "linestyle": "--"}, *map(pen, range(len(view.means) - 1))]
+            entries = _lines(panel, view, view.means, channel, pens)
+        _label(panel, terms, view.labels[channel], "mean" if view.means else "change in")
+    return _with_legend(panels, entries)
+
+
+def overlap(groups: dict[str, Any], label: str, limits: tuple[float, float] | None) -> Figure:
+    """Draw a histogram for each arm, the control first."""
+    (panel,) = _panels(1)
+    entries = []
+    for index, (name, values) in enumerate(groups.items()):
+        colour = COLOURS[(index - 1) % len(COLOURS)] if index else CONTROL
+        shapes = panel.hist(values, 25, limits, histtype="stepfilled", alpha=0.45, color=colour)[2]
+        entries.append((shapes[0], name))
+    panel.set(xlabel=label, ylabel="units", xlim=limits)
+    panel.locator_params(axis="y", integer=True)
+    return _with_legend([panel], entries if len(entries) > 1 else [])
+
+
+Entries = list[tuple[Any, str]]  # of a legend
+
+
+def _single(panel: Any, view: View, contrast: Contrast, channel: int, truth: Any) -> Entries:
+    panel.axhline(0, color="black", linewidth=0.6)
+    line, band = _draw(panel, view, contrast.line, channel, {"color": EFFECT, "zorder": 3}, 0.2)
+    entries = [(line, "estimate"), (band, f"{percent(view.level)} simultaneous band")]
+    if contrast.naive is not None:
+        (naive,) = panel.plot(view.grid, contrast.naive[channel], "--", color=GREY)
+        entries.append((naive, "naive difference"))
+    if truth is not None:
+        (true,) = panel.plot(view.grid, truth[channel], ":", color=COLOURS[0], lw=2.2, zorder=4)
+        entries.append((true, "true effect"))
+    return [*entries, (_rug(panel, view, contrast, channel, MARK, 0), CLEAR)]
+
+
+def _several(panel: Any, view: View, contrasts: list[Contrast], channel: int) -> Entries:
+    panel.axhline(0, color="black", linewidth=0.6)
+    pens = [pen(index) for index in range(len(contrasts))]
+    lines = [
+        each.line._replace(name=f"{short(each.name, 18)} − {short(each.against, 18)}")
+        if each.against
+        else each.line
+        for each in contrasts
+    ]
+    entries = _lines(panel, view, lines, channel, pens)
+    for row, (contrast, style) in enumerate(zip(contrasts, pens, strict=True)):
+        _rug(panel, view, contrast, channel, style["color"], row)
+    low, high = panel.get_ylim()
+    panel.set_ylim(low - 0.03 * len(contrasts) * (high - low), high)
+    return [*entries, (panel.plot([], [], "s", color=GREY, ms=3.5)[0], CLEAR)]
+
+
+def _lines(panel: Any, view: View, lines: list[Line], channel: int, pens: list[Any]) -> Entries:
+    shade = 0.36 / max(len(lines), 2) * (len(lines) <= MOST_BANDS)
+    return [
+        (_draw(panel, view, line, channel, style, shade)[0], line.name)
+        for line, style in zip(lines, pens, strict=True)
+    ]
+
+
+def _draw(panel: Any, view: View, line: Line, channel: int, style: Any, shade: float) -> Any:
+    is_point, limits = len(view.grid) == 1, (line.lower[channel], line.upper[channel])
+    (drawn,) = panel.plot(view.grid, line.estimate[channel], marker="o" * is_point, **style)
+    fill = panel.vlines if is_point else panel.fill_between
+    return drawn, fill(view.grid, *limits, color=style["color"], alpha=shade, lw=6 * is_point)
+
+
+def _rug(panel: Any, view: View, contrast: Contrast, channel: int, colour: str, row: int) -> Any:
+    clear = view.grid[contrast.signs[channel] != 0]
+    height, place = np.full(len(clear), 0.018 + 0.027 * row), panel.get_xaxis_transform()
+    return panel.plot(clear, height, "s", color=colour, ms=3.5, transform=place)[0]
 
 
 def _panels(count: int, size: tuple[float, float] = PANEL) -> list[Any]:
     columns = 2 if count == 4 else min(count, COLUMNS)
     rows = -(-count // columns)
     figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
-    panels = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
-    for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-    return panels
+    return [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 
 
-def _png(panel: Any, legend_columns: int = 2) -> bytes:
-    handles, names = panel.get_legend_handles_labels()
-    panel.figure.legend(
-        handles, names, loc="outside lower center", ncols=legend_columns, frameon=False, fontsize=9
+def _label(panel: Any, terms: Terms, channel: str, prefix: str) -> None:
+    title = terms.title(channel)
+    name, _, label = title.partition(": ")
+    title = (
+        name[0].upper() + name[1:] + (f": {label}" if len(title) < 44 else "") if label else title
     )
-    data = io.BytesIO()
-    panel.figure.savefig(data, format="png", dpi=DPI, metadata={"Software": None})
-    return data.getvalue()
-
-
-def _label(panel: Any, channel: str, quantity: str) -> None:
-    panel.set_title(described(channel), parse_math=False, loc="left", fontsize=11)
-    panel.set(xlabel="filtration value t", ylabel=quantity)
+    panel.set_title(short(title, 48), loc="left", fontsize=11)
+    quantity = "number" if terms.counts(channel) else terms.quantity(channel)
+    panel.set(xlabel=short(terms.axis_label, 60), ylabel=f"{prefix} {quantity}".strip())
     panel.margins(x=0)
 
 
-def effects(effect: tate.Effect, level: float, truth: Any, channel: int | None = None) -> bytes:
-    """Draw one channel's effect, or every channel's."""
-    channels = range(len(effect.labels)) if channel is None else [channel]
-    alone = channel is None and len(channels) == 1
-    panels = _panels(len(channels), (7, 4) if alone else PANEL)
-    grid, (lower, upper) = effect.grid, effect.band(level)
-    for panel, at in zip(panels, channels, strict=True):
-        panel.axhline(0, color="black", linewidth=0.6)
-        name = f"{effect.method.upper()} estimate"
-        panel.plot(grid, effect.estimate[at], color=EFFECT, label=name, zorder=3)
-        band = f"{percent(level)} simultaneous band"
-        panel.fill_between(grid, lower[at], upper[at], color=EFFECT, alpha=0.2, lw=0, label=band)
-        panel.plot(grid, effect.unadjusted[at], "--", color=GREY, label="naive difference")
-        if truth is not None:
-            panel.plot(grid, truth[at], ":", color=TREATED, lw=2.2, label="true effect", zorder=4)
-        clear = grid[(lower[at] > 0) | (upper[at] < 0)]
-        rug = {"color": MARK, "ms": 3.5, "transform": panel.get_xaxis_transform()}
-        panel.plot(clear, np.full(len(clear), 0.015), "s", label="band excludes zero", **rug)
-        _label(panel, effect.labels[at], "effect: treated − control")
-    return _png(panels[0], 2 if channel is not None else 3)
-
-
-def arms(effect: tate.Effect, level: float, channel: int) -> bytes:
-    (panel,) = _panels(1)
-    for name, arm, colour, style in (
-        ("treated", effect.treated_mean, TREATED, "-"),
-        ("control", effect.control_mean, CONTROL, "--"),
-    ):
-        lower, upper = arm.band(level)
-        panel.plot(effect.grid, arm.estimate[channel], style, color=colour, label=name)
-        panel.fill_between(effect.grid, lower[channel], upper[channel], fc=colour, alpha=0.2)
-    _label(panel, effect.labels[channel], "adjusted mean")
-    return _png(panel)
-
-
-def overlap(diagnostics: tate.Diagnostics) -> bytes:
-    (panel,) = _panels(1)
-    for name, arm, colour in (("treated", True, TREATED), ("control", False, CONTROL)):
-        chances = np.asarray(diagnostics.propensity_raw)[diagnostics.treatment == arm]
-        panel.hist(chances, 25, (0, 1), histtype="stepfilled", alpha=0.5, color=colour, label=name)
-    panel.set(xlabel="chance of treatment (propensity)", ylabel="units", xlim=(0, 1))
-    panel.locator_params(axis="y", integer=True)
-    return _png(panel)
-
-
-def marked(image: Any, marks: Any, limits: Sequence[float]) -> bytes:
-    """Draw a 2-D image or a signal, with rings around the pixels that `marks` indexes."""
-    figure = Figure((2.4, 2.4))
-    panel = figure.add_axes((0, 0, 1, 1))
-    if image.ndim == 1:
-        panel.plot(image, color=GREY, linewidth=0.8)
-        x, y = marks[:, 0], image[marks[:, 0]]
-    else:
-        step = max(image.shape) // 1000 + 1
-        extent = (-0.5, image.shape[1] - 0.5, image.shape[0] - 0.5, -0.5)
-        panel.imshow(image[::step, ::step], "gray", vmin=limits[0], vmax=limits[1], extent=extent)
-        x, y = marks[:, 1], marks[:, 0]
-    for colour, width in (("black", 2.4), (MARK, 1.3)):
-        panel.scatter(x, y, 70, facecolors="none", edgecolors=colour, linewidths=width)
-    panel.set_axis_off()
-    data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=DPI, transparent=True, metadata={"Software": None})
-    return data.getvalue()
+def _with_legend(panels: list[Any], entries: Entries) -> Figure:
+    figure: Figure = panels[0].figure
+    if entries:
+        names = [short(name) for _, name in entries]
+        fitting = int(figure.get_figwidth() / (0.65 + 0.065 * max(map(len, names))))
+        layout = {"ncols": max(fitting, 1), "frameon": False, "fontsize": 9}
+        handles = [handle for handle, _ in entries]
+        legend = figure.legend(handles, [" "] * len(names), loc="outside lower center", **layout)
+        # Set afterwards, since matplotlib would hide a name that begins with an underscore.
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        rows = -(-len(names) // max(fitting, 1))
+        figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 2))
+    return figure

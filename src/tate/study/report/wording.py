@@ -1,45 +1,16 @@
-"""The result in plain words."""
+"""Numbers and ranges in plain words."""
 
-import re
-from typing import Any
+from collections.abc import Sequence
 
-from tate.study.findings import count, listing
+import numpy as np
+
+from tate._arrays import Floats, Ints
+from tate.study.findings import count
+from tate.study.report.terms import Terms
+from tate.study.report.view import runs
 
 SMALLEST_P = 0.001  # the bootstrap's 2,000 draws resolve no finer
-FEATURES = {0: "connected components", 1: "loops", 2: "cavities"}
-SUMMARIES = {
-    "Silhouette": "A silhouette is high at t when the features present at t are long-lived. It "
-    "is an average over features, so it does not show how many there are.",
-    "Landscape": "A landscape of level k follows the k-th most prominent feature at t.",
-    "Betti": "A Betti curve counts the features present at t.",
-    "Euler": "The Euler curve counts components, less loops, plus cavities at t.",
-}
-AXES = {
-    "cubical": "pixel value",
-    "alpha": "radius around each point",
-    "rips": "radius around each point",
-    "graph": "atom value",
-}
-# The library's advice, in the words of the command line.
-AS_FLAGS = {
-    r"set essential to": "set --essential to",
-    r"use fs\.Betti\(\)": "use --summary betti",
-    r"use fs\.Rips": "use --filtration rips",
-    r"give a grid in (.*), or grid=None": r"give --grid in \1, or leave it out",
-    r"pass one channel, such as image\[\.\.\., 0\]": "choose one with --channel",
-    r"([Cc]hoose a) channel": r"\1 --channel",
-    r"mask them with np\.ma\.masked_invalid\(image\)": "give masks with --mask",
-    r"cliques=True": "--cliques",
-    r'method="aipw"': "--method aipw",
-    r"\bclip=": "--clip ",
-    r"effect\.diagnostics": "the report's overlap and balance",
-}
-
-
-def as_flags(message: str) -> str:
-    for pattern, replacement in AS_FLAGS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
+MINUS = "\N{MINUS SIGN}"
 
 
 def p_value(p: float, prefix: str = "") -> str:
@@ -49,76 +20,54 @@ def p_value(p: float, prefix: str = "") -> str:
     return f"{prefix and prefix + '= '}{p:.{4 if p < 0.1 else 2}f}"
 
 
-def number(value: float) -> str:
-    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
-    return text.replace("-", "\N{MINUS SIGN}")
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None or np.isnan(value):
+        return "–"
+    text = f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e12 else f"{value:.{digits}g}"
+    return text.replace("-", MINUS)
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
+def fixed(value: float | None) -> str:
+    return "–" if value is None else f"{round(value, 2) + 0.0:.2f}".replace("-", MINUS)
 
 
-def degree(channel: str) -> int | None:
-    match = re.search(r"\bH(\d+)$", channel)
-    return int(match[1]) if match else None
+def apart(first: float, second: float) -> tuple[str, str]:
+    """Give two numbers the digits that their difference needs."""
+    ratio = max(abs(first), abs(second)) / (abs(first - second) or np.inf)
+    digits = int(np.clip(np.log10(max(ratio, 1)) + 2, 3, 12))
+    return number(first, digits), number(second, digits)
 
 
-def described(channel: str) -> str:
-    features = {f"H{d}": name for d, name in FEATURES.items()}.get(channel.rpartition(" ")[2])
-    return f"{channel} ({features})" if features else channel
+def percent(share: float, digits: int = 4) -> str:
+    return f"{float(f'{100 * share:.{digits}g}'):g}%"
 
 
-def spans(ranges: list[dict[str, Any]], channel: str, grid: list[float], limit: int = 12) -> str:
-    """Say where a channel's effect is above and below zero, as "higher for t from 1 to 2"."""
-    step = (grid[1] - grid[0]) / max(grid[2] - 1, 1)
+def joined(words: Sequence[str], limit: int) -> str:
+    shown = [*words[:limit], f"{len(words) - limit} more"] if len(words) > limit else list(words)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
-    def point(t: float) -> str:
-        # As many digits as tell neighbouring grid points apart.
-        digits = next((d for d in range(324) if 10.0**-d <= step), 6)
-        return f"{round(t, digits) + 0.0:.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
+def point(grid: Floats, at: int) -> str:
+    """Use as many digits as tell neighbouring grid points apart."""
+    step = np.diff(grid).min() if len(grid) > 1 else 1e-6
+    digits = next((d for d in range(324) if 10.0**-d <= step * (1 + 1e-9)), 6)
+    return f"{round(float(grid[at]), digits) + 0.0:.{digits}f}".replace("-", MINUS)
+
+
+def changes(
+    terms: Terms, channel: str, grid: Floats, signs: Ints, first: int = 1, limit: int = 12
+) -> str:
+    """Say what rose and what fell, as "fewer branches at 20 to 35 µm from the root"."""
     parts = []
-    for sign, word in ((1, "higher"), (-1, "lower")):
-        runs = [
-            f"from {point(run['start'])} to {point(run['stop'])}"
-            if run["stop"] > run["start"]
-            else f"at {point(run['start'])}"
-            for run in ranges
-            if run["channel"] == channel and run["sign"] == sign
+    for sign in (first, -first):
+        found = runs(signs * (signs == sign))
+        widest = sorted(sorted(found, key=lambda run: run[0] - run[1])[:limit])
+        places = [
+            point(grid, start) + (f" to {point(grid, stop)}" if stop > start else "")
+            for start, stop in widest
         ]
-        if runs:
-            rest = [f"in {count(len(runs) - limit, 'more range')}"] if len(runs) > limit else []
-            parts.append(f"{word} for t {' and '.join(runs[:limit] + rest)}")
+        if places:
+            rest = len(found) - limit
+            more = f" and in {count(rest, 'narrower range')}" if rest > 0 else ""
+            parts.append(f"{terms.change(channel, sign)} {terms.at(joined(places, limit))}{more}")
     return ", and ".join(parts)
-
-
-def finding(result: dict[str, Any]) -> str:
-    settings, channels = result["settings"], result["channels"]
-    ranges, arms = result["joint_significant_ranges"], result["arms"]
-    outcome = (settings["curve_flags"] or {}).get("outcome")
-    shape = f"the shape of “{outcome}”" if outcome else "the outcome's shape"
-    cause = f"“{settings['treatment']}” ({arms['treated']} against {arms['control']})"
-    p = p_value(result["test"]["joint_p_value"], "p ")
-    adjusted = "Adjusted for the covariates, the" if settings["covariates"] else "The"
-    if not ranges:
-        return (
-            f"{adjusted} data show no clear effect of {cause} on {shape} ({p}). An effect small "
-            "enough to lie within the band is not ruled out."
-        )
-    strongest = strongest_channel(result)
-    others = dict.fromkeys(
-        run["channel"] for run in ranges if run["channel"] != channels[strongest]
-    )
-    return (
-        f"{adjusted} data show an effect of {cause} on {shape} ({p}). Under treatment, the curve "
-        f"of {described(channels[strongest])} is "
-        f"{spans(ranges, channels[strongest], settings['grid'], limit=3)}."
-        + (f" An effect also shows in {listing(others, limit=2)}." if others else "")
-    )
-
-
-def strongest_channel(result: dict[str, Any]) -> int:
-    """Of the channels whose joint band leaves zero, if any does, the one with most evidence."""
-    changed = {run["channel"] for run in result["joint_significant_ranges"]}
-    channels, statistics = result["channels"], result["test"]["statistic"]
-    return max(range(len(channels)), key=lambda at: (channels[at] in changed, statistics[at]))

@@ -1,0 +1,59 @@
+"""What images' headers say, and whether such images can be compared at all."""
+
+from collections import Counter
+from typing import NamedTuple, Self
+
+import fastsil as fs
+from tate.study.commands.recipe import Recipe
+from tate.study.findings import Findings, count, itemised, listing, quoted
+from tate.study.tables.table import Table
+
+
+class Look(NamedTuple):
+    shape: tuple[int, ...]
+    scale: str
+    units: str  # the scale, under one name for the types that may hold the same values
+    spacing: tuple[float, ...] | None
+    scanner: str | None
+
+    @classmethod
+    def of(cls, scan: fs.Scan) -> Self:
+        info = fs.inspect_image(scan)
+        return cls(info.shape, info.scale, info.units, info.spacing, info.scanner)
+
+
+def check_alike(
+    table: Table, column: list[str], recipe: Recipe, looks: dict[int, Look], findings: Findings
+) -> None:
+    def groups(kinds: dict[int, str]) -> str:
+        return itemised(
+            f"{kind}, {count(n, 'file')}: "
+            + listing(f"{quoted(column[at])} (row {table.rows[at]})" for at in places)
+            for kind, n in Counter(kinds.values()).most_common()
+            for places in [[at for at in kinds if kinds[at] == kind]]
+        )
+
+    dimensions = {at: f"{len(look.shape)}-D" for at, look in looks.items()}
+    if len(set(dimensions.values())) > 1:
+        findings.problems.append(
+            "the images differ in their number of axes; study one kind:" + groups(dimensions)
+        )
+    most_axes = max((len(look.shape) for look in looks.values()), default=0)
+    if looks and (empty := [f"H{d}" for d in recipe.degrees or () if d >= most_axes]):
+        findings.notices.append(
+            f"{most_axes}-D images have no features in {listing(empty)}, so those curves are 0. "
+            "Leave that out of --degrees."
+        )
+    scales = {at: look.scale for at, look in looks.items()}
+    is_mixed = len(set(scales.values())) > 1 and len({look.units for look in looks.values()}) > 1
+    if not is_mixed or recipe.normalize or (recipe.signed_distance and not recipe.threshold):
+        return
+    if recipe.allow_mixed_scales:
+        kinds = listing(sorted(set(scales.values())))
+        findings.notices.append(f"The images mix intensity scales ({kinds}); none was rescaled.")
+    else:
+        findings.problems.append(
+            "the images mix intensity scales, so their curves would not compare. Convert them to "
+            "one scale, or pass --normalize or, if their values do share units, "
+            "--allow-mixed-scales:" + groups(scales)
+        )

@@ -1,0 +1,83 @@
+"""How strong a hidden confounder would have to be to undo an observational finding."""
+
+from typing import Any
+
+import tate
+from tate.study.report import wording
+from tate.study.report.context import Context
+from tate.study.report.finding import Lead
+from tate.study.report.view import View, name_of
+
+
+def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | None:
+    """Return None where treatment was assigned by chance, or the result offers no bounds."""
+    if context.sensitivity is None and not _is_observational(view, context):
+        return None
+    arm = lead.contrast.name
+    try:
+        bounds = context.sensitivity or _bounds(view.result, arm)
+    except ValueError:  # as for a result that was pickled before there were bounds
+        return None
+    values = bounds.robustness_value
+    value, channel = float(values[lead.channel]), view.labels[lead.channel]
+    is_slope = view.design == "dose"
+    benchmarks = []
+    if not lead.found:
+        text = "No finding is at stake, though a hidden confounder could also mask an effect."
+    elif is_slope and lead.contrast.against is not None:
+        text = "Bounds under a hidden confounder exist only for the slope, which is not clear here."
+    else:
+        text = (
+            "To undo this finding, a hidden confounder would have to account for at least "
+            f"{wording.percent(value, 2)} of what is left unexplained in both the curves and the "
+            f"{'dose' if is_slope else 'treatment'}."
+        )
+        without = {name: _bounds(result, arm) for name, result in context.refits().items()}
+        table = bounds.benchmark(without)
+        benchmarks = table[table["channel"] == channel].to_dict("records")
+    return {
+        "finding": " ".join([text, *_beside(benchmarks, value), *_chosen(context, lead)]),
+        "contrast": "slope" if is_slope else arm,
+        "channel": channel,
+        "robustness_value": values.tolist(),
+        "benchmarks": benchmarks,
+    }
+
+
+def _is_observational(view: View, context: Context) -> bool:
+    if context.randomization is not None or view.design not in ("two arms", "several arms", "dose"):
+        return False
+    return view.design == "dose" or view.diagnostics.propensity_auc is not None
+
+
+def _bounds(result: Any, arm: str) -> tate.Sensitivity:
+    if isinstance(result, tate.Comparison):
+        return result.sensitivity(next(key for key in result if name_of(key) == arm))
+    bounds: tate.Sensitivity = result.sensitivity()
+    return bounds
+
+
+def _beside(benchmarks: list[dict[str, Any]], value: float) -> list[str]:
+    """A confounder's bias goes with the root of cf_y cf_d / (1 - cf_d)."""
+    if not benchmarks:
+        return []
+
+    def strength(row: dict[str, Any]) -> float:
+        return float(row["cf_y"] * row["cf_d"] / max(1 - row["cf_d"], 1e-12))
+
+    best = max(benchmarks, key=strength)
+    verdict = "could" if strength(best) >= strength({"cf_y": value, "cf_d": value}) else "could not"
+    return [f"One as strong as the measured “{best['covariate']}” {verdict} do so."]
+
+
+def _chosen(context: Context, lead: Lead) -> list[str]:
+    bounds = context.sensitivity
+    if bounds is None:
+        return []
+    lower, upper = (side[lead.channel] for side in bounds.band())
+    verdict = "still excludes" if ((lower > 0) | (upper < 0)).any() else "holds"
+    shares = (wording.percent(share) for share in (bounds.cf_y, bounds.cf_d))
+    return [
+        "Under one that accounts for {} of the curves and {} of the treatment, ".format(*shares)
+        + f"the 95% band {verdict} zero."
+    ]

@@ -1,0 +1,54 @@
+"""What a report can tell that its result does not hold. All of it is optional."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import tate
+from tate.study.report.view import View
+
+
+class Omission(NamedTuple):
+    """A row that was left out. `detail` says why its outcome could not be read."""
+
+    row: int
+    arm: str | None
+    reason: str
+    detail: str | None = None
+
+
+class Units(NamedTuple):
+    """The study's units, by their places, from which a few are shown."""
+
+    groups: dict[str, Any]  # the places of each arm's analysed units
+    curves: Any  # (places, channels, T)
+    rows: Sequence[int]
+    names: Sequence[str]
+    load: Callable[[list[int]], list[Any]]  # gives `pictures.Image`s, points or graphs
+    filtration: Any
+
+
+@dataclass(frozen=True)
+class Context:
+    # Columns' names
+    treatment: str | None = None
+    outcome: str | None = None
+    instrument: str | None = None
+    cluster: str | None = None
+    subgrouping: str | None = None
+
+    unit: str | None = None  # of t
+    randomization: tate.TestResult | None = None
+    subgroups: View | None = None
+    sensitivity: tate.Sensitivity | None = None  # at a strength of the user's choice
+    # Gives the result again without each of a few covariates, by their names.
+    refits: Callable[[], dict[str, Any]] = dict
+    truth: Any = None  # of a simulated study
+
+    units: Units | None = None
+    omissions: Sequence[Omission] = ()
+    acquisition: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by fact and arm
+    warnings: Sequence[str] = ()
+    notices: Sequence[str] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    command: str | None = None

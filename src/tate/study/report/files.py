@@ -1,0 +1,70 @@
+"""The files of the command's output folder."""
+
+import contextlib
+import json
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from tate.study.report import canvas, figures
+from tate.study.report.context import Context
+from tate.study.report.finding import lead_of
+from tate.study.report.page import render
+from tate.study.report.record import record
+from tate.study.report.terms import terms_of
+from tate.study.report.view import View
+
+OCCASIONAL = ("arms.svg", "doses.svg", "subgroups.csv", "subgroups.svg")
+NAMES = ("effect.csv", "effect.png", "effect.svg", "result.json", "report.html", *OCCASIONAL)
+NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")
+
+
+def make(view: View, context: Context) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Return the record, and each file's contents by its name."""
+    terms, channels = terms_of(view.metadata, context.unit), range(len(view.labels))
+    lead = lead_of(view, terms, context)
+    result = _finite(record(view, terms, context, lead))
+    files = {"effect.csv": _csv(view), "report.html": render(view, terms, context, lead, result)}
+    with canvas.drawing():
+        effects = figures.effects(view, terms, channels, context.truth)
+        files |= {"effect.png": canvas.png(effects), "effect.svg": canvas.svg(effects)}
+        if beside := figures.companions(view, terms, channels):
+            files["arms.svg" if view.means else "doses.svg"] = canvas.svg(beside)
+        if context.subgroups:
+            files["subgroups.svg"] = canvas.svg(figures.effects(context.subgroups, terms, channels))
+            files["subgroups.csv"] = _csv(context.subgroups)
+    result["files"] = sorted([*files, "result.json"])
+    files["result.json"] = json.dumps(result, indent=2, allow_nan=False).encode() + b"\n"
+    return result, files
+
+
+def stale(folder: Path, fresh: Collection[str]) -> list[str]:
+    """Name the files that the folder's last run wrote, and that this one would leave behind."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        written = json.loads((folder / "result.json").read_bytes())["files"]
+        return [name for name in OCCASIONAL if name in written and name not in fresh]
+    return []
+
+
+def _csv(view: View) -> bytes:
+    frame = view.to_frame()
+    for name in frame.columns[: frame.columns.get_loc("t")]:
+        frame[name] = frame[name].map(_inert)
+    return frame.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _inert(label: Any) -> Any:
+    """Keep a spreadsheet from running a label as a formula."""
+    is_formula = isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + label if is_formula and not NUMBER.fullmatch(label) else label
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which is the critical value of a test that cannot reject."""
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,163 @@
+"""What a study found: which change leads, and the sentences that open the report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tate.study.findings import listing
+from tate.study.report import wording
+from tate.study.report.context import Context
+from tate.study.report.terms import Terms
+from tate.study.report.view import BARE_LEVELS, Contrast, View, runs
+
+NOT_RULED_OUT = "An effect small enough to lie within the band is not ruled out."
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The change that the report leads with or, if none was found, the likeliest one."""
+
+    found: bool
+    p_value: float
+    contrast: Contrast
+    channel: int
+    peak: int  # the grid point of its largest clear gap
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        grid, signs = self.contrast.curve.grid, self.contrast.signs[self.channel]
+        return [(grid[a], grid[b]) for a, b in runs(signs)] if self.found else []
+
+
+def lead_of(view: View, terms: Terms, context: Context) -> Lead:
+    """Of the clear changes a slope comes first, then a count, since those are easiest to read."""
+    exact = context.randomization
+    p = view.p_value if exact is None else float(exact.joint_p_value)
+    alpha = 1 - view.level + 1e-12
+
+    def merit(pair: tuple[Contrast, int]) -> tuple[bool, bool, bool, bool, float]:
+        contrast, channel = pair
+        confirmed = exact is None or exact.adjusted_p_value[channel] <= alpha
+        clear = bool(contrast.signs[channel].any())
+        is_slope = view.design == "dose" and contrast.against is None
+        is_count = terms.counts(view.labels[channel])
+        return confirmed, clear, clear and is_slope, clear and is_count, _evidence(*pair).max()
+
+    pairs = [(each, channel) for each in view.contrasts for channel in range(len(view.labels))]
+    contrast, channel = max(pairs, key=merit)
+    gaps = np.abs(contrast.line.estimate * contrast.signs)[channel]
+    peak = gaps.argmax() if gaps.any() else _evidence(contrast, channel).argmax()
+    return Lead(p <= alpha, p, contrast, channel, int(peak))
+
+
+def _evidence(contrast: Contrast, channel: int) -> np.ndarray:
+    """The estimate over its band's width."""
+    _, estimate, lower, upper = contrast.line
+    width = (upper - lower)[channel]
+    return np.divide(np.abs(estimate[channel]), width, np.zeros(len(width)), where=width > 0)
+
+
+def finding(view: View, terms: Terms, context: Context, lead: Lead) -> str:
+    p = wording.p_value(lead.p_value, "p ")
+    if context.randomization is not None:
+        p = f"randomisation test, {p}"
+    if view.design == "subgroups":
+        return subgroup_finding(view, context)
+    if view.design == "curve":
+        verdict = "differs" if lead.found else "does not clearly differ"
+        where = f": {_change(view, terms, lead)}" if lead.found else ""
+        return f"The {view.result._name} {verdict} from zero{where} ({p})."
+    opening, subject = _opening(view, context), _subject(view, context)
+    if not lead.found:
+        return f"{opening} show no clear effect of {subject} ({p}). {NOT_RULED_OUT}"
+    return " ".join(
+        filter(
+            None,
+            [
+                f"{opening} show an effect of {subject}: {_change(view, terms, lead)} ({p}).",
+                _size(view, terms, context, lead),
+                _elsewhere(view, terms, lead),
+            ],
+        )
+    )
+
+
+def subgroup_finding(view: View, context: Context) -> str:
+    groups = f"the levels of “{context.subgrouping}”" if context.subgrouping else "the subgroups"
+    verdict = "differs" if view.p_value <= 1 - view.level + 1e-12 else "does not clearly differ"
+    return f"The effect {verdict} between {groups} ({wording.p_value(view.p_value, 'p ')})."
+
+
+def _opening(view: View, context: Context) -> str:
+    baseline = getattr(view.result, "has_baseline", False)
+    balanced = view.diagnostics is not None and len(view.diagnostics.balance) and not baseline
+    covariates = context.settings.get("covariates", balanced)
+    used = ["the baseline"] * baseline + ["the covariates"] * bool(covariates)
+    return f"Adjusted for {' and '.join(used)}, the data" if used else "The data"
+
+
+def _subject(view: View, context: Context) -> str:
+    cause = "the dose" if view.design in ("dose", "doses") else "the treatment"
+    cause = f"“{context.treatment}”" if context.treatment else cause
+    first = view.contrasts[0]
+    if view.has_one_contrast and first.name.lower() not in ("treated", *BARE_LEVELS[1::2]):
+        cause += f" ({first.name} against {first.against})"
+    shape = f"the shape of “{context.outcome}”" if context.outcome else "the outcome's shape"
+    among = {
+        "att": ", among the treated",
+        "overlap": ", among units that could be in either arm",
+        "complier": ", among units that took what they were assigned",
+    }.get(getattr(view.result, "estimand", ""), "")
+    return f"{cause} on {shape}{among}"
+
+
+def _change(view: View, terms: Terms, lead: Lead) -> str:
+    contrast, label = lead.contrast, view.labels[lead.channel]
+    signs = contrast.signs[lead.channel].copy()
+    first = int(np.sign(contrast.line.estimate[lead.channel, lead.peak]))
+    if not signs.any():
+        signs[lead.peak] = first
+    text = wording.changes(terms, label, view.grid, signs, first, limit=2)
+    if view.design == "several arms":
+        return f"with {contrast.name} against {contrast.against}, {text}"
+    if view.design == "dose" and contrast.against is None:
+        return f"as the dose rises, {text}"
+    if view.design in ("dose", "doses"):
+        return f"with a dose of {contrast.name} against {contrast.against}, {text}"
+    return text
+
+
+def _size(view: View, terms: Terms, context: Context, lead: Lead) -> str:
+    contrast, label, at = lead.contrast, view.labels[lead.channel], (lead.channel, lead.peak)
+    if not contrast.signs[lead.channel].any():
+        return (
+            "That is where the evidence is strongest; the band is too wide to say how far it goes."
+        )
+    place = terms.at(wording.point(view.grid, lead.peak))
+    gap, quantity = contrast.line.estimate[at], terms.quantity(label)
+    if contrast.reference is not None:
+        base = contrast.reference[at]
+        pair = wording.apart(base + gap, base)
+        return (
+            f"The gap is widest {place}, where the mean {quantity} is {pair[0]} against {pair[1]}."
+        )
+    size = f"the {quantity} {'rises' if gap > 0 else 'falls'} by {wording.number(abs(gap))}"
+    if view.design == "dose" and contrast.against is None:
+        unit = f"“{context.treatment}”" if context.treatment else "dose"
+        return f"The slope is steepest {place}, where {size} for each unit of {unit}."
+    return f"The gap is widest {place}, where {size}."
+
+
+def _elsewhere(view: View, terms: Terms, lead: Lead) -> str:
+    sentences = []
+    if view.design == "several arms":
+        others = [each for each in view.contrasts if each is not lead.contrast]
+        for verdict, clear in (("also shows for", True), ("is not clear for", False)):
+            if names := [each.name for each in others if each.signs.any() == clear]:
+                sentences.append(f"An effect {verdict} {wording.joined(names, limit=4)}.")
+    changed = np.any([each.signs.any(axis=1) for each in view.contrasts], axis=0)
+    changed[lead.channel] = False
+    titles = [terms.title(view.labels[at]).partition(": ")[0] for at in np.flatnonzero(changed)]
+    if titles:
+        sentences.append(f"A change also shows in the {listing(dict.fromkeys(titles), 2)}.")
+    return " ".join(sentences)

@@ -1,0 +1,137 @@
+"""What result.json holds. The report's tables are filled from it too."""
+
+import platform
+import sys
+from collections import defaultdict
+from typing import Any
+
+import tate
+from tate.study.report.confounding import confounding
+from tate.study.report.context import Context
+from tate.study.report.finding import Lead, finding, subgroup_finding
+from tate.study.report.terms import Terms
+from tate.study.report.view import View, runs, signs_of
+
+FORMAT = "tate result"
+# A version may gain keys but never loses one, and several arms or a dose have no treated arm.
+TWO_ARMS, CONTRASTS = 1, 2
+PACKAGES = ("fastsil", "numpy", "scipy", "pandas")
+OPTIONAL_PACKAGES = ("mrcfile", "nibabel", "nrrd", "pydicom", "rdkit", "sklearn", "tifffile")
+
+
+def record(view: View, terms: Terms, context: Context, lead: Lead) -> dict[str, Any]:
+    diagnostics = view.diagnostics.to_dict() if view.diagnostics is not None else {}
+    is_pair = view.design in ("two arms", "instrument")
+    return {
+        "format": FORMAT,
+        "version": TWO_ARMS if is_pair else CONTRASTS,
+        "design": view.design,
+        "finding": finding(view, terms, context, lead),
+        "p_value": lead.p_value,
+        "level": view.level,
+        **(_pair(view) if is_pair else _contrasts(view)),
+        "counts": view.counts,
+        "n_clusters": getattr(view.result, "n_clusters", None),
+        "channels": list(view.labels),
+        **_tests(view),
+        "randomization_test": context.randomization and test_record(context.randomization),
+        "subgroups": context.subgroups and _subgroups(context.subgroups, context),
+        "sensitivity": confounding(view, context, lead),
+        "diagnostics": {k: v for k, v in diagnostics.items() if k not in ("excluded", "warnings")},
+        "acquisition": context.acquisition,
+        **_omissions(view, context, is_pair),
+        "settings": _settings(view, context),
+        "command": context.command,
+        "versions": versions(),
+        "warnings": list(context.warnings),
+        "notices": list(context.notices),
+    }
+
+
+def test_record(test: tate.TestResult) -> dict[str, Any]:
+    names = ("statistic", "critical_value", "p_value", "adjusted_p_value", "reject")
+    by_channel = {name: getattr(test, name).tolist() for name in names}
+    return by_channel | {"joint_p_value": float(test.joint_p_value)}
+
+
+def versions() -> dict[str, str]:
+    used = [*PACKAGES, *(name for name in OPTIONAL_PACKAGES if name in sys.modules)]
+    known = {name: getattr(sys.modules.get(name), "__version__", "unknown") for name in used}
+    system = f"{platform.system()} {platform.machine()}"
+    return known | {"python": platform.python_version(), "platform": system}
+
+
+def _pair(view: View) -> dict[str, Any]:
+    (contrast,) = view.contrasts
+    return {
+        "n_treated": view.result.n_treated,
+        "n_control": view.result.n_control,
+        "arms": {"control": contrast.against, "treated": contrast.name},
+    }
+
+
+def _contrasts(view: View) -> dict[str, Any]:
+    return {
+        "contrasts": [each.name for each in view.contrasts],
+        "reference": view.contrasts[-1].against,
+    }
+
+
+def _tests(view: View) -> dict[str, Any]:
+    own, joint, integrated = [], [], []
+    for contrast in view.contrasts:
+        name = {} if view.has_one_contrast else {"contrast": contrast.name}
+        own += _ranges(view, name, signs_of(contrast.line.lower, contrast.line.upper))
+        joint += _ranges(view, name, contrast.signs)
+        integrated += [
+            name | row for row in contrast.curve.integrated(view.level).to_dict("records")
+        ]
+    return {
+        "test": test_record(view.test),
+        "unstudentized_test": test_record(view.plain_test),
+        **({"doses_test": test_record(view.doses_test)} if view.doses_test else {}),
+        "significant_ranges": own,
+        "joint_significant_ranges": joint,
+        "integrated": integrated,
+    }
+
+
+def _ranges(view: View, name: dict[str, str], signs: Any) -> list[dict[str, Any]]:
+    grid = view.grid.tolist()
+    return [
+        name | {"channel": label, "start": grid[a], "stop": grid[b], "sign": int(row[a])}
+        for label, row in zip(view.labels, signs, strict=True)
+        for a, b in runs(row)
+    ]
+
+
+def _subgroups(view: View, context: Context) -> dict[str, Any]:
+    groups = [each.name for each in view.contrasts]
+    return {"finding": subgroup_finding(view, context), "groups": groups, **_tests(view)}
+
+
+def _omissions(view: View, context: Context, is_pair: bool) -> dict[str, Any]:
+    roles = dict(zip(view.counts, ("control", "treated"), strict=True)) if is_pair else {}
+    groups = defaultdict(list)
+    for each in context.omissions:
+        groups[each.reason, each.arm].append(each.row)
+    return {
+        "left_out": [
+            {"reason": why, "arm": arm, "rows": rows} for (why, arm), rows in groups.items()
+        ],
+        "excluded": [
+            {"row": each.row, "arm": roles.get(str(each.arm), each.arm), "reason": each.detail}
+            for each in context.omissions
+            if each.detail is not None
+        ],
+    }
+
+
+def _settings(view: View, context: Context) -> dict[str, Any]:
+    own = {name: getattr(view.result, name, None) for name in ("method", "estimand")}
+    made = {
+        name: view.metadata.get(name)
+        for name in ("prepare", "filtration", "summaries", "coordinates")
+    }
+    grid = [view.grid[0].item(), view.grid[-1].item(), len(view.grid)]
+    return {**own, **context.settings, **made, "grid": grid}
