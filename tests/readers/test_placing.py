@@ -95,6 +95,14 @@ def test_a_mask_far_away_is_refused_with_both_positions(tmp_path, suffix):
             use(scan)
 
 
+def test_a_planar_mask_in_another_plane_is_refused(tmp_path):
+    far = nibabel.affines.from_matvec(np.eye(3), [0, 0, 500])
+    nibabel.Nifti1Image(SCAN.voxels[0], np.eye(4)).to_filename(tmp_path / "a.nii")
+    nibabel.Nifti1Image(MASK.voxels[0], far).to_filename(tmp_path / "b.nii")
+    with pytest.raises(ValueError, match="covers no voxel"):
+        inside(tmp_path / "a.nii", tmp_path / "b.nii")
+
+
 def test_a_region_that_misses_is_refused_though_the_grids_meet(tmp_path):
     voxels = np.zeros((12, 7, 8), np.uint8)
     voxels[9] = 1

@@ -129,6 +129,13 @@ def test_a_stack_with_fewer_pages_than_it_announces(tmp_path):
             fs.read_image(tmp_path / "a.tif")
 
 
+def test_ome_metadata_that_claim_too_many_pages(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.ome.tif", VOLUME, metadata={"axes": "ZYX"})
+    tifffile.tiffcomment(path, tifffile.tiffcomment(path).replace('Z="5"', 'Z="5000000"'))
+    with pytest.raises(ValueError, match="5,000,000 pages, over the limit"):
+        fs.read_image(path)
+
+
 def test_voxel_sizes(tmp_path):
     def spacing(image, **options):
         tifffile.imwrite(tmp_path / "a.tif", image, **options)

@@ -3,20 +3,15 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastsil.readers.geometry import CUBE, Geometry, Vectors
+from fastsil.readers.geometry import Geometry, Vectors
 from fastsil.readers.header import Header
 from fastsil.readers.pixels import Notes
 from fastsil.readers.regions import Region
+from fastsil.readers.sampling import contains, resampled, same_voxels
 
-SLACK = 0.05  # voxels by which two grids may differ and still be the same
-# A voxel that lies midway between two of the mask's goes the same way in the patient, in whichever
-# orientation the two are stored. The nudge, in voxels, is above single precision's rounding.
-NUDGE = np.array([3e-4, 4e-4, 5e-4])
 MOST_TRIED = 10**5  # voxels of a region, to tell how much of it lies outside the image
 MAY_OVERHANG = 0.01
 
@@ -72,7 +67,7 @@ def is_in_place(image: Header, mask: Header) -> bool:
         return True
     axes = np.eye(3, dtype=int)[:: -1 if grids[0].transposed != grids[1].transposed else 1]
     for even in _evened(grids[0]):
-        if (match := _same_voxels(even, grids[1])) is not None:
+        if (match := same_voxels(even, grids[1])) is not None:
             long = np.array(even.shape) > 1
             return mask.shape == image.shape and np.array_equal(match[long], axes[long])
     return False
@@ -93,21 +88,23 @@ def place(region: Region, image: Header, mask: Header, notes: Notes) -> Region:
         notes.append(FRAME_NOTICE)
     region = source.to_grid(region)
     for even in _evened(target):
-        if (match := _same_voxels(even, source)) is not None:
+        if (match := same_voxels(even, source)) is not None:
             if even is not target:
                 notes.append(BY_SLICE_NOTICE)
-            flipped = np.flip(region, np.flatnonzero(match.sum(axis=0) < 0).tolist())
+            flipped = np.flip(region, tuple(np.flatnonzero(match.sum(axis=0) < 0)))
             return target.from_grid(flipped.transpose(np.abs(match).argmax(axis=1)), image.shape)
-    placed, is_exact = _resampled(region, target, source)
+    placed, is_exact = resampled(region, target, source)
     stride = math.ceil(math.sqrt(np.count_nonzero(region) / MOST_TRIED))
-    voxels = source.positions(np.argwhere(region[:, ::stride, ::stride]) * [1, stride, stride])
+    tried = np.argwhere(region[:, ::stride, ::stride])
+    tried[:, 1:] *= stride
+    voxels = source.positions(tried)
     if not placed.any():
         raise ValueError(_missed(target, voxels, "the mask's region"))
     # A mask cut from the image's grid, or the reverse, is ordinary. One that is moved is not.
     is_moved = source.corners is None and sorted(target.shape) == sorted(source.shape)
     if is_moved or not is_exact:
         notes.append(RESAMPLED_NOTICE)
-    within = _nearest(target, list(target.coordinates(voxels).T))[1]
+    within = contains(target, voxels)
     if target.shape[0] > 1 and np.count_nonzero(~within) > MAY_OVERHANG * len(within):
         notes.append(OVERHANG_NOTICE)
     return target.from_grid(placed, image.shape)
@@ -123,7 +120,7 @@ def _grids(image: Header, mask: Header) -> tuple[Geometry, Geometry] | None:
         source = dataclasses.replace(
             source, origin=source.origin * factor, steps=source.steps * factor
         )
-    if (target.flat or source.flat) and target.shape[0] == source.shape[0] == 1:
+    if source.flat and target.shape[0] == 1:  # it has lost the height of its slice
         source = dataclasses.replace(source, origin=np.append(source.origin[:2], target.origin[2]))
     return target, source
 
@@ -139,71 +136,6 @@ def _evened(grid: Geometry) -> Iterator[Geometry]:
         square = normal * (step @ normal)
         for even in (step, square, square * np.linalg.norm(step) / np.linalg.norm(square)):
             yield dataclasses.replace(grid, steps=np.array([even, *grid.steps[1:]]), corners=None)
-
-
-def _same_voxels(target: Geometry, source: Geometry) -> NDArray[np.int_] | None:
-    """If two grids differ only in the order and direction of their axes, return that matrix."""
-    if target.corners is not None or source.corners is not None:
-        return None
-    moves = target.steps @ np.linalg.inv(source.steps)
-    match = (np.sign(moves) * (np.abs(moves) == np.abs(moves).max(axis=1, keepdims=True))).astype(
-        int
-    )
-    if (np.abs(match).sum(axis=0) != 1).any() or (
-        np.abs(match) @ source.shape != target.shape
-    ).any():
-        return None
-    ends = CUBE * (np.array(target.shape) - 1)
-    expected = ends @ match + (match.sum(axis=0) < 0) * (np.array(source.shape) - 1)
-    errors = source.coordinates(target.positions(ends)) - expected
-    return match if np.abs(errors).max() < SLACK else None
-
-
-def _resampled(region: Region, target: Geometry, source: Geometry) -> tuple[Region, bool]:
-    """Take each voxel from the nearest of the mask's, and say whether all lay right on one."""
-    n_slices, n_rows, n_columns = target.shape
-    starts = target.corners_of(np.arange(n_slices)) + NUDGE * source.sizes.min()
-    down, across = target.steps[1:] @ np.linalg.inv(source.steps)
-    # Where axes are parallel a coordinate follows the rows or the columns alone, and stays small.
-    offsets = [
-        _ramp(down[axis], n_rows)[:, None] + _ramp(across[axis], n_columns) for axis in range(3)
-    ]
-    placed, farthest = np.zeros(target.shape, bool), 0.0
-    for plane, start in zip(placed, source.coordinates(starts), strict=True):
-        indexes, within, error = _nearest(
-            source, [a + b for a, b in zip(start, offsets, strict=True)]
-        )
-        if within.any():
-            plane[...] = region[indexes] & within
-            farthest = max(farthest, error)
-    is_as_fine = np.abs([down, across]).max() < 1 + SLACK
-    return placed, bool(farthest < SLACK and is_as_fine)
-
-
-def _ramp(step: float, count: int) -> Vectors:
-    return np.arange(count if abs(step) * count > NUDGE[0] / 10 else 1) * step
-
-
-def _nearest(grid: Geometry, at: list[Vectors]) -> tuple[tuple[Any, ...], Region, float]:
-    """Return the voxels nearest to coordinates, whether they lie within, and the longest way."""
-    if grid.corners is not None:
-        corners = grid.coordinates(grid.corners)
-        heights = corners[:, 0]
-        slices = np.searchsorted((heights[1:] + heights[:-1]) / 2, at[0])
-        at = [each - corners[slices, axis] for axis, each in enumerate(at)]
-        if not grid.sparse:  # an inner slice reaches to the next, however far that is
-            is_inner = (heights[0] <= at[0] + heights[slices]) & (
-                at[0] + heights[slices] <= heights[-1]
-            )
-            at[0] = np.where(is_inner, at[0].clip(-0.49, 0.49), at[0])
-        at[0] = np.where(np.abs(at[0]) <= 0.5, at[0] + slices, -1)
-    indexes, within, error = [], np.asarray(True), 0.0
-    for each, length in zip(at, grid.shape, strict=True):
-        index = np.rint(each)
-        within = within & ((index >= 0) & (index < length))
-        error = max(error, np.abs(index - each).max(initial=0))
-        indexes.append(index.clip(0, length - 1).astype(np.intp))
-    return tuple(indexes), within, error
 
 
 def _missed(image: Geometry, points: Vectors, what: str) -> str:

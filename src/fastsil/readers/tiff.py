@@ -17,7 +17,7 @@ from fastsil.readers.pixels import (
     rescale,
     scale_of,
 )
-from fastsil.readers.tiff_series import Layout, layout_of
+from fastsil.readers.tiff_series import Layout, layout_of, series_of
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # Values of the PhotometricInterpretation tag.
@@ -45,7 +45,7 @@ def header(path: str, start: bytes) -> Header:
 def data_files(path: str) -> list[str]:
     """List the other files of an OME dataset."""
     with _open(path) as file:
-        pages = [page for series in file.series for page in series] if file.is_ome else []
+        pages = [page for series in series_of(file) for page in series] if file.is_ome else []
         return sorted({p.parent.filehandle.path for p in pages if p and p.parent is not file})
 
 

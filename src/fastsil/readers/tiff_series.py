@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any, NamedTuple
 
 from fastsil.readers.pixels import check_size
@@ -10,6 +11,7 @@ from fastsil.readers.pixels import check_size
 SPACE, SAMPLES, FIELDS = "ZYXIQ", "S", "R"
 PARTS = {"C": "channels", "T": "time points", FIELDS: "separate fields", "E": "wavelengths"}
 ASIDE = ("thumbnail", "label", "macro", "overview", "preview")
+MOST_PAGES = 2**22
 MOST_PARTS = 16  # times the limit of one volume: all parts are decoded, to take one
 CUT_SHORT = "the TIFF file is cut short, or some of its pages are missing"
 
@@ -37,8 +39,17 @@ class Layout(NamedTuple):
         return PARTS.get(self.part_axis, "separate images") + hint
 
 
+def series_of(file: Any) -> list[Any]:
+    """tifffile lists every page that OME's metadata claim, so their number is checked first."""
+    for pixels in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", file.ome_metadata or ""):
+        sizes = {axis: int(n) for axis, n in re.findall(r"\sSize([ZCT])=.(\d+)", pixels)}
+        if (n_pages := math.prod(sizes.values())) > MOST_PAGES:
+            raise ValueError(f"it claims {n_pages:,} pages, over the limit of {MOST_PAGES:,}")
+    return list(file.series)
+
+
 def layout_of(file: Any) -> Layout:
-    if not file.series:
+    if not series_of(file):
         raise ValueError(CUT_SHORT)
     largest = max(
         file.series, key=lambda each: each.keyframe.imagewidth * each.keyframe.imagelength

@@ -10,11 +10,11 @@ from fastsil.core.extras import require
 from fastsil.readers.pixels import Pixels
 
 JPEG_EXTENDED = "1.2.840.10008.1.2.4.51"
-# By the end of the transfer syntax's UID. Pillow has the rest, and pydicom itself has RLE.
+# By transfer syntax. Pillow has the rest, and pydicom itself has RLE.
 CODECS = {
     f"1.2.840.10008.1.2.4.{number}": codec
     for codec, numbers in {
-        "jpeg8": (51, 57, 70),
+        "jpeg": (51, 57, 70),
         "jpegls": (80, 81),
         "jpeg2k": (90, 91, 201, 202, 203),
     }.items()
@@ -50,7 +50,7 @@ def decode_frame(data: bytes, runner: Any) -> bytes:
     options: dict[str, Any] = {}
     if n_samples > 1:
         runner.set_option("planar_configuration", 0)
-        if name == "jpeg8":  # pydicom converts the colours, as the header describes them
+        if name == "jpeg":  # pydicom converts the colours, as the header describes them
             options = {"colorspace": "RGB", "outcolorspace": "RGB"}
     # The stream has its own size and type. Given room, a codec refuses any other at once.
     for dtype in ("u2", "i2", "u1", "i1", "u4", "i4"):

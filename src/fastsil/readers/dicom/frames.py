@@ -119,5 +119,7 @@ def is_regular(planes: Planes, slices: NDArray[np.intp], step: Vectors) -> bool:
 
 
 def spacing_of(first: Frame, gap: float | None, n_axes: int) -> tuple[float, ...] | None:
-    sizes = [gap and round(gap, 6), *(first.pixel_size or [None, None])]
+    if gap and first.gap and abs(gap / first.gap - 1) < 1e-4:
+        gap = first.gap  # without the rounding of the positions
+    sizes = [gap and round(gap, 6), *(first.pixel_size or [0, 0])]
     return as_spacing(sizes[-n_axes:])

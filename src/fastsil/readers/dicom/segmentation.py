@@ -24,9 +24,9 @@ def header(frames: list[Frame]) -> Header:
         for frame in frames
     ]
     slices, gap, geometry = _places(frames, segments)
-    shape = (max(slices) + 1, *first.file.shape)
-    check_size(shape)
-    shape, kind = shape[shape[0] == 1 :], first.file.get("SegmentationType")
+    sides = (max(slices) + 1, *first.file.shape)
+    check_size(sides)
+    shape, kind = sides[sides[0] == 1 :], first.file.get("SegmentationType")
 
     def planes() -> Iterator[tuple[int, int, Pixels]]:
         for file, places, numbers in values.by_file(frames):
@@ -36,7 +36,7 @@ def header(frames: list[Frame]) -> Header:
 
     def labels(wanted: Labels, notes: Notes) -> Pixels:
         is_byte = max(segments) < 256 and first.file.get("BitsAllocated") <= 8
-        volume = np.zeros((max(slices) + 1, *shape[-2:]), np.uint8 if is_byte else np.uint16)
+        volume = np.zeros(sides, np.uint8 if is_byte else np.uint16)
         half = (first.file.get("MaximumFractionalValue") or 255) / 2 if kind == "FRACTIONAL" else 0
         if wanted is not None and not set(wanted) & set(segments):
             wanted = None  # so that the error can list the labels that there are
@@ -52,7 +52,7 @@ def header(frames: list[Frame]) -> Header:
     def decode(channel: int | None, notes: Notes) -> Pixels:
         if len(set(segments)) > 1 or kind == "LABELMAP":
             return from_grey(labels(None, notes), channel)
-        volume = np.zeros((max(slices) + 1, *shape[-2:]), np.uint8)
+        volume = np.zeros(sides, np.uint8)
         for place, _, plane in planes():
             volume[place] = plane
         return from_grey(volume.reshape(shape), channel)
