@@ -13,7 +13,6 @@ SUMMARIES = {
     "euler": "The Euler curve counts components, less loops, plus cavities at t.",
 }
 PLAIN = ("connected components", "loops", "cavities")
-UNITLESS = ("-bit", "float", "integer", "no stated", "signed")
 
 
 @dataclass(frozen=True)
@@ -118,16 +117,13 @@ def _image(metadata: Mapping[str, Any], scale: str, from_above: bool) -> Terms:
     side, other = ("bright", "dark") if from_above else ("dark", "bright")
     spots = {1: "peaks" if from_above else "dips"}.get(n_axes or 0, f"{side} spots")
     loops = f"enclosed {other} spots" if n_axes == 2 else f"{side} loops"
-    unit = "" if any(word in scale for word in UNITLESS) else scale
-    return Terms(
-        (spots, loops, f"enclosed {other} pockets"),
-        "intensity",
-        "intensity {}",
-        f"The features at intensity t are those of the region at least as {side} as t.",
-        scale
-        if "Normalize" in steps and "deviation" in scale
-        else unit * ("Normalize" not in steps),
-    )
+    features = spots, loops, f"enclosed {other} pockets"
+    unit = scale.removeprefix("rescaled (").removesuffix(")") if scale.endswith(")") else ""
+    guide = f"The features at intensity t are those of the region at least as {side} as t."
+    if "Normalize" in steps:
+        guide += " Each region's intensities were first brought to a common scale."
+        return Terms(features, "normalised intensity", "normalised intensity {}", guide)
+    return Terms(features, "intensity", "intensity {}", guide, unit)
 
 
 def _cloud(unit: str) -> Terms:
@@ -140,21 +136,16 @@ def _cloud(unit: str) -> Terms:
     )
 
 
-def _graph(metadata: Mapping[str, Any], scale: str, from_above: bool) -> Terms:
-    kind, _, unit = scale.partition(" in ")
+def _graph(metadata: Mapping[str, Any], kind: str, from_above: bool) -> Terms:
     side = "at least" if from_above else "at most"
     if kind == "tree":
-        return Terms(
-            ("branches" if from_above else "separate stretches", "loops"),
-            "distance from the root",
-            "{} from the root",
-            f"The features at t are the separate pieces of the tree that lie {side} t from its "
-            "root"
-            + (
-                ": the branches that reach beyond t, as in a Sholl analysis." if from_above else "."
-            ),
-            unit,
+        guide = (
+            f"The features at t are the separate pieces of the tree that lie {side} t from its root"
+            + (": the branches that reach beyond t, much as in a Sholl analysis" * from_above)
+            + ". SWC files state no unit, and are in µm by convention."
         )
+        features = "branches" if from_above else "separate stretches", "loops"
+        return Terms(features, "distance from the root", "{} from the root", guide, "µm")
     if kind == "molecule":
         value = str(metadata.get("atom_values", "atomic number")).replace("_", " ")
         guide = f"The features at t are made of the atoms whose {value} is {side} t."
