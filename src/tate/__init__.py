@@ -57,6 +57,8 @@ _MODULES = {
     "_Contrasts": "results.family",
     "_DoseDiagnostics": "results.dose_diagnostics",
     "_Inference": "inference.bands",
+    "_Leverage": "inference.leverage",
+    "_Tails": "inference.tails",
     "_Mean": "inference.influence",
     "_Note": "_notes",
     "_Residuals": "scores.dose",

@@ -1,7 +1,7 @@
 """The steps that the designs with arms share: from their models to each arm's mean."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tate._arrays import Floats
@@ -11,9 +11,10 @@ from tate.inference.influence import Contrast
 from tate.inputs.sample import Sample
 from tate.inputs.treatment import read_known_chances
 from tate.models.nuisance import Models
+from tate.results.cautions import variance_notes
 from tate.results.diagnose import diagnose
 from tate.results.diagnostics import Diagnostics
-from tate.scores.augmented import Weighting, arm_means, own_means
+from tate.scores.augmented import Weighting, arm_means, difference, own_means, steady
 from tate.scores.two_arms import weigh, weigh_nothing
 
 
@@ -29,7 +30,8 @@ class ArmsFit:
 
 
 def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
-    sample, is_known = plan.fit.sample, plan.fit.models.known is not None
+    sample, models = plan.fit.sample, plan.fit.models
+    is_known = models.known is not None
     held, measure = plan.predict(keep_squares=plan.caveat is None)
     if held.chances is None:
         raw, typical, weighting = None, None, weigh_nothing(sample, held.repeats, estimand)
@@ -38,8 +40,17 @@ def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
         typical, weighting = (
             weigh(sample, c, estimand, clip, is_known) for c in (raw, held.chances)
         )
-    means = own_means(sample, arm_means(sample, held, weighting, typical))
-    diagnostics = diagnose(plan.fit, raw, typical, clip, measure.r2, plan.notes)
+    # With a learner of the user's, or no outcome model, the estimate keeps to the textbook formula.
+    is_ours = plan.caveat is None and models.outcome is not None and not models.learners
+    centred = is_ours and (is_known or estimand != "overlap")
+    if centred:
+        weighting = steady(sample, weighting, truncate=not is_known)
+    in_sample = is_ours and len(plan.fit.splits) == 1
+    means = own_means(sample, arm_means(sample, held, weighting, typical, centred, in_sample))
+    gaps = (difference(mean, means[0]) for mean in means[1:] if typical is not None)
+    diagnostics = diagnose(plan.fit, raw, typical, estimand, clip, measure.r2, plan.notes)
+    notes = (*diagnostics.warnings, *variance_notes(sample, gaps))
+    diagnostics = replace(diagnostics, warnings=notes)
     return ArmsFit(means, diagnostics, held, weighting, measure.squares)
 
 

@@ -11,6 +11,7 @@ from tate._plan import choose, make_plan
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import read_dose
 from tate.models.nuisance import Models
+from tate.results.cautions import variance_notes
 from tate.results.diagnose import diagnose_dose
 from tate.results.dose import DoseResponse
 from tate.results.dose_diagnostics import check_explained
@@ -87,6 +88,7 @@ def dose_response(
     notes = [*plan.notes, *check_explained(r2, "the dose")]
     residuals = Residuals.of(sample, held, expected)
     slope = residuals.effect(np.ones(1))
+    notes += variance_notes(sample, [slope])
 
     diagnostics = diagnose_dose(plan.fit, expected[:, 0], r2, measure.r2, notes)
     warn(diagnostics.warnings)

@@ -16,6 +16,7 @@ class Note(str):
     """
 
     reason: str
+    advice: str
     units: tuple[int, ...]
     column: str | None
     argument: str | None
@@ -35,7 +36,7 @@ class Note(str):
         text = reason + (f" ({_list_units(units)})" if units else "")
         note = super().__new__(cls, f"{text}; {advice}" if advice else text)
         note.reason, note.units, note.column = reason, units, column
-        note.argument, note.value = argument, value
+        note.advice, note.argument, note.value = advice, argument, value
         return note
 
 
@@ -58,6 +59,8 @@ class EstimationWarning(_Noted, UserWarning):
     ----------
     reason : str
         The message, without the units and the remedy's spelling in Python.
+    advice : str
+        What to do about it, if anything.
     units : tuple of int
         The rows that it is about.
     column : str or None

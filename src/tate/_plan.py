@@ -10,7 +10,7 @@ from tate._held_out import HeldOut
 from tate._notes import Note
 from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
-from tate.inputs.covariates import Covariates, common_levels, read_covariates
+from tate.inputs.covariates import read_covariates
 from tate.inputs.sample import Sample, check_count
 from tate.models.crossfit import CrossFit
 from tate.models.folds import make_splits
@@ -69,7 +69,7 @@ def make_plan(
     if not table.names and not models.learners and sample.baseline is None:
         # Plain means cannot overfit, and unsplit they give exactly the difference of means.
         splits = [(np.arange(len(sample)), np.arange(len(sample)))]
-    notes = _notes(sample, models) + (_ignored_covariates(table) if uses_defaults else [])
+    notes = _notes(sample, models) + list(table.notes)
     return Plan(
         CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notes
     )
@@ -111,16 +111,4 @@ def _notes(sample: Sample, models: Models) -> list[str]:
         for learner in {id(learner): learner for learner in models.learners}.values()
         if sample.weighted and weight_argument(learner) is None
     ]
-    return notes
-
-
-def _ignored_covariates(table: Covariates) -> list[str]:
-    notes = []
-    for name, levels, codes in zip(table.names, table.levels, table.numbers.T, strict=True):
-        seen = codes[~np.isnan(codes)]
-        if levels and np.isin(seen, common_levels(seen)).mean() < 0.75:
-            notes.append(
-                f"covariate {name!r} was read as {len(levels)} categories, many of them too rare "
-                "to adjust for; convert it to numbers, merge its levels or leave it out"
-            )
     return notes

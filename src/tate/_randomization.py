@@ -12,7 +12,8 @@ from tate.inference.assignments import Assignments
 from tate.inference.bands import TestResult, check_level
 from tate.inference.randomization import Statistic, randomize
 from tate.inputs.baseline import read_baseline
-from tate.inputs.covariates import Encoder, read_covariates
+from tate.inputs.covariates import read_covariates
+from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
 from tate.models.blind import Totals, residuals

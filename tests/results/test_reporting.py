@@ -44,10 +44,10 @@ def test_diagnostics_equal_their_formulas(study):
 
 
 def test_thin_samples_and_poor_overlap_warn(simulate, study):
-    with pytest.warns(tate.EstimationWarning, match="units; with fewer than 30"):
-        tate.estimate(*simulate(n=40)[:2])
-    with pytest.warns(tate.EstimationWarning, match="clusters; with fewer than 30"):
-        tate.estimate(*study[:2], clusters=np.arange(300) % 12)
+    with pytest.warns(tate.EstimationWarning, match="units; with so few.*randomization_test"):
+        tate.estimate(*simulate(n=14)[:2], folds=2)
+    with pytest.warns(tate.EstimationWarning, match="clusters; with so few"):
+        tate.estimate(*study[:2], clusters=np.arange(300) % 6)
     curves, treatment, _ = simulate(n=2000)
     with pytest.warns(tate.EstimationWarning, match="overlap is poor.* treated arm") as caught:
         effect = tate.estimate(

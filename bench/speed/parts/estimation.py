@@ -20,7 +20,7 @@ import tate
 from bench.calibration.designs import SHIFT, Design
 from bench.calibration.pools import orbit_pool
 from bench.timing import hardware, pinned, race
-from tate.inputs.covariates import Encoder
+from tate.inputs.features import Encoder
 from tate.models.adaptive import fit_chances, fit_curves
 from tate.models.terms import Evaluator
 

@@ -11,10 +11,11 @@ from scipy import special
 import fastsil as fs
 from tate._arrays import Bools, Floats, divide
 from tate.inference.influence import Contrast
+from tate.inference.tails import Tails, measure_tails
 from tate.inputs.sample import check_count
 
 FLOOR = 0.1  # of a channel's largest standard error; they vanish where the curves do
-LEAN = 2  # by how many times its skewness an arm's band is stretched towards the long tail
+NORMAL = np.linspace(0, 8, 161)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +59,11 @@ class Inference:
     @cached_property
     def std_error(self) -> Floats:
         influence = self.influence()
-        return np.sqrt(np.einsum("ict,ict->ct", influence, influence) * self.correction)
-
-    @property
-    def correction(self) -> float:
-        return self.contrasts[0].correction
+        return np.sqrt(np.einsum("ict,ict->ct", influence, influence))
 
     @property
     def degrees_of_freedom(self) -> float:
-        return min(contrast.degrees_of_freedom for contrast in self.contrasts)
+        return min(contrast.leverage.degrees_of_freedom for contrast in self.contrasts)
 
     def influence(self) -> Floats:
         parts = [contrast.influence() for contrast in self.contrasts]
@@ -99,13 +96,18 @@ class Bootstrap:
     multiplier: Any
 
     def band(self, level: float, joint: bool) -> tuple[Floats, Floats]:
-        critical, (below, above) = self._critical_value(level, joint)[:, None], self._sides
-        return self._estimate - critical * below, self._estimate + critical * above
+        critical = self._critical_value(level, joint)[:, None]
+        # As in Wilson's interval, each limit is judged by the variance that it would itself imply.
+        leans = (critical * rate / 2 for rate in (self._tails.below, self._tails.above))
+        below, above = (critical * (lean + np.hypot(lean, self._scale)) for lean in leans)
+        return self._estimate - below, self._estimate + above
 
     def test(self, level: float) -> TestResult:
         critical = self._critical_value(level, joint=False)
-        towards_zero = np.where(self._estimate > 0, *self._sides)
-        statistic = divide(np.abs(self._estimate), towards_zero).max(axis=1)
+        distance = np.abs(self._estimate)
+        rate = np.where(self._estimate > 0, self._tails.below, self._tails.above)
+        at_zero = np.hypot(self._scale, np.sqrt(rate) * np.sqrt(distance))
+        statistic = divide(distance, at_zero).max(axis=1)
         own, adjusted = (
             (1 + (draws >= statistic[:, None]).sum(axis=1)) / (1 + self.n_draws)
             for draws in (self._each, self._joint)
@@ -137,32 +139,27 @@ class Bootstrap:
         largest = np.maximum(error.max(axis=1, keepdims=True), self._rounding)
         if not self.studentize:
             return largest
-        contrasts = self.inference.contrasts
-        parts = zip(contrasts, np.split(error, len(contrasts), axis=1), strict=True)
-        stretch = np.sqrt(1 + np.hstack([contrast.shortfall(part) for contrast, part in parts]))
         # The draws share this scale, so only its shape matters; Student's quantiles need a unit.
-        unfloored = error >= FLOOR * largest
-        stretch /= stretch.min(axis=1, keepdims=True, where=unfloored, initial=stretch.max())
-        return np.maximum(error * stretch, FLOOR * largest)
+        wider = self._tails.error
+        back = divide(error, wider).max(axis=1, where=error >= FLOOR * largest, initial=0)
+        return np.maximum(np.maximum(wider * back[:, None], error), FLOOR * largest)
 
     @cached_property
-    def _sides(self) -> tuple[Floats, Floats]:
-        """The scales below and above the estimate. They differ only for one arm's mean.
-
-        A sample that lacks the rare large values has a low mean and a small standard error, and
-        there is no second arm to show it. What skewness remains tells which side to widen.
-        """
-        if not self.studentize or self.inference.contrasts[0].minus:
-            return self._scale, self._scale
-        values = self._scaled()
-        lean = LEAN * np.einsum("ict,ict,ict->ct", values, values, values) / len(values) ** 1.5
-        return self._scale * (1 - np.minimum(lean, 0)), self._scale * (1 + np.maximum(lean, 0))
+    def _tails(self) -> Tails:
+        if not self.studentize:
+            return Tails(self.std_error, *np.zeros((2, *self.std_error.shape)))
+        contrasts = self.inference.contrasts
+        errors = np.split(self.std_error, len(contrasts), axis=1)
+        return Tails(*np.concatenate(list(map(measure_tails, contrasts, errors)), axis=2))
 
     @cached_property
     def _each(self) -> Floats:
         draws = np.array([self._draw(values) for values in self._scaled().swapaxes(0, 1)])
-        # Where the scale is that of `_rounding`, this keeps rounding error from being evidence.
-        return np.maximum(draws, 0.01)
+        # The largest error is at least any one point's, whatever the luck of the draws.
+        tails = np.arange(self.n_draws, 0, -1) / (self.n_draws + 1) / 2
+        pointwise = self._student(-special.ndtri(tails))
+        # Where the scale is that of `_rounding`, the 0.01 keeps rounding from being evidence.
+        return np.maximum(draws, np.maximum(pointwise, 0.01))
 
     @cached_property
     def _joint(self) -> Floats:
@@ -175,20 +172,28 @@ class Bootstrap:
 
     def _scaled(self) -> Floats:
         values = self.inference.influence()
-        values *= divide(np.sqrt(np.array([len(values)])), self._scale)
+        # The bootstrap centres the rows, which must not take back what leverage added.
+        values -= values.mean(axis=0)
+        spread = np.sqrt(np.einsum("ict,ict->ct", values, values) / len(values))
+        values *= divide(divide(self.std_error, self._scale), spread)
         return values
 
     def _draw(self, values: Floats) -> Floats:
-        inference = self.inference
         draws = fs.bootstrap_sup(
-            values, self.n_draws, multiplier=self.multiplier, random_state=inference.seed
+            values, self.n_draws, multiplier=self.multiplier, random_state=self.inference.seed
         )
-        if self.studentize:
-            # Standard errors are estimates too, so normal quantiles become Student's.
-            normal = np.linspace(0, 8, 161)
-            student = -special.stdtrit(inference.degrees_of_freedom, special.ndtr(-normal))
-            draws = np.interp(draws * np.sqrt(inference.correction), normal, student)
-        return np.sort(draws)
+        return self._student(np.sort(draws))
+
+    def _student(self, normal: Floats) -> Floats:
+        """Standard errors are estimates too, so normal quantiles become Student's."""
+        return np.interp(normal, NORMAL, self._quantiles)
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        # The map is convex, so interpolating it errs on the wide side; the margin covers rounding.
+        return -special.stdtrit(self.inference.degrees_of_freedom, special.ndtr(-NORMAL)) * (
+            1 + 1e-9
+        )
 
 
 def check_level(level: float) -> float:

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from tate._arrays import Bools, Floats, Ints, chunks, divide
-from tate.inputs.sample import count_independent
-
-MOST_SHORTFALL = 2  # in its own standard errors, so that it fades as the sample grows
+from tate._arrays import Bools, Floats, Ints, chunks
+from tate.inference.leverage import Leverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +27,16 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """The ratio of the weighted sums of `scores`, of shape (n, channels, T), and of `mass`."""
+    """The ratio of the weighted sums of `scores`, of shape (n, channels, T), and of `mass`.
+
+    `in_sample` says that the scores hold residuals from the same units' mean, not held-out ones.
+    """
 
     scores: Floats
     mass: Floats
     weights: Floats
     arm: Arm | None = None
+    in_sample: bool = False
 
     @cached_property
     def shares(self) -> Floats:
@@ -55,7 +57,8 @@ class Contrast:
     """Some means less others. Influence values are made on demand, being as large as the curves.
 
     `groups` marks the sets of units, such as the two arms, that the contrast compares. Where it
-    compares the arms, `odds` gives each unit's odds of being in the arm that it is in.
+    compares the arms, `odds` gives each unit's odds of being in the arm that it is in. Where it is
+    one arm's mean, `others` are the other arms' means.
     """
 
     plus: tuple[Mean, ...]
@@ -77,8 +80,9 @@ class Contrast:
         def restrict(means: tuple[Mean, ...]) -> tuple[Mean, ...]:
             return tuple(replace(mean, weights=mean.weights * members) for mean in means)
 
+        plus, minus, others = map(restrict, (self.plus, self.minus, self.others))
         groups = tuple(group & members for group in self.groups)
-        return replace(self, plus=restrict(self.plus), minus=restrict(self.minus), groups=groups)
+        return replace(self, plus=plus, minus=minus, others=others, groups=groups)
 
     @cached_property
     def value(self) -> Floats:
@@ -93,59 +97,36 @@ class Contrast:
     def n_units(self) -> int:
         return int(np.any(self.groups, axis=0).sum())
 
-    @cached_property
-    def n_independent(self) -> int:
-        return count_independent(np.asarray(np.any(self.groups, axis=0)), self.clusters)
-
     @property
-    def correction(self) -> float:
-        """The factor that makes a sum of squared influence values an unbiased variance."""
-        return self.n_independent / (self.n_independent - 1)
+    def is_one_arm(self) -> bool:
+        return not self.minus and len(self.groups) == 1 and not self.groups[0].all()
 
     @cached_property
-    def degrees_of_freedom(self) -> float:
-        """Welch's, if the groups' variances are equal."""
-        sizes = np.array([count_independent(group, self.clusters) for group in self.groups])
-        welch = (1 / sizes).sum() ** 2 / (1 / sizes**2 / np.maximum(sizes - 1, 1)).sum()
-        return min(float(welch), self.n_independent - 1)
+    def leverage(self) -> Leverage:
+        weights = np.max([mean.weights for mean in self.plus + self.minus], axis=0)
+        if self.groups[0].all():  # a slope, in which a unit weighs as its mass does
+            weights = weights * self.plus[0].mass
+        shares = np.array([self._by_row(weights * group) for group in self.groups])
+        return Leverage(shares / shares.sum(axis=1, keepdims=True), self.plus[0].in_sample)
 
     def influence(self) -> Floats:
-        """Return a row for each unit or cluster. The estimate's error is about the rows' sum."""
+        """Return a row for each unit or cluster. Their squares sum to the variance."""
         n, size = len(self.groups[0]), self.value.size
         total = np.zeros((n if self.clusters is None else self.clusters.max() + 1, size))
-        for part, flat in self._of_units():
+        for part, flat in self.of_units():
             if self.clusters is None:
                 total[part] = flat
             else:
                 present, rows = np.unique(self.clusters[part], return_inverse=True)
                 adder = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
                 total[present] += adder @ flat
+        total *= self.leverage.factors[:, None]
         return total.reshape(-1, *self.value.shape)
 
-    def shortfall(self, std_error: Floats) -> Floats:
-        """Return the share by which the variance may be too small, at each grid point.
+    def _by_row(self, values: Floats) -> Any:
+        return values if self.clusters is None else np.bincount(self.clusters, values)
 
-        Curves are skewed. If the heavily weighted units of one arm happen to lack the rare large
-        values, the estimate is off and its standard error is small, both at once. Like units in
-        the other arm still show those values. So this compares the sum of squares with its mean
-        over new draws of treatment, with residuals held fixed: each square times its unit's odds.
-        """
-        if self.odds is None:
-            return np.zeros_like(self.value)
-        total, gap, spread = np.zeros((3, self.value.size))
-        per_error = divide(np.ones(1), std_error.ravel())  # keeps fourth powers in range
-        for part, values in self._of_units():
-            values *= per_error
-            values *= values
-            change = self.odds[part] - 1
-            total += values.sum(axis=0)
-            gap += change @ values
-            values *= values
-            spread += change**2 @ values
-        gap = np.clip(gap, 0, MOST_SHORTFALL * np.sqrt(spread))
-        return divide(gap, total).reshape(self.value.shape)
-
-    def _of_units(self) -> Iterator[tuple[slice, Floats]]:
+    def of_units(self) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of units with their influence values, one flat row for each unit."""
         for part in chunks(len(self.groups[0]), self.value.size):
             values = self.plus[0].influence(part)

@@ -1,18 +1,22 @@
 """Covariates: as the user gave them, and as numbers for the default models."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
+import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from tate._arrays import Floats, Ints
+from tate._notes import InputError, Note
+from tate.inputs.features import bulk, common_levels
 from tate.inputs.sample import Rows
 
-MOST_LEVELS = 200
-RAREST_LEVEL = 3
-SKEWED = 2.0
+FEW_VALUES = 10  # a column with no more may well hold codes for categories
+MOST_CODES = 25
+ABSURD_GAP = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +24,14 @@ class Covariates:
     """The analysed units' covariates.
 
     `numbers` has NaN for what is missing. A categorical column holds positions in its `levels`,
-    and a numeric one has the levels None.
+    and a numeric one has the levels None. `notes` say what the default models cannot use as it is.
     """
 
     given: Any
     numbers: Floats
     names: list[str]
     levels: list[list[Any] | None]
+    notes: tuple[Note, ...] = ()
 
     def take(self, units: Ints) -> Any:
         """Return rows in the form in which they were given, for the user's own models."""
@@ -55,23 +60,94 @@ def read_covariates(rows: Rows, covariates: Any, for_defaults: bool) -> Covariat
     if covariates is None or getattr(covariates, "shape", ())[1:] == (0,):
         return Covariates(np.zeros((n, 1)), np.zeros((n, 0)), [], [])
     given = _as_table(covariates)
-    rows.check(given, "covariates")
+    rows.check(given if _is_indexed(covariates) else range(len(given)), "covariates")
     if n < rows.count:
         given = _take(given, rows.kept)
     table = pd.DataFrame(given, copy=False)
     names = [str(name) if hasattr(given, "columns") else f"x{name}" for name in table.columns]
     numbers, levels = np.empty(table.shape), []
+    notes: list[Note] = []
     for j, name in enumerate(names):
-        numbers[:, j], column_levels = _read_column(table.iloc[:, j], name)
+        column, values = table.iloc[:, j], numbers[:, j]
+        values[:], column_levels = _read_column(column, name)
         levels.append(column_levels)
-        infinite = np.isinf(numbers[:, j])
-        if for_defaults and infinite.any():
-            raise ValueError(
-                f"covariate {name!r} is infinite for unit {rows.kept[infinite.argmax()]}; "
-                "use NaN for a missing value"
+        if not for_defaults:
+            values[np.isinf(values)] = np.nan
+        elif column_levels is None:
+            notes += _check_numbers(name, values, rows.kept)
+        else:
+            declared = isinstance(column.dtype, pd.CategoricalDtype)
+            notes += _check_categories(name, values, column_levels, declared, rows.kept)
+    return Covariates(given, numbers, names, levels, tuple(notes))
+
+
+def _check_numbers(name: str, values: Floats, rows: Ints) -> Iterator[Note]:
+    if np.isinf(values).any():
+        raise InputError(
+            Note(
+                f"covariate {name!r} is infinite for unit {rows[np.isinf(values).argmax()]}",
+                "use NaN for a missing value",
+                column=name,
             )
-        numbers[infinite, j] = np.nan
-    return Covariates(given, numbers, names, levels)
+        )
+    seen = values[~np.isnan(values)]
+    if not len(seen):
+        return
+    low, high = bulk(seen)
+    far = (values < low) | (values > high)
+    if not far.any():
+        return
+    # One far value is common in a long tail, and far values are common among a few codes.
+    codes, counts = np.unique(values[far], return_counts=True)
+    repeated = counts.max() > 1 and len(np.unique(seen)) > FEW_VALUES
+    if repeated or np.isfinite(bulk(seen, ABSURD_GAP)).any():
+        low, high = max(low, seen.min()), min(high, seen.max())
+        yield Note(
+            f"covariate {name!r} has outlying values such as {codes[counts.argmax()]:g}, while "
+            f"the rest lie between {low:g} and {high:g}. The models hold them at that range's end "
+            "and mark them",
+            "if they are codes or slips, correct them or mark them as missing",
+            units=rows[far],
+            column=name,
+        )
+
+
+def _check_categories(
+    name: str, codes: Floats, levels: list[Any], declared: bool, rows: Ints
+) -> Iterator[Note]:
+    seen = codes[~np.isnan(codes)]
+    is_number = pd.to_numeric(pd.Series(levels, dtype=str), errors="coerce").notna().to_numpy()
+    reason = f"covariate {name!r} was read as {len(levels)} categories"
+    if not declared and is_number.sum() > FEW_VALUES and is_number[seen.astype(int)].mean() > 0.5:
+        strays = np.flatnonzero(np.isin(codes, np.flatnonzero(~is_number)))
+        reason += ", though they look like numbers"
+        if len(strays):
+            reason = f"covariate {name!r} holds numbers and the text "
+            reason += f"{levels[int(codes[strays[0]])]!r}, which makes it {len(levels)} categories"
+        note = Note(
+            reason,
+            'convert it with pd.to_numeric(..., errors="coerce"), or with .astype("category") if '
+            "they are categories",
+            units=rows[strays],
+            column=name,
+            argument="covariates",
+        )
+        if len(strays) and is_number.sum() > MOST_CODES:
+            raise InputError(note)
+        yield note
+    elif len(seen) and np.isin(seen, common_levels(seen)).mean() < 0.75:
+        yield Note(
+            f"{reason}, many of them too rare to adjust for; convert it to numbers, merge its "
+            "levels or leave it out",
+            column=name,
+            argument="covariates",
+        )
+
+
+def _is_indexed(covariates: Any) -> bool:
+    """Whether pandas gave the rows their labels. Other inputs are matched by position."""
+    columns = covariates.values() if isinstance(covariates, dict) else [covariates]
+    return any(isinstance(column, pd.Series | pd.DataFrame) for column in columns)
 
 
 def _take(table: Any, units: Ints) -> Any:
@@ -90,6 +166,9 @@ def _as_table(covariates: Any) -> Any:
         if not all(index.equals(indexes[0]) for index in indexes):
             raise ValueError("the indexes of the Series in covariates differ; align them first")
         return pd.DataFrame(covariates)
+    frame = nw.from_native(covariates, allow_series=True, pass_through=True)
+    if isinstance(frame, nw.Series | nw.DataFrame | nw.LazyFrame):
+        return _to_pandas(frame.to_frame() if isinstance(frame, nw.Series) else frame)
     if np.ma.isMaskedArray(covariates):
         covariates = np.ma.filled(covariates.astype(np.float64), np.nan)
     try:
@@ -107,6 +186,17 @@ def _as_table(covariates: Any) -> Any:
     return array[:, None] if array.ndim == 1 else array
 
 
+def _to_pandas(frame: Any) -> pd.DataFrame:
+    """Convert column by column, since polars would need pyarrow to convert a frame."""
+    columns = {}
+    for name, column in frame.lazy().collect().to_dict().items():
+        if column.dtype in (nw.Categorical, nw.Enum):
+            columns[name or "x0"] = pd.Series(column.to_list(), dtype="category")
+        else:
+            columns[name or "x0"] = pd.Series(column.to_numpy())
+    return pd.DataFrame(columns)
+
+
 def _read_column(column: Any, name: str) -> tuple[Floats, list[Any] | None]:
     kind = pd.api.types.infer_dtype(column, skipna=True)
     if kind == "complex":
@@ -122,68 +212,3 @@ def _read_column(column: Any, name: str) -> tuple[Floats, list[Any] | None]:
     except TypeError:
         raise ValueError(f"covariate {name!r} must hold numbers, text or categories") from None
     return np.where(codes < 0, np.nan, codes), levels.tolist()
-
-
-def common_levels(codes: Floats) -> Ints:
-    """Return the levels that are frequent enough for a column of their own."""
-    counts = np.bincount(codes[~np.isnan(codes)].astype(np.intp))
-    ranked = np.argsort(-counts, kind="stable")[:MOST_LEVELS]
-    return np.sort(ranked[counts[ranked] >= RAREST_LEVEL])
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    """How one covariate becomes features."""
-
-    levels: Ints | None = None
-    fill: float = 0.0
-    flag_missing: bool = False
-    quantiles: tuple[Floats, Floats] | None = None
-
-    @classmethod
-    def fit(cls, values: Floats, categorical: bool) -> Self:
-        seen = values[~np.isnan(values)]
-        gaps = len(seen) < len(values)
-        if categorical or not len(seen):
-            return cls(levels=common_levels(values), flag_missing=gaps)
-        fill, quantiles = float(seen.mean()), None
-        centred = seen - fill
-        if abs(centred**2 @ centred) > SKEWED * len(seen) * centred.std() ** 3:
-            # Incomes and lab values often act through their logarithm or rank.
-            shares = np.linspace(0.005, 0.995, 100)
-            points, first = np.unique(np.quantile(seen, shares), return_index=True)
-            quantiles = (points, special.ndtri(shares[first])) if len(points) > 10 else None
-        return cls(fill=fill, flag_missing=gaps, quantiles=quantiles)
-
-    def features(self, values: Floats) -> list[Any]:
-        missing = np.isnan(values)
-        flags = [missing] if self.flag_missing else []
-        if self.levels is not None:
-            return [values == level for level in self.levels] + flags
-        filled = np.where(missing, self.fill, values)
-        ranks = [] if self.quantiles is None else [np.interp(filled, *self.quantiles)]
-        return [filled, *ranks, *flags]
-
-
-class Encoder:
-    """Standardised features, learnt from training rows alone and held within their range.
-
-    Features are rows and units are columns, here and in the default models.
-    """
-
-    def __init__(self, numbers: Floats, categorical: list[bool]) -> None:
-        self.columns = [_Column.fit(*pair) for pair in zip(numbers.T, categorical, strict=True)]
-        raw = self._expand(numbers)
-        self.varying = np.ptp(raw, axis=1) > 0
-        raw = raw[self.varying]
-        self.low, self.high = raw.min(axis=1, keepdims=True), raw.max(axis=1, keepdims=True)
-        self.mean, self.spread = raw.mean(axis=1, keepdims=True), raw.std(axis=1, keepdims=True)
-
-    def __call__(self, numbers: Floats) -> Floats:
-        raw = self._expand(numbers)[self.varying]
-        return (np.clip(raw, self.low, self.high) - self.mean) / self.spread
-
-    def _expand(self, numbers: Floats) -> Floats:
-        pairs = zip(self.columns, numbers.T, strict=True)
-        features = [feature for column, values in pairs for feature in column.features(values)]
-        return np.array(features, dtype=np.float64).reshape(-1, len(numbers))

@@ -7,23 +7,22 @@ too weak to be found is left to ridge regressions on linear, quadratic and smoot
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from scipy import special
 
 from tate._arrays import Bools, Floats, Ints, divide
+from tate.inputs.features import reach
+from tate.models.ridge import Fit, blend, list_families, solve, varying_slopes
 from tate.models.search import Search, screen
-from tate.models.terms import Evaluator, Factor, Factors, Term, arm_features
+from tate.models.terms import Evaluator, Factor, Term, arm_features
 
 MOST_PASSES = 4
 MOST_TERMS = 30
-MOST_IN_TRIPLES = 8
 UNITS_PER_TERM = 10
 COMPONENTS = 8
 TARGETS = 3  # the combinations of those components that the search tries to explain
 BINS = 20  # the search sees each curve averaged over this many stretches of the grid
-PENALTIES = np.array([1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 1e6])  # of standardised features
 
 # A missed confounder biases the estimate. A useless term costs the outcome model little, but
 # makes the propensity's weights noisy. So the one is fitted generously and the other sparingly.
@@ -34,14 +33,16 @@ PULL = 1.5  # divided by the root of the sample's size
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """A linear combination of terms, for each target."""
+class Bounded:
+    """Each arm's level, plus a part that is held near the range of the training units."""
 
-    terms: list[Term]
-    coefficients: Floats
+    levels: Fit
+    rest: Fit
+    low: Floats
+    high: Floats
 
     def __call__(self, evaluate: Evaluator) -> Floats:
-        return evaluate(self.terms).T @ self.coefficients
+        return self.levels(evaluate) + np.clip(self.rest(evaluate), self.low, self.high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +53,15 @@ class Chances:
     """
 
     logit: Fit
+    step: Fit
     share: float
     pull: float
 
     def __call__(self, features: Floats) -> Floats:
-        return (1 - self.pull) * special.expit(
-            self.logit(Evaluator(features))[:, 0]
-        ) + self.pull * self.share
+        evaluate = Evaluator(features)
+        # A Newton step is linear in the odds, so a long one counts by its logarithm.
+        logit = self.logit(evaluate) + np.arcsinh(self.step(evaluate))
+        return (1 - self.pull) * special.expit(logit[:, 0]) + self.pull * self.share
 
 
 def fit_curves(
@@ -67,7 +70,7 @@ def fit_curves(
     weights: Floats,
     clusters: Ints | None,
     arm: Bools | Ints | None,
-) -> Iterator[Fit]:
+) -> Iterator[Bounded]:
     """Regress each channel, of shape (n, T), on the features, followed by `arm_features`.
 
     One model for all arms finds a confounder with all the units, not a part of them. The arm may
@@ -84,7 +87,7 @@ def fit_curves(
     for curves in channels:
         # Without the arms' means, a large effect cannot crowd confounders out of the components.
         design = evaluate(forced)
-        means = _solve(design * weights @ design.T, design * weights @ curves)
+        means = solve(design * weights @ design.T, design * weights @ curves)
         curves = curves - design.T @ means
         components, terms = _components(curves), list(forced)
         search = search_among(*screen(covariates, components[:TARGETS]))
@@ -96,15 +99,24 @@ def fit_curves(
             exact = (residuals**2).sum() <= 1e-12 * (targets**2).sum()
             if exact or not _extend(terms, search, weights, residuals, inflation, OUTCOME_LAXITY):
                 break
+            # Marginal finds lead to no further ones, and passes are most of a fit's cost.
+            left = _residuals(residuals, evaluate(terms), weights) ** 2 @ weights
+            gain = (1 - divide(left, residuals**2 @ weights)).max() * len(weights) / inflation
+            if gain < 2 * np.log(len(weights)):
+                break
 
-        families = _families(search.factors, len(covariates))
+        families = list_families(search.factors, len(covariates))
+        if slopes := varying_slopes(terms, search.factors):
+            families.append(families[2] + slopes)
         if arm is not None:
             varying = families[0] + terms[len(forced) :]
             families.append(families[0] + [term + side for side in forced[1:] for term in varying])
         size = len(weights) / inflation / np.mean(weights**2)
-        fit = _blend(terms, families, evaluate, curves, weights, size, OUTCOME_PARSIMONY)
-        fit.coefficients[: len(forced)] += means
-        yield fit
+        fit = blend(terms, families, evaluate, curves, weights, size, OUTCOME_PARSIMONY)
+        levels = fit.coefficients[: len(forced)]
+        curves -= design.T @ levels
+        rest = Fit(fit.terms[len(forced) :], fit.coefficients[len(forced) :])
+        yield Bounded(Fit(forced, means + levels), rest, *reach(curves, axis=0))
 
 
 def fit_chances(features: Floats, arm: Bools, weights: Floats, clusters: Ints | None) -> Chances:
@@ -132,14 +144,15 @@ def fit_chances(features: Floats, arm: Bools, weights: Floats, clusters: Ints | 
         ):
             break
 
-    families = _families(search.factors, len(features))
+    families = list_families(search.factors, len(features))
     size = len(weights) / inflation / np.mean(weights**2)
-    fit = _blend(terms, families, evaluate, residuals.T, working, size, LOGIT_PARSIMONY)
-    fit.coefficients[: len(terms), 0] += coefficients
+    fit = blend(terms, families, evaluate, residuals.T, working, size, LOGIT_PARSIMONY)
     # The pull fades with the sample's size, and where the arms really are separated.
     share = weights @ arm / len(arm)
     unexplained = min(1, weights @ (arm - chance) ** 2 / (weights @ (arm - share) ** 2))
-    return Chances(fit, share, min(1, PULL * unexplained / np.sqrt(size)))
+    return Chances(
+        Fit(terms, coefficients[:, None]), fit, share, min(1, PULL * unexplained / np.sqrt(size))
+    )
 
 
 def _extend(
@@ -158,7 +171,7 @@ def _extend(
 
 def _residuals(targets: Floats, design: Floats, weights: Floats) -> Floats:
     weighted = design * weights
-    return targets - _solve(weighted @ design.T, weighted @ targets.T).T @ design
+    return targets - solve(weighted @ design.T, weighted @ targets.T).T @ design
 
 
 def _components(curves: Floats) -> Floats:
@@ -195,11 +208,6 @@ def _inflation(scores: Floats, clusters: Ints | None) -> float:
     return max(1.0, float(divide(together, (scores**2).sum(axis=1)).max()))
 
 
-def _solve(gram: Floats, right: Floats) -> Floats:
-    jitter = np.diag(1e-14 * np.diag(gram) + 1e-300)
-    return np.asarray(np.linalg.solve(gram + jitter, right), dtype=np.float64)
-
-
 def _logistic(design: Floats, arm: Bools, weights: Floats, start: Floats) -> Floats:
     """Fit a logistic regression with Cauchy priors, by damped Newton steps."""
     tightness = design.var(axis=1) / LOGIT_PRIOR**2
@@ -216,73 +224,10 @@ def _logistic(design: Floats, arm: Bools, weights: Floats, start: Floats) -> Flo
         penalty = 2 * tightness / (1 + tightness * beta**2)
         gradient = design @ (weights * (arm - chance)) - penalty * beta
         hessian = (design * (weights * chance * (1 - chance))) @ design.T + np.diag(penalty)
-        step = _solve(hessian, gradient)
+        step = solve(hessian, gradient)
         if gradient @ step < 1e-3:
             return beta + step
         while (tried := loss(beta + step)) > current and np.abs(step).max() > 1e-10:
             step /= 2
         beta, current = beta + step, tried
     return beta
-
-
-def _families(factors: Factors, n_features: int) -> list[list[Term]]:
-    """List the linear, quadratic, smooth additive and three-way features."""
-    linear: list[Term] = [(Factor(j, "line"),) for j in range(n_features)]
-    products: list[Term] = list(combinations_with_replacement(factors.lines, 2))
-    families = [linear, linear + products, linear + [(bump,) for bump in factors.bumps]]
-    if 3 <= len(factors.lines) <= MOST_IN_TRIPLES:
-        # The search reaches a product of three only through a product of two that matters.
-        families.append(linear + list(combinations(factors.lines, 3)))
-    return families
-
-
-def _blend(
-    free: list[Term],
-    families: list[list[Term]],
-    evaluate: Evaluator,
-    targets: Floats,
-    weights: Floats,
-    size: float,
-    parsimony: float,
-) -> Fit:
-    """Average ridge fits over families and penalties, by generalised cross-validation.
-
-    Every fit includes the `free` terms unpenalised. All grid points share the factorisations.
-    `size` is the effective number of units, and `parsimony` the price of a degree of freedom.
-    """
-    extra = list(dict.fromkeys(term for family in families for term in family))
-    root, k = np.sqrt(weights), len(free)
-    design = evaluate(free + extra) * root
-    targets = targets * root[:, None]
-    gram, cross = design @ design.T, design @ targets
-
-    # Project the free terms out of the other features and out of the targets.
-    loadings, base = _solve(gram[:k, :k], gram[:k, k:]), _solve(gram[:k, :k], cross[:k])
-    unexplained = np.einsum("it,it->t", targets, targets) - (base * cross[:k]).sum(axis=0)
-    variance = np.diag(gram)[k:] - gram[0, k:] ** 2 / gram[0, 0]
-    scale = divide(np.ones(1), np.sqrt(variance * (variance > 1e-9 * np.diag(gram)[k:])))[:, None]
-    cross = (cross[k:] - gram[k:, :k] @ base) * scale
-    gram = (gram[k:, k:] - gram[k:, :k] @ loadings) * scale * scale.T
-
-    position = {term: i for i, term in enumerate(extra)}
-    paths, scores = [], []
-    for family in families:
-        members = np.array([position[term] for term in dict.fromkeys(family)], dtype=np.intp)
-        values, vectors = np.linalg.eigh(gram[np.ix_(members, members)])
-        rotated = vectors.T @ cross[members]
-        inverse = 1 / (values + PENALTIES[:, None])
-        error = unexplained - (2 * inverse - values * inverse**2) @ rotated**2
-        spare = np.maximum(1 - (k + parsimony * inverse @ values) / size, 1e-3)[:, None]
-        score = size * np.log(np.maximum(error, 1e-300) / spare**2)
-        # A fit that nearly interpolates scores well by accident; the firmest is always allowed.
-        score[:-1][k + (inverse @ values)[:-1] > size / 2] = np.inf
-        scores.append(score)
-        paths.append((members, vectors, inverse, rotated))
-
-    # A score is on the scale of a deviance; a quarter of it averages more than it selects.
-    shares = special.softmax(-np.array(scores) / 4, axis=(0, 1))
-    ridge = np.zeros_like(cross)
-    for (members, vectors, inverse, rotated), share in zip(paths, shares, strict=True):
-        ridge[members] += vectors @ (inverse.T @ share * rotated)
-    ridge *= scale
-    return Fit(free + extra, np.vstack([base - loadings @ ridge, ridge]))

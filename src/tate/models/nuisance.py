@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from tate._arrays import Floats, Ints
-from tate.inputs.covariates import Covariates, Encoder
+from tate.inputs.covariates import Covariates
+from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample
 from tate.models.adaptive import fit_chances, fit_curves
 from tate.models.baseline import fit_slopes

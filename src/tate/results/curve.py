@@ -231,7 +231,7 @@ class CurveEstimate:
         inference = self._inference
         widths = np.convolve(np.diff(self.grid), [0.5, 0.5]) if len(self.grid) > 1 else np.zeros(1)
         value = self.estimate @ widths
-        error = np.sqrt(((inference.influence() @ widths) ** 2).sum(axis=0) * inference.correction)
+        error = np.sqrt(((inference.influence() @ widths) ** 2).sum(axis=0))
         error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
         if self._caveat == PLUGIN:
             error[:] = np.nan

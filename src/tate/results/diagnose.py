@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Bools, Floats, Ints, divide
-from tate.inputs.covariates import Covariates, common_levels
+from tate._arrays import Bools, Floats, divide
+from tate.inputs.covariates import Covariates
+from tate.inputs.features import common_levels
 from tate.inputs.sample import Sample
 from tate.models.crossfit import CrossFit
 from tate.models.measures import auc, log_loss
-from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics
+from tate.results.cautions import effective_size, overlap_notes, size_notes
+from tate.results.diagnostics import Diagnostics
 from tate.results.dose_diagnostics import DoseDiagnostics
 from tate.scores.augmented import Weighting
-
-LEAST_EFFECTIVE_SHARE = 1 / 3
-HIGHEST_AUC = 0.85
-FEW_CLIPPED = 0.005  # as a share of the units
 
 
 def diagnose(
     fit: CrossFit,
     raw: Floats | None,
     weighting: Weighting | None,
+    estimand: str,
     clip: float,
     outcome_r2: Floats | None,
     notes: list[str],
@@ -40,6 +39,7 @@ def diagnose(
         name: effective_size(weights * (sample.arm == sample.names.index(name)), sample.clusters)
         for name in sample.excluded
     }
+    notes += overlap_notes(sample, estimand, sizes, n_clipped, clip, area)
     is_pair = sample.is_pair
     shown: Any = 1 if is_pair else slice(None)
     covariates = fit.covariates_from(np.arange(len(sample)))
@@ -54,7 +54,7 @@ def diagnose(
         propensity_log_loss=loss,
         outcome_r2=outcome_r2,
         excluded=sample.excluded,
-        warnings=(*notes, *_cautions(sample, sizes, n_clipped, clip, area)),
+        warnings=(*notes, *size_notes(sample, sizes)),
         _labels=sample.labels,
     )
 
@@ -74,47 +74,8 @@ def diagnose_dose(
     balance = pd.DataFrame(rows, columns=["covariate", "before", "after"])
     balance = balance.astype({"before": float, "after": float})
     fits, excluded = (dose_r2, outcome_r2), tuple(sample.failed.tolist())
-    return DoseDiagnostics(
-        dose, expected, *fits, size, balance, excluded, tuple(notes), sample.labels
-    )
-
-
-def _cautions(
-    sample: Sample, sizes: dict[str, float], n_clipped: int, clip: float, area: float | None
-) -> Iterator[str]:
-    if n_clipped:
-        advice = "so few should change the estimate little"
-        if n_clipped > FEW_CLIPPED * len(sample):
-            advice = (
-                "the arms barely overlap for those units, and the estimate may be biased. Look at "
-                "effect.diagnostics, and consider a study population in which both arms occur"
-            )
-        yield f"{n_clipped} of {len(sample)} propensities were clipped at clip={clip:g}: {advice}"
-    for name, size in sizes.items():
-        members = sample.arm == sample.names.index(name)
-        share = size / effective_size(sample.weights * members, sample.clusters)
-        if share < LEAST_EFFECTIVE_SHARE:
-            yield (
-                f"overlap is poor: weighting leaves the {name} arm {share:.0%} of its effective "
-                "size, so the band may cover less often than it claims"
-            )
-    if min(sizes.values()) < FEWEST_EFFECTIVE:
-        listed = " and ".join(f"{size:.1f} {name}" for name, size in sizes.items())
-        yield (
-            f"the effective sample size is {listed} "
-            f"{'units' if sample.clusters is None else 'clusters'}; with fewer than "
-            f"{FEWEST_EFFECTIVE} in an arm the sample is too small for the band to be trusted"
-        )
-    if area is not None and area > HIGHEST_AUC:
-        yield (
-            f"overlap is poor: the covariates almost determine the treatment (held-out AUC "
-            f"{area:.2f}), so the estimate rests on extrapolation that the band does not show"
-        )
-
-
-def effective_size(weights: Floats, clusters: Ints | None) -> float:
-    totals = weights if clusters is None else np.bincount(clusters, weights)
-    return float(totals.sum() ** 2 / (totals @ totals)) if totals.any() else 0.0
+    warnings = *notes, *size_notes(sample, {"": size})
+    return DoseDiagnostics(dose, expected, *fits, size, balance, excluded, warnings, sample.labels)
 
 
 def _balance(sample: Sample, covariates: Covariates, weights: Floats | None) -> pd.DataFrame:

@@ -14,7 +14,6 @@ from tate.results.text import format_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FEWEST_EFFECTIVE = 30
 SHOWN_COVARIATES = 20
 
 

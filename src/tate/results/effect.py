@@ -9,8 +9,9 @@ from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.sample import Rows, count_independent
 from tate.results import plots as _plots
+from tate.results.cautions import FEWEST_EFFECTIVE
 from tate.results.curve import N_DRAWS, PLUGIN, CurveEstimate
-from tate.results.diagnostics import FEWEST_EFFECTIVE, Diagnostics
+from tate.results.diagnostics import Diagnostics
 from tate.results.family import Family
 from tate.results.sensitivity import Sensitivity
 from tate.results.text import format_table, format_test

@@ -1,14 +1,16 @@
 """Each arm's mean curve by augmented inverse weighting, on which the designs with arms build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tate._arrays import Floats, divide
+from tate._arrays import Floats, chunks, divide
 from tate._held_out import HeldOut
 from tate._notes import InputError, Note
 from tate.inference.influence import Arm, Contrast, Mean
-from tate.inputs.sample import Sample
+from tate.inputs.sample import Sample, count_independent
+
+TRUNCATION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,35 @@ def weigh_everyone(chances: Floats, clip: float) -> Weighting:
     return Weighting(np.ones(chances.shape[:-1]), clipped, divide(np.ones(1), clipped))
 
 
+def steady(sample: Sample, weighting: Weighting, truncate: bool) -> Weighting:
+    """Scale each arm's weights to sum to the population's mass, as Hájek's estimator does.
+
+    Before that, `truncate` holds them to a multiple of their expected mean that grows as the root
+    of the arm's size (Ionides, 2008). A fitted weight beyond it is more often noise than truth.
+    """
+    members = sample.arm[:, None] == np.arange(len(sample.levels))
+    mass, own = (weighting.target @ sample.weights)[:, None], members * sample.weights[:, None]
+    balance = weighting.balance
+    if truncate:
+        sizes = [count_independent(arm, sample.clusters) for arm in members.T]
+        balance = np.minimum(balance, (TRUNCATION * np.sqrt(sizes) * mass / own.sum(0))[:, None])
+    return replace(weighting, balance=balance * divide(mass, (balance * own).sum(1))[:, None])
+
+
 def arm_means(
-    sample: Sample, held: HeldOut, weighting: Weighting, typical: Weighting | None
+    sample: Sample,
+    held: HeldOut,
+    weighting: Weighting,
+    typical: Weighting | None,
+    centred: bool,
+    in_sample: bool,
 ) -> list[Mean]:
     """Average ``target * expected + balance * (observed - expected)`` over the repeats.
 
     The second term counts in a unit's own arm alone. An arm with no model expects 0. `typical`
     weighs by each unit's mean chances over the repeats, and is None if there are no chances.
+    `centred` moves each arm's mean residual into what is expected. With `steady` weights that
+    leaves the mean as it is, and gives its influence values.
     """
     # A weight that would be infinite comes as 0.
     impossible = ((sample.own(weighting.chances) == 0) & (sample.own(weighting.balance) == 0)).any(
@@ -51,7 +75,7 @@ def arm_means(
 
     constant, repeats = sample.constant, held.repeats
     totals = [np.zeros((len(sample), *constant.shape)) for _ in sample.levels]
-    modelled = False
+    shifts, modelled = np.zeros((len(totals), *constant.shape)), False
     for run in held.runs:
         target, modelled = weighting.target[run.turn, run.units], bool(run.expected)
         for arm, total in enumerate(totals):
@@ -59,17 +83,24 @@ def arm_means(
             score = run.observed * (weight / repeats)[:, None, None]
             if arm in run.expected:
                 score += run.expected[arm] * ((target - weight) / repeats)[:, None, None]
+                if centred:
+                    counted = sample.weights[run.units] * weight / repeats
+                    shifts[arm] += np.tensordot(counted, run.observed - run.expected[arm], axes=1)
             total[run.units] += score
 
     mass = weighting.target.mean(axis=0)
     means = []
     for arm, total in enumerate(totals):
+        if centred:
+            spare = mass - weighting.balance[..., arm].mean(axis=0) * (sample.arm == arm)
+            for part in chunks(len(sample), constant.size):
+                total[part] += spare[part, None, None] * (shifts[arm] / (sample.weights @ mass))
         if modelled:
             total[:, constant] = mass[:, None] * sample.curves(slice(1))[:, constant]
         stand_ins = typical and Arm(
             sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm]
         )
-        means.append(Mean(total, mass, sample.weights, stand_ins))
+        means.append(Mean(total, mass, sample.weights, stand_ins, in_sample))
     return means
 
 

@@ -1,0 +1,95 @@
+"""What skewed curves hide from a standard error.
+
+If the heavily weighted units of one arm happen to lack the rare large values, the estimate is off
+and its standard error is small, both at once. Like units in the other arms still show those
+values. So the influence values' moments are compared with their means over new draws of treatment,
+with each unit's residual held fixed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tate._arrays import Floats, divide
+from tate.inference.influence import Contrast
+
+MOST_SHORTFALL = 2  # in its own standard errors, so that it fades as the sample grows
+
+
+class Tails(NamedTuple):
+    """At each grid point, a standard error that allows for that, and how the variance grows.
+
+    A mean that is d `below` or `above` the estimate would have d times that much more variance.
+    """
+
+    error: Floats
+    below: Floats
+    above: Floats
+
+
+def measure_tails(contrast: Contrast, std_error: Floats) -> Tails:
+    unit = std_error.max(axis=1, keepdims=True)
+    # Working in this unit keeps fourth powers in range.
+    per_unit = divide(unit > contrast.rounding[:, None], unit) + np.zeros_like(std_error)
+    measure = _of_one_arm if contrast.is_one_arm else _of_difference
+    moments = np.reshape(measure(contrast, per_unit.ravel()), (-1, *std_error.shape))
+    total, gap, spread, *rates = moments
+    # The moments are those of units. Clusters raise them as they raise the variance.
+    clustering = divide(((std_error * per_unit) ** 2).sum(axis=1), total.sum(axis=1))[:, None]
+    missing = np.clip(gap, 0, MOST_SHORTFALL * np.sqrt(spread)) * clustering
+    below, above = (
+        np.max([0 * total, *(side * rate for rate in rates)], axis=0) * clustering * unit
+        for side in (-1, 1)
+    )
+    return Tails(np.hypot(std_error, np.sqrt(missing) * unit), below, above)
+
+
+def _of_difference(contrast: Contrast, per_unit: Floats) -> tuple[Floats, ...]:
+    """Return the sum of squares, what new draws would add to it, and that gap's variance."""
+    total, gap, spread = np.zeros((3, len(per_unit)))
+    if contrast.odds is not None:
+        for part, values in contrast.of_units():
+            values *= per_unit
+            values *= values
+            change = contrast.odds[part] - 1
+            total += values.sum(axis=0)
+            gap += change @ values
+            values *= values
+            spread += change**2 @ values
+    return total, gap, spread
+
+
+def _of_one_arm(contrast: Contrast, per_unit: Floats) -> tuple[Floats, ...]:
+    """Also return the third moment over the second, as seen and over new draws."""
+    total, third, gap, spread, third_gap = np.zeros((5, len(per_unit)))
+    for _, values in contrast.of_units():
+        values *= per_unit
+        total += np.einsum("it,it->t", values, values)
+        third += np.einsum("it,it,it->t", values, values, values)
+    for residuals, change, third_change in _redrawn(contrast):
+        residuals *= per_unit
+        squares = residuals**2
+        gap += change @ squares
+        third_gap += third_change @ (squares * residuals)
+        spread += change**2 @ squares**2
+    redrawn = divide(third + third_gap, total + np.maximum(gap, 0))
+    return total, gap, spread, divide(third, total), redrawn
+
+
+def _redrawn(contrast: Contrast) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield weighted residuals, with how much more their squares and cubes count over new draws.
+
+    The difference of two arms' influence values is nearly free of what the models explain.
+    """
+    (mean,) = contrast.plus
+    for number, other in enumerate(contrast.others):
+        if mean.arm is None or other.arm is None:
+            return
+        arm, rival = mean.arm, other.arm
+        own = arm.members * (number == 0)
+        ratio = own - rival.members * divide(arm.balance, rival.balance)
+        change, third_change = (arm.chance * ratio**power - own for power in (2, 3))
+        for part, values in replace(contrast, minus=(other,)).of_units():
+            yield values, change[part], third_change[part]
