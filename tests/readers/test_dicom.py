@@ -130,6 +130,13 @@ def test_frames_are_sorted_unless_they_form_a_volume_already(tmp_path):
     assert fs.Scan(tmp_path / "a").spacing == (2.5, 0.75, 0.5)
 
 
+@pytest.mark.parametrize("cosines", [None, [0] * 6])
+def test_positions_order_slices_that_state_no_direction(tmp_path, cosines):
+    with told():
+        check(write_series(tmp_path, SCAN, ImageOrientationPatient=cosines), VOLUME, "16-bit")
+    assert fs.Scan(tmp_path).spacing == (2.5, 0.75, 0.5)
+
+
 def test_positions_that_repeat_need_a_channel(tmp_path):
     both = Placed(np.concatenate([VOLUME, VOLUME + 1]))
     write_series(tmp_path / "echoes", Placed(VOLUME + 1), prefix="A", EchoNumbers=2)

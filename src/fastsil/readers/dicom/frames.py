@@ -71,20 +71,16 @@ def frames_of(files: list[File]) -> list[Frame]:
 
 def find_planes(frames: list[Frame]) -> Planes | None:
     """Sort frames along their normal. None if they do not say where they lie."""
-    positions = [
-        frame.vector("PlanePositionSequence", "ImagePositionPatient", 3) for frame in frames
-    ]
-    cosines = [
-        frame.vector("PlaneOrientationSequence", "ImageOrientationPatient", 6) for frame in frames
-    ]
-    if None in positions or None in cosines:
+    positions = [each.vector("PlanePositionSequence", "ImagePositionPatient", 3) for each in frames]
+    if None in positions:
         return None
-    if np.ptp(np.array(cosines), axis=0).max() > SAME_DIRECTION:
-        raise ValueError("its slices are not parallel, so they form no volume; keep one stack")
-    directions, corners = np.array(cosines[0]).reshape(2, 3), np.array(positions)
+    corners, directions = np.array(positions), _directions(frames)
     normal = np.cross(*directions)
-    if np.linalg.norm(normal) < 0.5:
-        return None
+    if not np.linalg.norm(normal) > 0.5:  # the positions still give an order, though no grid
+        order = corners[:, np.ptp(corners, axis=0).argmax()].argsort()
+        directions, normal = directions * np.nan, corners[order[-1]] - corners[order[0]]
+        if not normal.any():
+            return None
     normal /= np.linalg.norm(normal)
     file = frames[0].file
     is_one_file = len(frames) == file.n_frames
@@ -101,6 +97,18 @@ def find_planes(frames: list[Frame]) -> Planes | None:
     slices[order] = np.cumsum(is_new) - 1
     sizes = np.array(frames[0].pixel_size or [np.nan] * 2)
     return Planes(slices, corners[order][is_new], directions * sizes[::-1, None], normal)
+
+
+def _directions(frames: list[Frame]) -> Vectors:
+    """The directions of a row and of a column, or NaN."""
+    rows = [
+        each.vector("PlaneOrientationSequence", "ImageOrientationPatient", 6) for each in frames
+    ]
+    if None in rows:
+        return np.full((2, 3), np.nan)
+    if np.ptp(np.array(rows), axis=0).max() > SAME_DIRECTION:
+        raise ValueError("its slices are not parallel, so they form no volume; keep one stack")
+    return np.array(rows[0]).reshape(2, 3)
 
 
 def grid(first: Frame, planes: Planes, step: Vectors, n_slices: int) -> Geometry | None:
