@@ -213,11 +213,10 @@ def test_batch_may_start_with_empty_clouds(last):
     assert curves.values.ravel().tolist() == [0, 0, len(last)]
 
 
-def test_only_space_needs_gudhi(monkeypatch):
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_needs_no_gudhi(monkeypatch, dimension):
     monkeypatch.setitem(sys.modules, "gudhi", None)
-    assert len(fs.Alpha().diagrams(np.eye(2))[0]) == 2
-    with pytest.raises(ImportError, match=r'pip install ".\[gudhi\]"'):
-        fs.Alpha().diagrams(np.eye(3))
+    assert len(ALL.diagrams(np.eye(dimension))[0]) == dimension
 
 
 def test_pickles():

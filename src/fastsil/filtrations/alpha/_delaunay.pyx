@@ -8,13 +8,10 @@ the vertex at infinity, so the mesh is closed and needs no bounding box.
 
 import numpy as np
 
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t
 
+from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.alpha.predicates cimport Point, in_circle, orientation
-
-cdef enum:
-    CURVE_BITS = 29
-    MOST_ROUNDS = 15
 
 cdef struct Rim:  # an edge of the cavity, anticlockwise from start to end
     int32_t start
@@ -39,42 +36,6 @@ cdef inline int32_t following(int32_t corner) noexcept nogil:
 
 cdef inline int32_t preceding(int32_t corner) noexcept nogil:
     return (corner & ~3) | ((0b010010 >> 2 * (corner & 3)) & 3)
-
-
-cdef inline uint64_t spread_bits(uint64_t bits) noexcept nogil:
-    bits = (bits | bits << 16) & 0x0000FFFF0000FFFFULL
-    bits = (bits | bits << 8) & 0x00FF00FF00FF00FFULL
-    bits = (bits | bits << 4) & 0x0F0F0F0F0F0F0F0FULL
-    bits = (bits | bits << 2) & 0x3333333333333333ULL
-    return (bits | bits << 1) & 0x5555555555555555ULL
-
-
-def insertion_keys(const double[:, ::1] points):
-    """Keys that sort points into ever larger random rounds, each along a Z-shaped curve.
-
-    Random rounds keep cavities small on any input, and the curve keeps walks short (Amenta,
-    Choi and Rote, 2003). The generator is fixed, so a cloud always gives the same mesh.
-    """
-    result = np.empty(points.shape[0], dtype=np.uint64)
-    cdef uint64_t[::1] keys = result
-    cdef double left = points[0, 0], bottom = points[0, 1], right = left, top = bottom, scale
-    cdef uint64_t state = 0, draw, round_, key
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(points.shape[0]):
-            left, right = min(left, points[i, 0]), max(right, points[i, 0])
-            bottom, top = min(bottom, points[i, 1]), max(top, points[i, 1])
-        scale = max(right - left, top - bottom)
-        scale = ((1 << CURVE_BITS) - 1) / scale if scale > 0 else 0
-        for i in range(points.shape[0]):
-            state = state * 6364136223846793005ULL + 1442695040888963407ULL
-            draw, round_ = state, MOST_ROUNDS
-            while draw >> 62 == 0 and round_ > 0:
-                draw, round_ = draw << 2, round_ - 1
-            key = spread_bits(<uint64_t>((points[i, 0] - left) * scale))
-            key |= spread_bits(<uint64_t>((points[i, 1] - bottom) * scale)) << 1
-            keys[i] = round_ << 2 * CURVE_BITS | key
-    return result
 
 
 cdef inline bint coincide(Point a, Point b) noexcept nogil:
@@ -189,16 +150,18 @@ cdef void first_triangle(Mesh* mesh, int32_t a, int32_t b, int32_t c) noexcept n
     mesh.n_triangles = 4
 
 
-cdef void insert_all(Mesh* mesh) noexcept nogil:
+cdef int insert_all(Mesh* mesh) except -1 nogil:
     cdef const Point* points = mesh.points
     cdef int32_t i, triangle, n_points = mesh.infinity, second = 1, third, corner = 0
+    cdef Py_ssize_t unchecked = 0
     while second < n_points and coincide(points[0], points[second]):
         second += 1
     third = second + 1
     while third < n_points and orientation(points[0], points[second], points[third]) == 0:
         third += 1
+        allow_interrupt(&unchecked, 4)
     if third >= n_points:
-        return
+        return 0
     if orientation(points[0], points[second], points[third]) < 0:
         second, third = third, second
     first_triangle(mesh, 0, second, third)
@@ -206,6 +169,8 @@ cdef void insert_all(Mesh* mesh) noexcept nogil:
         triangle = locate(mesh, corner, points[i])
         if triangle >= 0:
             corner = fill_cavity(mesh, dig_cavity(mesh, triangle, points[i]), i)
+        allow_interrupt(&unchecked, 256)  # on a circle every test is exact
+    return 0
 
 
 def triangulate(const double[:, ::1] points):

@@ -14,8 +14,10 @@ import numpy as np
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
-from fastsil.core.edges cimport Edge, sort_edges
+from fastsil.core.edges cimport Edge
+from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.alpha.predicates cimport Point
+from fastsil.filtrations.alpha.sorting cimport sort_in_parts
 from fastsil.filtrations.union_find cimport find_root
 
 cdef enum:
@@ -65,10 +67,10 @@ cdef inline double merge(Holes holes, int32_t first, int32_t second) noexcept no
 cdef Py_ssize_t gabriel_edges(
     Holes holes, const Point* points, int32_t infinity,
     const int32_t* vertex, const int32_t* across, int32_t n_triangles, Edge* edges,
-) noexcept nogil:
+) except -1 nogil:
     """List the edges that enter at half their length, each with the triangles on its sides."""
     cdef int32_t triangle, corner, other, outside = -1
-    cdef Py_ssize_t n_edges = 0
+    cdef Py_ssize_t n_edges = 0, unchecked = 0
     cdef Point start, end
     for triangle in range(n_triangles):
         if vertex[4 * triangle] == infinity:
@@ -79,7 +81,9 @@ cdef Py_ssize_t gabriel_edges(
         else:
             holes.parent[triangle] = triangle
             measure_triangle(holes, triangle, points, vertex + 4 * triangle)
+        allow_interrupt(&unchecked, 2)
     for triangle in range(n_triangles):
+        allow_interrupt(&unchecked, 4)
         for corner in range(1 if vertex[4 * triangle] == infinity else 3):
             other = across[4 * triangle + corner]
             if other >> 2 < triangle:
@@ -104,15 +108,16 @@ def planar_bars(const double[:, ::1] points, const int32_t[::1] vertex, const in
     cdef double[:, ::1] components = h0, loops = h1
     cdef Holes holes = Holes(&links[0, 0], &links[1, 0], &radii[0])
     cdef Edge* edges = <Edge*>&scratch[0, 0]
-    cdef Py_ssize_t i, n_edges, n_components = 1, n_loops = 0
+    cdef Py_ssize_t i, n_edges, n_components = 1, n_loops = 0, unchecked = 0
     cdef double filled
     with nogil:
         n_edges = gabriel_edges(
             holes, <const Point*>&points[0, 0], n_points, &vertex[0], &across[0], n_triangles, edges
         )
-        sort_edges(edges, <Edge*>&scratch[1, 0], n_edges)
+        sort_in_parts(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
         components[0, 1] = INFINITY
         for i in range(n_edges - 1, -1, -1):
+            allow_interrupt(&unchecked, 4)
             filled = merge(holes, edges[i].first, edges[i].second)
             if filled < 0:
                 components[n_components, 1] = edges[i].value

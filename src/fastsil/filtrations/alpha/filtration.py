@@ -1,5 +1,7 @@
 """The alpha filtration of a point cloud."""
 
+import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +10,12 @@ import numpy as np
 
 from fastsil.core.bars import Floats, check_points
 from fastsil.core.counting import alternating_sum
-from fastsil.core.extras import require
-from fastsil.filtrations.alpha._delaunay import insertion_keys, triangulate
+from fastsil.filtrations.alpha._collapse import collapse
+from fastsil.filtrations.alpha._delaunay import triangulate
+from fastsil.filtrations.alpha._order import in_insertion_order
 from fastsil.filtrations.alpha._planar import planar_bars
+from fastsil.filtrations.alpha._spatial import spatial_bars
+from fastsil.filtrations.alpha._tetrahedra import tetrahedralize
 from fastsil.filtrations.base import check_degrees
 from fastsil.filtrations.clouds import (
     TOP_EXPONENT,
@@ -19,18 +24,22 @@ from fastsil.filtrations.clouds import (
     resolution,
     without_noise,
 )
-from fastsil.filtrations.simplex_tree import tree_diagrams
 
-MAX_POINTS = 2**28 - 1  # the mesh numbers 8 corners a point in 32 bits
+# The kernels count in 32 bits: 8 corners a point in the plane, and in space 10 words of triangles
+# for each tetrahedron, of which a cloud that fills a volume has under 7 a point.
+MAX_POINTS = {2: 2**28 - 1, 3: 25_000_000}
+MAX_TETRAHEDRA = 200_000_000
+BYTES_FOR_TETRAHEDRON = 160  # at the peak, which comes after the triangulation
+SPACE_SCALE = 2.0 ** (96 - TOP_EXPONENT)  # error bounds in space multiply ten differences
 
 
 @dataclass(frozen=True)
 class Alpha(CloudFiltration):
     """Balls that grow around points in the plane or in space. Values are radii, not squared.
 
-    An outcome is an array of shape (m, 2) or (m, 3), or a CSV or NPY file of one. Points in
-    space need the ``gudhi`` extra. Bars no longer than the rounding error of the coordinates are
-    left out.
+    An outcome is an array of shape (m, 2) or (m, 3), or a file that `read_points` reads. Repeated
+    points, lattices, spheres, planes and lines need no jitter. Bars no longer than the rounding
+    error of the coordinates are left out.
 
     Parameters
     ----------
@@ -56,8 +65,11 @@ class Alpha(CloudFiltration):
                 f"Alpha takes points of shape (m, 2) or (m, 3); got shape {points.shape}. "
                 "Transpose them if each column is a point, or use fs.Rips in other dimensions"
             )
-        if len(points) > MAX_POINTS:
-            raise ValueError(f"Alpha takes at most {MAX_POINTS:,} points; take a subsample")
+        if len(points) > (most := MAX_POINTS[points.shape[1]]):
+            raise ValueError(
+                f"Alpha takes at most {most:,} points in {points.shape[1]} dimensions; "
+                f"got {len(points):,}. Take a subsample"
+            )
         if not len(points):
             return [np.empty((0, 2))] * 3
         points, exponent = rescale(points)
@@ -68,31 +80,37 @@ class Alpha(CloudFiltration):
         return alternating_sum(Alpha((0, 1, 2))._bars(outcomes), grid)
 
 
-def _in_insertion_order(points: Floats) -> Floats:
-    keys = insertion_keys(points)
-    order = keys.argsort()
-    keys = keys[order]
-    if 2 * np.count_nonzero(keys[1:] == keys[:-1]) > len(keys):
-        # A far outlier has put the rest into one cell of the curve, where walks would be long.
-        ranks = [np.unique(column, return_inverse=True)[1] for column in points.T]
-        order = insertion_keys(np.column_stack(ranks).astype(float)).argsort()
-    return points.take(order, axis=0)
-
-
 def _in_plane(points: Floats) -> list[Floats]:
-    none = np.empty((0, 2))
-    points = _in_insertion_order(points)
+    points = in_insertion_order(points)
     vertex, across = triangulate(points)
-    if len(vertex):
-        return [*planar_bars(points, vertex, across), none]
-    steps = np.diff(points[np.lexsort(points.T)], axis=0)  # all in one line
-    deaths = np.append(np.inf, np.hypot(*steps.T) / 2)
-    return [np.column_stack([np.zeros_like(deaths), deaths]), none, none]
+    if not len(vertex):
+        return _in_line(points)
+    return [*planar_bars(points, vertex, across), np.empty((0, 2))]
 
 
 def _in_space(points: Floats) -> list[Floats]:
-    gudhi = require("gudhi", "gudhi", "Alpha in three dimensions")
-    # Anything less than exact radii turns points on one sphere into bars of rounding error.
-    complex_ = gudhi.AlphaComplex(points=np.ldexp(points, -TOP_EXPONENT), precision="exact")
-    squared = tree_diagrams(complex_.create_simplex_tree(), highest=2)
-    return [np.ldexp(np.sqrt(pairs), TOP_EXPONENT) for pairs in squared]
+    for axis in np.flatnonzero(points[0] == points[-1]):
+        if (points[:, axis] == points[0, axis]).all():
+            return _in_plane(np.ascontiguousarray(np.delete(points, axis, axis=1)))
+    scaled = in_insertion_order(points)
+    scaled *= SPACE_SCALE
+    mesh = tetrahedralize(scaled, _most_tetrahedra())
+    if not len(mesh):
+        return _in_line(points)
+    triangles, voids = collapse(scaled, mesh)
+    del mesh
+    return [pairs / SPACE_SCALE for pairs in spatial_bars(scaled, triangles, voids)]
+
+
+def _most_tetrahedra() -> int:
+    """Unix promises memory that it lacks, and would end the process rather than refuse."""
+    if sys.platform == "win32":
+        return MAX_TETRAHEDRA
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(MAX_TETRAHEDRA, memory // BYTES_FOR_TETRAHEDRON)
+
+
+def _in_line(points: Floats) -> list[Floats]:
+    steps = np.diff(points[np.lexsort(points.T)], axis=0)
+    deaths = np.append(np.inf, np.linalg.norm(steps, axis=1) / 2)
+    return [np.column_stack([np.zeros_like(deaths), deaths]), np.empty((0, 2)), np.empty((0, 2))]

@@ -1,0 +1,3 @@
+from fastsil.core.bars import Floats
+
+def in_insertion_order(points: Floats) -> Floats: ...
