@@ -1,8 +1,4 @@
-"""Simulated, confounded studies whose true effect is known.
-
-In each, older and sicker units are treated more often, and their outcomes differ in shape anyway.
-So the plain difference between the arms is biased, and adjusting for the covariates removes that.
-"""
+"""Simulated studies of images, point clouds and graphs, with a treated and a control arm."""
 
 import numbers
 from collections.abc import Callable
@@ -16,8 +12,6 @@ from scipy import special
 import fastsil as fs
 from tate._arrays import Floats, Ints
 from tate.inputs.sample import check_count
-
-__all__ = ["Dataset", "make_graphs", "make_images", "make_point_clouds"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +112,21 @@ def make_graphs(n: int = 300, *, effect: float = 1.0, random_state: Any = None) 
     (2, 100)
     """
     settings = fs.GraphSublevel(), fs.Betti(), np.linspace(0, 1, 100)
-    return _simulate(_network, list, settings, n, effect, random_state)
+    return _simulate(draw_network, list, settings, n, effect, random_state)
+
+
+def draw_units(
+    n: int, effect: float, random_state: Any
+) -> tuple[np.random.Generator, pd.DataFrame, Floats]:
+    """Check the arguments, and return the generator, the covariates and the risk they carry."""
+    n = check_count(n, "n", 1)
+    if not isinstance(effect, numbers.Real) or not np.isfinite(effect):
+        raise ValueError(f"effect must be a finite number; got {effect!r}")
+    rng = np.random.default_rng(random_state)
+    age, severity = rng.normal(60, 10, n).round(), rng.normal(size=n).round(2)
+    site = rng.choice(["north", "south", "west"], n)
+    risk = 0.05 * (age - 60) + 0.6 * severity + 0.5 * ((site == "south") - 1 / 3)
+    return rng, pd.DataFrame({"age": age, "severity": severity, "site": site}), risk
 
 
 def _simulate(
@@ -130,13 +138,7 @@ def _simulate(
     random_state: Any,
 ) -> Dataset:
     """`draw` turns one unit's burdens, between 0 and 1, into outcomes that share their noise."""
-    n = check_count(n, "n", 1)
-    if not isinstance(effect, numbers.Real) or not np.isfinite(effect):
-        raise ValueError(f"effect must be a finite number; got {effect!r}")
-    rng = np.random.default_rng(random_state)
-    age, severity = rng.normal(60, 10, n).round(), rng.normal(size=n).round(2)
-    site = rng.choice(["north", "south", "west"], n)
-    risk = 0.05 * (age - 60) + 0.6 * severity + 0.5 * ((site == "south") - 1 / 3)
+    rng, covariates, risk = draw_units(n, effect, random_state)
     propensity = 0.1 + 0.8 * special.expit(1.4 * risk)
     treatment = (rng.random(n) < propensity).astype(np.intp)
     illness = risk + rng.normal(0, 0.25, n)
@@ -145,7 +147,7 @@ def _simulate(
     return Dataset(
         collect([pair[arm] for pair, arm in zip(pairs, treatment, strict=True)]),
         treatment,
-        pd.DataFrame({"age": age, "severity": severity, "site": site}),
+        covariates,
         propensity,
         collect([pair[1] for pair in pairs]),
         collect([pair[0] for pair in pairs]),
@@ -166,7 +168,7 @@ def _loop(burdens: Floats, rng: np.random.Generator) -> list[Any]:
     return [(0.5 + b) * np.column_stack([np.cos(angles), np.sin(angles)]) + noise for b in burdens]
 
 
-def _network(burdens: Floats, rng: np.random.Generator) -> list[Any]:
+def draw_network(burdens: Floats, rng: np.random.Generator) -> list[Any]:
     nodes = np.arange(1, 30)
     tree = np.column_stack([nodes, rng.integers(nodes)])
     extra = np.column_stack([nodes, rng.integers(nodes)])
