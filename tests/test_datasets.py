@@ -9,8 +9,8 @@ from tate.datasets import make_graphs, make_images, make_point_clouds
 each_generator = pytest.mark.parametrize("make", [make_images, make_graphs, make_point_clouds])
 
 
-def curves_of(data):
-    return fs.compute_curves(data.outcomes, data.filtration, data.summary, data.grid)
+def curves_of(data, outcomes=None):
+    return fs.compute_curves(outcomes or data.outcomes, data.filtration, data.summary, data.grid)
 
 
 @each_generator
@@ -38,3 +38,42 @@ def test_the_seed_fixes_the_study_and_no_effect_is_a_true_null(make):
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
         make_images(**options)
+
+
+@pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
+@pytest.mark.parametrize(
+    ("make", "levels", "analyse"),
+    [
+        (
+            tate.datasets.make_arms,
+            ("high", "placebo"),
+            lambda data, *given, **seed: tate.compare(*given, control="placebo", **seed)["high"],
+        ),
+        (
+            tate.datasets.make_doses,
+            (1.5, 0.5),
+            lambda data, *given, **seed: tate.dose_response(*given, **seed).slope,
+        ),
+        (
+            tate.datasets.make_follow_up,
+            (),
+            lambda data, *given, **seed: tate.estimate(
+                *given, baseline=curves_of(data, data.baseline), **seed
+            ),
+        ),
+        (
+            tate.datasets.make_noncompliance,
+            (),
+            lambda data, *given, **seed: tate.estimate(*given, instrument=data.instrument, **seed),
+        ),
+    ],
+    ids=["arms", "doses", "follow-up", "noncompliance"],
+)
+def test_each_design_recovers_its_truth(make, levels, analyse):
+    data = make(1000, random_state=0)
+    given, truth = (curves_of(data), data.treatment, data.covariates), data.true_effect(*levels)
+    effect = analyse(data, *given, random_state=0)
+    lower, upper = effect.band(0.99)
+    assert ((lower <= truth) & (truth <= upper)).all()
+    assert effect.test().joint_p_value < 0.01
+    assert not make(10, effect=0, random_state=0).true_effect(*levels).any()

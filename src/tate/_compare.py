@@ -74,6 +74,9 @@ def compare(
     others = treatment, covariates, propensity, folds
     sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
     sample = several_arms(sample, treatment, control)
+    if len(sample.levels) > len(sample) / 2:
+        reason = f"the treatment has {len(sample.levels)} levels for {len(sample)} units"
+        raise InputError(Note(reason, "for a dose, use tate.dose_response", argument="dose"))
     models = arm_models(sample, method, propensity, outcome_model, clip)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
     fit = fit_arms(plan, estimand, clip)

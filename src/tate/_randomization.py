@@ -11,7 +11,6 @@ from tate._plan import make_generator
 from tate.inference.assignments import Assignments
 from tate.inference.bands import TestResult, check_level
 from tate.inference.randomization import Statistic, randomize
-from tate.inputs.baseline import read_baseline
 from tate.inputs.covariates import read_covariates
 from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample, check_count, read_sample
@@ -77,8 +76,7 @@ def randomization_test(
     """
     n_draws, level = check_count(n_draws, "n_draws", 1), check_level(level)
     rng = make_generator(random_state)
-    sample = read_sample(curves, clusters, weights, treatment, covariates, strata, baseline)
-    before = None if baseline is None else read_baseline(sample, baseline)
+    sample = read_sample(curves, clusters, weights, treatment, covariates, strata, baseline=baseline)
     sample, units, pairs = _compared(sample, treatment, treated, control)
     group = np.zeros(len(sample), int) if strata is None else sample.rows.codes(strata, "strata")[0]
     cluster = np.arange(len(sample)) if sample.clusters is None else sample.clusters
@@ -98,7 +96,7 @@ def randomization_test(
     rest = residuals(
         totals(sample.curves(units)),
         totals(Encoder(numbers, categorical)(numbers).T),
-        None if before is None else totals(before[units]),
+        None if baseline is None else totals(sample.before(units)),
         free=len(design.arm) - group.max() - 1,
     )
     statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)

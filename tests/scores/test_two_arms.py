@@ -173,3 +173,25 @@ def test_fourier_regression_takes_the_curves_grid(study):
     )
     assert_allclose(implied, stated)
     assert not np.allclose(implied, even)
+
+
+def test_the_overlap_effect_is_a_regression_of_residuals_on_residuals(study):
+    weights = np.random.default_rng(1).uniform(1, 9, 300)
+    effect = tate.estimate(*study, estimand="overlap", folds=FOLDS, weights=weights, **LINEAR)
+    pi, mu = held_out(study, weights / weights.mean())
+    left, rest = study.treatment - pi[:, 0], study.curves - pi * mu[1] - (1 - pi) * mu[0]
+    assert_allclose(effect.estimate[0], (weights * left) @ rest / (weights @ left**2), atol=1e-10)
+
+
+@pytest.mark.parametrize("is_known", [False, True])
+def test_the_overlap_effect_is_that_on_units_who_could_be_in_either_arm(is_known):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=3000)
+    pi = 1 / (1 + np.exp(-4 * x))
+    a = rng.random(3000) < pi
+    y = (x + a * x**2)[:, None] + rng.normal(0, 0.3, (3000, 3))
+    options = {"propensity": pi if is_known else None, "folds": 2, "random_state": 0}
+    effect = tate.estimate(y, a, x, estimand="overlap", **options)
+    assert_allclose(effect.estimate, np.average(x**2, weights=pi * (1 - pi)), atol=0.06)
+    assert (effect.diagnostics.n_clipped, effect.diagnostics.warnings) == (0, ())
+    assert effect.diagnostics.balance["after"].abs().max() < 0.05

@@ -147,7 +147,9 @@ def make_noncompliance(
     rng, covariates, risk = draw_units(n, effect, random_state)
     feeling, assigned = rng.normal(size=n), rng.integers(2, size=n)
     compliers = np.abs(feeling) < 0.85
-    study = _study(np.where(compliers, assigned, feeling > 0), covariates, risk + feeling, effect, rng)
+    study = _study(
+        np.where(compliers, assigned, feeling > 0), covariates, risk + feeling, effect, rng
+    )
     return replace(study, instrument=assigned, compliers=compliers)
 
 
