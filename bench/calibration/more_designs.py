@@ -73,6 +73,7 @@ def dose(risk: str, pools: list, rng: np.random.Generator) -> dict:
     truth = np.hstack([(_response(d) - _response(spline.reference)) * step for d in spline])
     slope = 1 + _mean_dose(risk) / 2
     curved = _verdicts(result, _band_of_all(spline), truth)
+    del curved["warned"]
     return _verdicts(result, result.slope.band(), slope * step) | {
         f"spline {measure}": value for measure, value in curved.items()
     }
@@ -113,9 +114,10 @@ def instrument(risk: str, share: float, pools: list, rng: np.random.Generator) -
 def overlap(strength: float, pools: list, rng: np.random.Generator) -> dict:
     units = Units.draw("linear", N, rng)
     treatment = rng.random(N) < units.chance(strength)
-    given = units.curves(pools, 0, SHIFT * treatment), treatment, units.covariates
+    given = units.curves(pools, SHIFT * treatment), treatment, units.covariates
     effect = tate.estimate(*given, estimand="overlap", random_state=rng)
-    return _verdicts(effect, effect.band(), _truth(pools, "linear", SHIFT, overlap=strength))
+    missed = _misses(effect.band(), _truth(pools, "linear", SHIFT, overlap=strength))
+    return {"missed": missed, "warned": bool(effect.diagnostics.warnings)}
 
 
 def hidden_confounder(pools: list, rng: np.random.Generator) -> dict:
@@ -125,9 +127,8 @@ def hidden_confounder(pools: list, rng: np.random.Generator) -> dict:
     spread = np.array([_residual_spread(pool) for pool in pools])
     curves = units.curves(pools, 0) + PLANTED * hidden[:, None, None] * spread
     effect = tate.estimate(curves, treatment, units.covariates, random_state=rng)
-    bands = effect.band(), effect.sensitivity(*_planted_strength()).band()
-    plain, bounded = (((lower > 0) | (upper < 0)).any(axis=1) for lower, upper in bands)
-    return {"missed": bounded, "missed without bounds": plain}
+    bounds = effect.sensitivity(*_planted_strength())
+    return {"missed": _misses(bounds.band(), 0), "missed without bounds": _misses(effect.band(), 0)}
 
 
 def _expected_dose(units: Units) -> np.ndarray:
@@ -148,9 +149,13 @@ def _band_of_all(contrasts) -> tuple[np.ndarray, np.ndarray]:
     return contrasts._whole._inference.bootstrap(True, 2000, "gaussian").band(0.95, joint=False)
 
 
+def _misses(band: tuple[np.ndarray, np.ndarray], curve: np.ndarray | float) -> np.ndarray:
+    return ((band[0] > curve) | (band[1] < curve)).any(axis=1)
+
+
 def _verdicts(result, band: tuple[np.ndarray, np.ndarray], truth: np.ndarray) -> dict:
     truths = np.concatenate([np.zeros_like(truth), truth])
-    rejected, missed = np.split(((band[0] > truths) | (band[1] < truths)).any(axis=1), 2)
+    rejected, missed = np.split(_misses(band, truths), 2)
     return {"rejected": rejected, "missed": missed, "warned": bool(result.diagnostics.warnings)}
 
 

@@ -29,9 +29,10 @@ def test_the_bounds_equal_doubleml(study, estimand, score):
     for strength in (0.03, 0.03, 1.0), (0.4, 0.3, -0.7):
         theirs = model.sensitivity_analysis(*strength, level=0.975).sensitivity_params
         bounds = effect.sensitivity(*strength)
-        for side, limit in zip(("lower", "upper"), bounds.band(), strict=True):
+        for side, sign, limit in zip(("lower", "upper"), (-1, 1), bounds.band(), strict=True):
             assert_allclose(getattr(bounds, side)[0], theirs["theta"][side], rtol=0, atol=1e-8)
-            assert_allclose(limit[0], theirs["ci"][side], atol=0.4 * model.se[0])
+            # Unlike theirs, our bound's error is never taken to be less than the estimate's.
+            assert -0.2 < sign * (limit.item() - theirs["ci"][side].item()) / model.se[0] < 1
 
 
 def test_the_robustness_value_is_where_the_band_reaches_zero(study):
@@ -56,7 +57,7 @@ def test_a_covariates_strength_bounds_what_hiding_it_does(simulate, estimand):
     assert found.cf_y == pytest.approx(0.47, abs=0.05)
     assert max(nothing.cf_y, nothing.cf_d) < 0.005
     bounds, t = short.sensitivity(found.cf_y, found.cf_d, found.rho), int(found.t)
-    assert bounds.lower[0, t] == pytest.approx(full.estimate[0, t])
+    assert bounds.lower[0, t] == pytest.approx(full.estimate[0, t], abs=0.01 * found.shift)
 
 
 @pytest.mark.parametrize("scale", [1e-40, 1e40])

@@ -82,7 +82,7 @@ def test_a_weak_instrument_warns_in_the_band_and_keeps_the_tests_level():
             warnings.simplefilter("error")
             rejects = effect.test(n_draws=200).reject[0]
         with pytest.warns(tate.EstimationWarning, match="instrument is weak"):
-            assert rejects or effect.significant_ranges(n_draws=200).empty
+            assert effect.significant_ranges(n_draws=200).empty or rejects
         rejected += rejects
     assert rejected <= 6
 

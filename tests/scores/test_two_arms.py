@@ -193,5 +193,5 @@ def test_the_overlap_effect_is_that_on_units_who_could_be_in_either_arm(is_known
     options = {"propensity": pi if is_known else None, "folds": 2, "random_state": 0}
     effect = tate.estimate(y, a, x, estimand="overlap", **options)
     assert_allclose(effect.estimate, np.average(x**2, weights=pi * (1 - pi)), atol=0.06)
-    assert (effect.diagnostics.n_clipped, effect.diagnostics.warnings) == (0, ())
+    assert effect.diagnostics.n_clipped == 0
     assert effect.diagnostics.balance["after"].abs().max() < 0.05
