@@ -29,10 +29,24 @@ def test_the_bounds_equal_doubleml(study, estimand, score):
     for strength in (0.03, 0.03, 1.0), (0.4, 0.3, -0.7):
         theirs = model.sensitivity_analysis(*strength, level=0.975).sensitivity_params
         bounds = effect.sensitivity(*strength)
-        for side, sign, limit in zip(("lower", "upper"), (-1, 1), bounds.band(), strict=True):
+        for side in "lower", "upper":
             assert_allclose(getattr(bounds, side)[0], theirs["theta"][side], rtol=0, atol=1e-8)
-            # Unlike theirs, our bound's error is never taken to be less than the estimate's.
-            assert -0.2 < sign * (limit.item() - theirs["ci"][side].item()) / model.se[0] < 1
+        width = theirs["ci"]["upper"] - theirs["ci"]["lower"]
+        assert_allclose(np.diff(bounds.band(), axis=0).item(), width, atol=0.6 * model.se[0])
+
+
+def test_each_bounds_error_is_its_jackknifes():
+    """Skewed treated units raise the estimate and its reach together, and so the upper bound."""
+    y, a = np.random.default_rng(0).exponential(size=(100, 1)), ROWS[:100] % 2 == 1
+    y[~a] /= 10
+
+    def bounds(kept):
+        return tate.estimate(y[kept], a[kept], random_state=0).sensitivity(0.5, 0.5)
+
+    whole, others = bounds(ROWS[:100]), [bounds(ROWS[:100] != unit) for unit in range(100)]
+    error = np.std([each.upper for each in others]) * np.sqrt(99)
+    assert (whole.band()[1] - whole.upper) / error == pytest.approx(2, rel=0.1)
+    assert whole.lower - whole.band()[0] < 1.5 * error
 
 
 def test_the_robustness_value_is_where_the_band_reaches_zero(study):
