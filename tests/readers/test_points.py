@@ -1,8 +1,12 @@
+import gzip
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import fastsil as fs
+from fastsil.readers.points import revision
 
 POINTS = np.array([[0.5, -1.25], [2.0, 30.5], [1e-3, 4.0]])
 PLAIN = "x,y\n0.5,-1.25\n2,30.5\n0.001,4\n"
@@ -29,13 +33,36 @@ SAME = {
     "row of units": "x,y,area\nmm,mm,mm2\n0.5,-1.25,9\n2,30.5,7\n0.001,4,8",
     "savetxt": "# x y\n" + PLAIN[4:].replace(",", " "),
 }
+# Version 0.1.0 read these, and took an area, a count or a total for geometry.
+CORRECTED = {
+    "regionprops": "label,area,centroid-0,centroid-1\n4,9,0.5,-1.25\n7,7,2,30.5\n9,8,0.001,4",
+    "napari": "index,axis-0,axis-1,size\n0,0.5,-1.25,9\n1,2,30.5,9\n2,0.001,4,9",
+    "CloudCompare": "//X Y Intensity\n0.5 -1.25 9\n2 30.5 7\n0.001 4 8",
+    "commented": "# area x y\n9 0.5 -1.25\n7 2 30.5\n8 0.001 4",
+    "count and width": "3 2\n0.5 -1.25\n2.0 30.5\n0.001 4",
+    "summary": " ,X,Y\n1,0.5,-1.25\n2,2,30.5\n3,0.001,4\nMean,0.8,11.1\nSD,1,17",
+}
+REFUSED_BEFORE = {
+    "count": "3\n" + PLAIN[4:],
+    "count above header": "3\n" + PLAIN,
+    "count below comment": "//X,Y\n3\n" + PLAIN[4:],
+    "metadata": "Pixel size,0.65\nObjective,20\n" + PLAIN,
+    "dashes for units": PLAIN.replace("y\n", "y\n-,-\n"),
+    "note": 'x,y,note\n0.5,-1.25,"one, two\nthree"\n2,30.5,\n0.001,4,"a ""b"""',
+    "TrackMate": "ID,POSITION_X,POSITION_Y\nSpot ID,X,Y\nSpot ID,X,Y\n,(micron),(micron)\n"
+    "1,0.5,-1.25\n2,2,30.5\n3,0.001,4",
+    "CellProfiler": "ImageNumber,AreaShape_Center_X,AreaShape_Center_Y,Location_Center_X,"
+    "Location_Center_Y\n1,0,0,0.5,-1.25\n1,2,30,2,30.5\n1,0,4,0.001,4",
+}
+FORMS = SAME | CORRECTED | REFUSED_BEFORE
 
 
-@pytest.mark.parametrize("form", SAME)
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
-def test_every_spelling_gives_the_same_points(tmp_path, form, encoding):
-    (tmp_path / "a.csv").write_bytes(SAME[form].encode(encoding))
+def test_every_spelling_gives_the_same_points(tmp_path, form, encoding, recwarn):
+    (tmp_path / "a.csv").write_bytes(FORMS[form].encode(encoding))
     np.testing.assert_array_equal(fs.read_points(tmp_path / "a.csv"), POINTS, strict=True)
+    assert len(recwarn) == (form == "summary")
 
 
 def test_npy_and_a_cloud_with_no_points(tmp_path):
@@ -67,6 +94,16 @@ def test_npy_and_a_cloud_with_no_points(tmp_path):
         ("xmin,ymin,xmax,ymax\n1,2,3,4\n", "could be .*xmin.* or .*xmax"),
         ("tree,lon,lat\n" + "".join(f"{n},0.5,2\n" for n in range(1, 9)), "counts the rows"),
         ("x,y,x\n1,2,3\n", "twice"),
+        ("cell,type,x,y\nc1,T,,3\nc2,T,1,2\n", "line 2, column 3 is empty"),
+        ("cell,type,x,y\nc1,T,,\nc2,T,1,2\n", "line 2, column 3 is empty"),
+        ("cell,type,x,y\nc1,T,#N/A,#N/A\nc2,T,1,2\n", "line 2, column 3 has"),
+        ("id,east,north\nc1,,3\nc2,1,2\n", "line 2, column 2 is empty"),
+        (",,3\n1,2,3\n", "line 1, column 1 is empty"),
+        ("id type x y area\n1 T 2 3 9\n2 4 5 9\n", "line 3 lacks a cell"),
+        ('x,y,note\n1,2,"a\n3,oops,5,b"\n', "line 2"),
+        ("ImageNumber,x,y\n1,0,0\n2,1,1\n", "'ImageNumber' has 2 values.*--points"),
+        ("east,north,Area (px)\n1,2,3\n", "'Area \\(px\\)' does not look like an axis"),
+        ("5\n1 2\n3 4\n", "promises 5 points, but 2"),
     ],
 )
 def test_doubt_is_an_error_that_names_the_place(tmp_path, text, message):
@@ -75,7 +112,97 @@ def test_doubt_is_an_error_that_names_the_place(tmp_path, text, message):
         fs.read_points(tmp_path / "a.csv")
 
 
+@pytest.mark.filterwarnings("ignore:.*every column is an axis")
 @pytest.mark.parametrize("header", ["grid,b,c", "x1,x2,x3", "pos.x,pos.y,pos.z", "PC1,PC2,PC3"])
 def test_no_coordinate_is_taken_for_something_else(tmp_path, header):
     (tmp_path / "a.csv").write_text(f"{header}\n1,2,3\n2,5,6")
     assert fs.read_points(tmp_path / "a.csv").tolist() == [[1, 2, 3], [2, 5, 6]]
+
+
+@pytest.mark.parametrize("form", SAME | CORRECTED)
+def test_only_a_corrected_reading_has_a_revision(tmp_path, form):
+    (tmp_path / "a.csv").write_text(FORMS[form], encoding="utf-8")
+    assert revision(tmp_path / "a.csv") == (form in CORRECTED)
+
+
+def test_a_file_that_is_now_refused_has_a_revision(tmp_path):
+    (tmp_path / "a.csv").write_text("ImageNumber,x,y\n1,0,0\n2,1,1\n")
+    assert revision(tmp_path / "a.csv") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("a,b,c\n1,2,3", "every column is an axis"),
+        ("x [um],y [um],z [nm]\n1,2,3", "different units"),
+        ("frame,x,y\n1,0,0\n1,1,1\n2,0,1", "different 'frame' were pooled"),
+        ("".join(f"{n} 0.5 2\n" for n in range(9)), "counts the rows"),
+        ("x,y\n" + "0.5,2\n" * 10 + "5,20", "sum of the others"),
+        ("x,y\nsome,words\n1,2", "taken for units"),
+    ],
+)
+def test_what_was_assumed_is_said(text, note):
+    with pytest.warns(UserWarning, match=note):
+        fs.read_points(io.StringIO(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('x,y\n"1,200.5","2,000"', [[1200.5, 2000]]),
+        ("x;y\n1.200,5;2.000", [[1200.5, 2000]]),
+        ("x;y\n1 200,5;2", [[1200.5, 2]]),
+        ("My cells\n0.5 1 2", [[0.5, 1, 2]]),
+        ("2,2\n0,0\n1,1", [[2, 2], [0, 0], [1, 1]]),
+        ("kind,x,y\nmax,1,2\nmin,3,4\nmax,5,6", [[1, 2], [3, 4], [5, 6]]),
+    ],
+)
+def test_thousands_titles_and_points_that_look_like_neither(text, expected):
+    assert fs.read_points(io.StringIO(text)).tolist() == expected
+
+
+def test_columns_by_name_or_place(tmp_path):
+    text = "id,East (mm),North (mm),x,y\n1,2,3,4,5"
+    for columns in (["north", "East (mm)"], [2, 1], np.array([-3, -4])):
+        assert fs.read_points(io.StringIO(text), columns).tolist() == [[3, 2]]
+        names, scale = fs.inspect_points(io.StringIO(text), columns)
+        assert (names, scale) == (("North (mm)", "East (mm)"), "x, y in mm")
+    np.save(tmp_path / "a.npy", [[1, 2, 3]])
+    assert fs.read_points(tmp_path / "a.npy", [0, 2]).tolist() == [[1, 3]]
+    assert fs.read_points(io.StringIO("1 2 3"), ["2", "3"]).tolist() == [[2, 3]]
+    for columns, message in [
+        (["x", "z"], "no column 'z'"),
+        ([9], "no column 9"),
+        ([3, "x"], "twice"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fs.read_points(io.StringIO(text), columns)
+    for columns in ("xy", [], [0.5], 2):
+        with pytest.raises(TypeError, match="columns must list"):
+            fs.read_points(io.StringIO(text), columns)
+
+
+def test_other_formats(tmp_path):
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(PLAIN.encode()))
+    pd.DataFrame(POINTS, columns=["x", "y"]).to_excel(tmp_path / "a.xlsx")
+    (tmp_path / "a.swc").write_text("1 1 .5 -1.25 0 1 -1\n2 3 2 30.5 0 1 1\n3 3 .001 4 0 1 2\n")
+    (tmp_path / "a.xyz").write_text("3\n\nC .5 -1.25 0\nO 2 30.5 0\nH .001 4 0\n")
+    for name, scale in [
+        ("csv.gz", "x, y"),
+        ("xlsx", "x, y"),
+        ("swc", "x, y, z"),
+        ("xyz", "x, y, z in Å"),
+    ]:
+        np.testing.assert_array_equal(fs.read_points(tmp_path / f"a.{name}", ["x", "y"]), POINTS)
+        assert fs.inspect_points(tmp_path / f"a.{name}")[1] == scale
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("x,y\n0,1", "x,y,z\n0,1,2"), ("x [um],y [um]\n0,1", "x_nm,y_nm\n0,1")],
+)
+def test_a_batch_refuses_mixed_axes_or_units(tmp_path, first, second):
+    (tmp_path / "a.csv").write_text(first)
+    (tmp_path / "b.csv").write_text(second)
+    with pytest.raises(ValueError, match=r"(?s)a\.csv.*b\.csv"):
+        fs.compute_curves([tmp_path / "a.csv", tmp_path / "b.csv"], fs.Alpha(), fs.Betti(), [0, 1])

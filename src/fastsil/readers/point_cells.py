@@ -11,7 +11,8 @@ from fastsil.readers.point_axes import NAME_THEM
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 # A spreadsheet's errors, such as #DIV/0! and #N/A, start like comments but stand for a point.
-COMMENT = re.compile(r"sep=|//|%|#(?![A-Z/0]+[!?]|N/A|(NV|#+)[,;\t])")
+COMMENT = re.compile(r"sep=|//|%|```|#(?![A-Z/0]+[!?]|N/A|(NV|#+)[,;\t])")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -52,21 +53,23 @@ def _workbook_as_text(data: bytes) -> str:
 
 
 def split(text: str) -> tuple[list[Row], list[Row], bool]:
-    """Return the rows, the comments above the first of them, and whether spaces separate cells."""
+    """Return the rows, the comments at the top, and whether spaces separate cells."""
     lines: list[tuple[int, str]] = []
     comments = []
     for number, line in enumerate(text.splitlines(), 1):
         line = line.strip(" ")
         if COMMENT.match(line):
-            if not lines:
-                comments.append((number, line.lstrip("#/% ")))
+            if len(lines) < 3:
+                comments.append((number, line))
         elif line.strip(',;\t" '):
             lines.append((number, line))
+    comments = [(number, re.sub(r"^([#/%]+) *", r"\1", line)) for number, line in comments]
     delimiter = _delimiter([line for _, line in lines or comments])
     if delimiter and '"' in text:
         lines = _join_quoted(lines, delimiter)
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
-    return rows, [(n, _cells(line, delimiter)) for n, line in comments], delimiter is None
+    remarks = [(number, _cells(line, delimiter)) for number, line in comments]
+    return rows, remarks, delimiter is None
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -112,13 +115,25 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
+def _ungrouped(cells: list[str]) -> list[str]:
+    """Remove a mark of thousands, if a cell such as 1,200.5 shows that it is one."""
+    grouped = list(map(GROUPED.fullmatch, cells))
+    marks = {match[1] for match in grouped if match and not NUMBER.fullmatch(match[0])}
+    return [
+        cell.replace(match[1], "") if match and {match[1]} == marks else cell
+        for cell, match in zip(cells, grouped, strict=True)
+    ]
+
+
 def numbers(body: list[Row], columns: list[int]) -> Floats:
     cells = [row[column] if column < len(row) else "" for _, row in body for column in columns]
 
     def place(at: int) -> str:
         return f"line {body[at // len(columns)][0]}, column {columns[at % len(columns)] + 1}"
 
-    if not all(map(NUMBER.fullmatch, cells)):
+    if not all(map(NUMBER.fullmatch, cells)) and not all(
+        map(NUMBER.fullmatch, cells := _ungrouped(cells))
+    ):
         at, cell = next(pair for pair in enumerate(cells) if not NUMBER.fullmatch(pair[1]))
         found = f"has {cell[:40]!r}, not a finite number" if cell else "is empty"
         raise ValueError(

@@ -1,4 +1,4 @@
-"""The layout of a table of points: what stands above them, and which columns are the axes."""
+"""The layout of a table of points: which columns are the axes, and what is in doubt."""
 
 import re
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from fastsil.readers import point_axes as axes
 from fastsil.readers.point_cells import NUMBER, Row, split
+from fastsil.readers.point_rows import FEWEST_COUNTED, find_body, has_decimals
 
-FEWEST_COUNTED = 5  # rows, below which a coordinate may well run 1, 2, 3
 NO_NUMBER = re.compile(r"|n/?a|nan|null|none|[+-]?inf\w*|#.*|\W+", re.IGNORECASE)
 IMAGE = re.compile(r"image[\W_]?(number|id|name)?|file[\W_]?name")
 GROUP = re.compile(
@@ -16,7 +16,6 @@ GROUP = re.compile(
 )
 EVERY_COLUMN = f"its header names no x and y, so every column is an axis; if not, {axes.NAME_THEM}"
 COUNTING = f"its first column counts the rows, and is an axis; if it is not, {axes.NAME_THEM}"
-COUNT_OR_POINT = "its first line was read as a point; if it counts the others, remove it"
 MIXED_UNITS = "its axes are in different units, and were not converted; bring them to one unit"
 SECOND_HEADER = "a row of words below its header was taken for units; if it is a point, repair it"
 
@@ -32,18 +31,15 @@ class Layout(NamedTuple):
 
 def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
     rows, comments, spaced = split(text)
-    if not rows and not any(_names_axes(cells) for _, cells in comments):
-        raise ValueError("it is empty; a cloud with no points still needs a header, such as x,y")
     notes: list[str] = []
-    n_rows = len(rows)
-    rows = _without_count(rows, notes)
-    corrected = len(rows) < n_rows
-    header, between, body = _find_header(rows, chosen)
+    header, mark, between, body, corrected = find_body(rows, comments, chosen, notes)
     width = max((len(cells) for _, cells in body), default=len(header))
-    commented = not header and bool(header := _commented_header(comments, width, chosen))
     if len(header) == width - 1 > 1:
-        header = ["", *header]  # R's write.table gives row names no heading
-        _require_width(body, width, "has fewer cells than others, which exceed the header")
+        if not all(NUMBER.fullmatch(c[0]) for _, c in body) or _has_row_names(body):
+            header = ["", *header]  # R's write.table gives row names no heading
+            _require_width(body, width, "has fewer cells than others, which exceed the header")
+        elif not axes.lettered_sets(header):
+            header, corrected = [], True  # a title of two words, above points in space
     if header and len(header) < width:
         line = next(line for line, cells in body if len(cells) > len(header))
         raise ValueError(
@@ -61,91 +57,18 @@ def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
         _require_width(body, width, "lacks a cell, and spaces do not show which")
     units = _units(headings, columns, between, notes)
     notes += _question_groups(header, body)
-    if commented and header[0].casefold() != "x":
-        corrected |= columns != list(range(width))
-    elif commented and "//" in text[:1000]:
-        corrected |= len(columns) < width
-    elif header and not axes.lettered_sets(header):
-        corrected |= columns != axes.all_but_counter(header)
+    corrected |= bool(header) and columns != _released_columns(header, mark, bool(between))
     names = tuple(headings[at] for at in columns)
     return Layout(body, columns, names, axes.scale_of(units), tuple(notes), corrected)
-
-
-def _has_data(cells: list[str]) -> bool:
-    if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
-        return False  # pandas' header for an array
-    numeric = sum(bool(NUMBER.fullmatch(c)) or c.lower() in ("nan", "na", "inf") for c in cells)
-    wordless = numeric > 0 and not any(map(str.isalpha, "".join(cells)))
-    return 2 * numeric >= len(cells) > 0 or numeric >= 2 or wordless
-
-
-def _names_axes(cells: list[str], chosen: Sequence[str | int] | None = None) -> bool:
-    names = {column.casefold() for column in chosen or () if isinstance(column, str)}
-    if names and names <= {*map(str.casefold, cells), *map(axes.plain, cells)}:
-        return not all(map(NUMBER.fullmatch, names))
-    return bool(axes.lettered_sets(cells) or axes.numbered_sets(cells))
-
-
-def _without_count(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Drop a line that gives the number of points, and perhaps of their axes."""
-    first = next((at for at, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
-    if len(rows) - first < 2 or not all(map(str.isdecimal, rows[first][1])):
-        return rows
-    (line, cells), rest = rows[first], rows[first + 1 :]
-    points = rest[next((at for at, row in enumerate(rest) if _has_data(row[1])), len(rest)) :]
-    width = max((len(row) for _, row in points), default=0)
-    stated = sorted(int(cell[:18]) for cell in cells)
-    fits = stated in ([len(points)], sorted([len(points), width]))
-    if first and _names_axes(rows[first - 1][1]) and (len(cells) > 1 or not fits):
-        return rows
-    if len(cells) == 1 < width and not fits and len(points) == len(rest):
-        raise ValueError(
-            f"line {line} promises {stated[0]:,} points, but {len(points):,} follow; copy the "
-            "file again, or remove that line"
-        )
-    if fits and len(cells) == width and not all(_has_decimals(row) for _, row in points):
-        notes += [COUNT_OR_POINT] * (len(points) >= FEWEST_COUNTED)
-        return rows
-    return rows[:first] + rest if fits else rows
-
-
-def _has_decimals(cells: list[str]) -> bool:
-    return any("." in cell or "," in cell for cell in cells)
-
-
-def _find_header(
-    rows: list[Row], chosen: Sequence[str | int] | None
-) -> tuple[list[str], list[Row], list[Row]]:
-    """Return the header, the rows between it and the first numbers, and the rest."""
-    first = next((at for at, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
-    above = [cells for _, cells in rows[:first]]
-    width = max((len(cells) for _, cells in rows[first:]), default=0)
-    named = [at for at, (_, c) in enumerate(rows[: first + 1]) if _names_axes(c, chosen)]
-    named = [at for at in named if len(rows[at][1]) >= width - 1]
-    wide = [at for at, cells in enumerate(above) if len(cells) >= max(width - 1, min(width, 2))]
-    worded = [at for at in wide if not any(map(NUMBER.fullmatch, above[at]))]
-    others = [at for at, cells in enumerate(above) if len(cells) > 1 or width < 2][-1:]
-    if not (candidates := named or worded or [at for at in others if at == first - 1]):
-        return [], [], rows[first:]
-    at = candidates[-1]
-    return rows[at][1], rows[at + 1 : first], rows[max(first, at + 1) :]
-
-
-def _commented_header(
-    comments: list[Row], width: int, chosen: Sequence[str | int] | None
-) -> list[str]:
-    """NumPy and CloudCompare write their headers as comments."""
-    for _, cells in reversed(comments):
-        words = cells if len(cells) > 1 else re.split(r"[\s,;]+", "".join(cells))
-        starts = [word.casefold() for word in words[:2]] == ["x", "y"]
-        if (len(words) == width or starts) and _names_axes(words, chosen):
-            return words
-    return []
 
 
 def _require_width(body: list[Row], width: int, fault: str) -> None:
     if line := next((line for line, cells in body if len(cells) < width), None):
         raise ValueError(f"line {line} {fault}; give every line as many cells as the header")
+
+
+def _has_row_names(body: list[Row]) -> bool:
+    return len({cells[0] for _, cells in body if cells[0].isdecimal()}) == len(body)
 
 
 def _counts_rows(body: list[Row]) -> bool:
@@ -174,7 +97,7 @@ def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
 def _all_columns(body: list[Row], width: int, notes: list[str]) -> list[int]:
     (line, cells), *others = body or [(0, [])]
     numbered = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
-    if numbered and others and all(_has_decimals([cell]) for _, row in others for cell in row):
+    if numbered and others and all(has_decimals([cell]) for _, row in others for cell in row):
         raise ValueError(
             f"line {line}, {','.join(cells)}, could be a header or a point; name the columns "
             "x,y or write the point with decimals"
@@ -190,8 +113,8 @@ def _units(
     units = [axes.unit_of(headings[at]) if len(headings[at]) > 1 else None for at in columns]
     for line, row in between:
         cells = [row[at] if at < len(row) else "" for at in columns]
-        if len(row) == 1 < len(columns) and not set(row[0]) - set("-=_ "):
-            continue  # a rule under the header
+        if not any(map(str.isalnum, "".join(row))):
+            continue  # a rule under the header, or dashes for units
         if any(map(NUMBER.fullmatch, cells)) or any(map(NO_NUMBER.fullmatch, cells[:2])):
             at = next(at for at, cell in enumerate(cells) if not NUMBER.fullmatch(cell))
             found = f"has {cells[at][:40]!r}, not a finite number" if cells[at] else "is empty"
@@ -222,3 +145,13 @@ def _question_groups(header: list[str], body: list[Row]) -> list[str]:
         if 1 < n_values < len(body):
             notes.append(f"points of different {heading!r} were pooled in one cloud; {remedy}")
     return notes
+
+
+def _released_columns(header: list[str], mark: str, has_units: bool) -> list[int]:
+    """Return the columns that version 0.1.0 took for the axes."""
+    if mark.startswith("#") and header[0].casefold() != "x":
+        return list(range(len(header)))
+    seen = [mark.strip("#") + header[0], *header[1:]]
+    if sets := axes.lettered_sets(seen):
+        return sets[0]
+    return list(range(len(header))) if has_units else axes.all_but_counter(seen)

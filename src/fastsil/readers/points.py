@@ -21,6 +21,7 @@ from fastsil.readers.structures import SUFFIXES, read_structure
 
 MAX_BYTES = 2**30
 PLAIN_HEADER = re.compile(r"x,y(,z)?(?=[\r\n])", re.IGNORECASE)
+TOTAL = "its last point is the sum of the others; if that is a row of totals, remove it"
 
 Source = str | os.PathLike[str] | TextIO
 Columns = Iterable[str | int] | None
@@ -80,7 +81,8 @@ def inspect_points(path: Source, columns: Columns = None) -> tuple[tuple[str, ..
 
 def read(path: Source, columns: Columns = None) -> Reading:
     """Read as `read_points` does, and hand on its notes rather than warn of them."""
-    return _read(path, columns, convert=True)[1]
+    reading = _read(path, columns, convert=True)[1]
+    return reading._replace(notes=reading.notes + (TOTAL,) * _ends_in_total(reading.outcome))
 
 
 def revision(path: str | os.PathLike[str]) -> int:
@@ -161,6 +163,13 @@ def _read_array(name: str) -> tuple[list[str], Reading] | None:
         width = points.shape[1]
         reading = Reading(np.array(points, np.float64, order="C"), scale=scale_of([None] * width))
         return unheaded(width), reading
+
+
+def _ends_in_total(points: Floats) -> bool:
+    if len(points) < 10 or points.shape[1] < 2:
+        return False  # a few numbers add up by chance
+    with np.errstate(all="ignore"):
+        return bool((np.abs(points[:-1].sum(axis=0) / points[-1] - 1) < 1e-4).all())
 
 
 def _check_size(size: int) -> None:

@@ -1,11 +1,19 @@
 """A table gives the same study however it was saved, or a message that names the cause."""
 
+import bz2
+import gzip
 import io
+import lzma
+import tempfile
 import unicodedata
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
+import pyreadstat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,9 +22,6 @@ from tate.study.findings import Findings, StudyError
 from tate.study.tables import cells
 from tate.study.tables.covariates import read_covariate
 from tate.study.tables.formats import sheet
-from tate.study.tables.levels import read_clusters
-from tate.study.tables.numbers import read_numbers
-from tate.study.tables.paths import find_files
 from tate.study.tables.table import read_table
 from tate.study.tables.treatments import read_arms
 
@@ -37,6 +42,31 @@ def workbook(**frames):
     with pd.ExcelWriter(data) as writer:
         for name, frame in frames.items():
             frame.to_excel(writer, sheet_name=name, index=False, startrow=2, startcol=1)
+    return data.getvalue()
+
+
+def zipped(**files):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return data.getvalue()
+
+
+def written(write, frame=FRAME, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        write(frame, f"{folder}/t", **options)
+        return Path(folder, "t").read_bytes()
+
+
+def edited(change):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    book.active.title = "notes"
+    found = book.create_sheet("data")
+    for row in [["scan", "x"], *([f"{n}.png", n] for n in range(4))]:
+        found.append(row)
+    change(found)
+    book.save(data)
     return data.getvalue()
 
 
@@ -72,26 +102,24 @@ SAVED = {
     "1.0": worded("0.0", "1.0"),
     "xlsx": workbook(notes=pd.DataFrame({"about": ["x"]}), data=FRAME.astype({"drug": bool})),
     "parquet": FRAME.to_parquet(),
+    "feather": written(pd.DataFrame.to_feather),
+    "Stata": written(pyreadstat.write_dta),
+    "SPSS": written(pyreadstat.write_sav),
+    "packed SPSS": written(pyreadstat.write_sav, compress=True),
+    "gzip": gzip.compress(CSV.encode()),
+    "bzip2": bz2.compress(CSV.encode()),
+    "xz": lzma.compress(GERMAN.encode("cp1252")),
+    "Zstandard": pyarrow.compress(CSV.encode(), "zstd", asbytes=True),
+    "zip": zipped(**{"data/t.csv": CSV, "__MACOSX/data/._t.csv": "x"}),
+    "savetxt": "# " + CSV,
+    **{
+        f"R's subset, by {mark!r}": FRAME.set_axis([1, 3, 5, 4]).to_csv(
+            sep=mark, index_label=False, na_rep="NA", quoting=2
+        )
+        for mark in " \t,"
+    },
+    "R's names": FRAME.set_axis(list("abcd")).to_csv(sep="\t", index_label=False),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, wanted=("scan", "drug", "größe", "site", "x"), findings=None, **options):
-        (tmp_path / "t").write_bytes(data.encode() if isinstance(data, str) else data)
-        return read_table(tmp_path / "t", wanted, findings or Findings(), **options)
-
-    return read
-
-
-@pytest.fixture
-def covariate(read):
-    def covariate(values, findings=None, categorical=False, **options):
-        text = "scan\tx\n" + "".join(f"a\t{value}\n" for value in values)
-        table = read(text, **options)
-        return read_covariate(table, "x", findings or Findings(), categorical=categorical)
-
-    return covariate
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -134,6 +162,12 @@ def test_the_files_on_disk_settle_the_code_page(read, tmp_path, name, code):
         ("scan,x\na,1\nb\0,2", "NUL character in row 3"),
         ("scan,x\né,é\né,1\n".encode() + b"\xe9,2", "row 4 has text in another encoding"),
         (b"PK\3\4 cut short", "damaged"),
+        (SAVED["gzip"][:-20], "damaged"),
+        (SAVED["Stata"][:-200], "damaged"),
+        (SAVED["SPSS"][:-20], "damaged"),
+        (zipped(a=CSV, b=CSV), "holds 'a', 'b'"),
+        (gzip.compress(b"X\n\0\0\0\3"), "an R data file"),
+        ("scan,x\nLyon, Sud,1\nParis, Nord,2", "more in rows 2, 3"),
         (SAVED["parquet"][:-20], "damaged"),
         (workbook(a=FRAME, b=FRAME), "--sheet"),
     ],
@@ -162,11 +196,81 @@ def test_size_limits(read, monkeypatch):
     book.save(data)
     with pytest.raises(StudyError, match="reaches XFD1048576"):
         read(data.getvalue())
-    for limit, forms in [("MAX_CELLS", ["clean", "parquet"]), ("MAX_BYTES", ["clean"])]:
+    for limit, forms in [("MAX_CELLS", ["clean", "parquet", "Stata"]), ("MAX_BYTES", ["clean"])]:
         monkeypatch.setattr(sheet, limit, 10)
         for form in forms:
             with pytest.raises(StudyError, match="limit of 10"):
                 read(SAVED[form])
+
+
+def test_a_file_that_is_small_only_while_packed_is_refused(read, monkeypatch):
+    monkeypatch.setattr(sheet, "MAX_BYTES", 10_000)
+    for pack in (gzip.compress, bz2.compress, lzma.compress):
+        with pytest.raises(StudyError, match="limit of 10,000 bytes"):
+            read(pack(CSV.encode() * 1000))
+
+
+@pytest.mark.parametrize("note", ["pain\nfever, cough, rash, nausea", "a,b,c,d\ne,f,g,h"])
+@pytest.mark.parametrize("row", ["1.png,1,34", "a1.png,drug,Lyon"])
+def test_a_note_of_two_lines_is_no_row(read, row, note):
+    table = read(f'scan,drug,site,x\n{row},"{note}"\n{row},')
+    assert table.column("x") == [note, ""]
+
+
+def test_a_formatted_empty_cell_costs_nothing(read):
+    table = read(edited(lambda found: setattr(found["T1048576"], "number_format", "0.00")))
+    assert table.rows == [2, 3, 4, 5]
+
+
+def test_hidden_rows_are_read_and_reported(read):
+    findings = Findings()
+    data = edited(lambda found: found.row_dimensions.group(3, 4, hidden=True))
+    assert read(data, findings=findings).rows == [2, 3, 4, 5]
+    assert "hides rows 3, 4" in findings.notices[0]
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    assert read(edited(lambda found: found.merge_cells("B3:B5"))).column("x") == list("0111")
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
+def test_labels_of_values_and_of_columns(ask, write):
+    frame = pd.DataFrame({"rx": [0, 1, 1, 0], "site": [1, 2, 3, 1], "v7": [30, 99, 41, 52]})
+    labels = {"rx": {0: "sham", 1: "drug"}, "site": {1: "A", 2: "B", 3: "B"}, "v7": {99: "refused"}}
+    data = written(write, frame, variable_value_labels=labels, column_labels={"v7": "Age, years"})
+    study = ask(data, treatment="rx", covariates=["site,Age, years"])
+    assert study.design.arms == ("sham", "drug")
+    assert study.design.covariates["site"].values.tolist() == ["A", "B (2)", "B (3)", "A"]
+    assert study.design.covariates["v7"].values.tolist() == [30, 99, 41, 52]
+    assert "99 is 'refused'" in study.notices
+    for level, code in [("sham", "refused"), ("0", "99")]:
+        design = ask(data, treatment="rx", treated=level, covariates=["v7"], missing=[code]).design
+        assert design.arms == ("drug", "sham")
+        np.testing.assert_array_equal(design.covariates["v7"].values, [30, np.nan, 41, 52])
+    assert ask(data, where=["site=A,3"]).table.rows == [1, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        pyreadstat.write_xport,
+        pyreadstat.write_por,
+        lambda frame, path: frame.to_stata(path, version=114, write_index=False),
+        pd.DataFrame.to_parquet,
+    ],
+)
+def test_stored_numbers_and_dates(ask, write):
+    days = pd.to_datetime(["2024-01-02", None, "2024-03-02"])
+    frame = pd.DataFrame({"X": [1.234, np.nan, 2], "DAY": days})
+    covariates = ask(written(write, frame.assign(D=[0.0, 1, 1])), dose="d", covariates=["x,day"])
+    x, day = covariates.design.covariates.values()
+    np.testing.assert_allclose([x.values, day.values], [[1.234, np.nan, 2], [0, np.nan, 60]])
+
+
+def test_single_precision_keeps_its_decimals(ask):
+    frame = pd.DataFrame({"x": np.float32([0.1, 0.3])})
+    for write in (pd.DataFrame.to_stata, pd.DataFrame.to_parquet):
+        assert ask(written(write, frame), where=["x=0.1"]).table.rows == [1]
 
 
 def test_column_names(read):
@@ -180,97 +284,6 @@ def test_column_names(read):
     for typed in ("age", "AGE (YRS)"):
         with pytest.raises(StudyError, match="did you mean 'Age "):
             read("scan,Stage,Age (years)\n1,2,3").column(typed)
-
-
-@given(st.floats(allow_nan=False, allow_infinity=False))
-def test_numbers_are_read_exactly_with_either_mark(value):
-    assert cells.number(repr(value)).point == value
-    assert cells.number(repr(value).replace(".", ",")).comma == value
-
-
-@pytest.mark.parametrize(
-    ("texts", "expected"),
-    [
-        (["1,234.5", "2,000"], [1234.5, 2000]),
-        (["1 234,5", "−2"], [1234.5, -2]),
-        (["1.234", "2"], [1.234, 2]),
-        (["12%", "7.5 %"], [0.12, 0.075]),
-        (["-$5", "$1,200.00"], [-5, 1200]),
-        (["１２", "n/a", "None"], [12, np.nan, np.nan]),
-        (["yes", "N", "", "Y"], [1, 0, np.nan, 1]),
-        (["yes", "0", "TRUE"], [1, 0, 1]),
-    ],
-)
-def test_spellings_of_numbers(covariate, texts, expected):
-    np.testing.assert_array_equal(covariate(texts).values, expected)
-
-
-@pytest.mark.parametrize(
-    ("texts", "message"),
-    [
-        (["34", "fifty", "61"], "'fifty' in row 3"),
-        (["34", "<5", "inf", "1e999", "10²"], "'<5' in row 3, 'inf'.*'1e999'.*'10²'"),
-        (["1,234", "2"], "1234 or 1.234"),
-        (["1.5", "2,5", "3.5"], "'2,5' in row 3"),
-        (["5%", "0.05"], "mixes units"),
-        (["2 Jan 2024", "1/3/24"] * 5, "dates"),
-        (["70 kg", "81 kg", "65 kg"] * 5, "numbers with text"),
-        ([f"P{n}" for n in range(20)], "identifier"),
-    ],
-)
-def test_what_is_not_plainly_a_category_needs_the_flag(covariate, texts, message):
-    with pytest.raises(StudyError, match=message):
-        covariate(texts)
-    assert covariate(texts, categorical=True).values.tolist() == texts
-
-
-def test_an_ambiguous_mark_is_settled_by_the_flag_or_other_columns(read, covariate):
-    assert covariate(["1,234"], decimal=",").values.tolist() == [1.234]
-    assert covariate(["1,234"], decimal=".").values.tolist() == [1234]
-    assert read_numbers(read("x;y\n1.234;0,5"), "x").tolist() == [1234]
-    with pytest.raises(StudyError, match="--decimal"):
-        read_numbers(read("x;y\n1.234;5"), "x")
-
-
-@pytest.mark.parametrize(
-    ("texts", "notice"),
-    [
-        (["Male", "male", "Male", "Female"], "'male' as 'Male'"),
-        (["30", "-999", "50"], "-999 in row 3"),
-        (["30", "", "50"], "missing in row 3"),
-        (range(101, 121), "identifier"),
-        (["007", "012"], "identifier"),
-    ],
-)
-def test_what_was_assumed_is_said(covariate, texts, notice):
-    findings = Findings()
-    covariate(texts, findings)
-    assert notice in findings.notices[0]
-
-
-def test_treatment_levels(read):
-    table = read("x,y,z,w\ndrug,1,1,1\nPlacebo,2,,0\nDrug,2.0,0,maybe")
-    arms = read_arms(table, "x", "DRUG")
-    assert (arms.index.tolist(), arms.names) == ([True, False, True], ("Placebo", "drug or Drug"))
-    assert read_arms(table, "y", "2").index.tolist() == [False, True, True]
-    for name, level, message in [
-        ("x", None, "but has 3"),
-        ("y", None, "--treated LEVEL"),
-        ("x", "pill", "not among"),
-        ("z", None, "no value in row 3"),
-        ("w", None, "'maybe' in row 4"),
-    ]:
-        with pytest.raises(StudyError, match=message):
-            read_arms(table, name, level)
-
-
-@pytest.mark.parametrize("letters", ["NTF", "YTN", "01N"])
-def test_letters_that_are_no_pair_stay_distinct(read, letters):
-    table = read("x\n" + "\n".join(letters * 3))
-    with pytest.raises(StudyError, match="but has 3"):
-        read_arms(table, "x", None)
-    if letters.isalpha():
-        assert len(set(read_covariate(table, "x", Findings(), categorical=False).values)) == 3
 
 
 @given(st.lists(st.tuples(st.integers(0, len(CSV)), st.sampled_from(b'",;\n\r\0\xff\xe9 .1-'))))
@@ -288,28 +301,3 @@ def test_damage_gives_a_message_and_never_a_crash(tmp_path_factory, edits):
                 assert len(values) == len(table.rows)
             with findings.gathering():
                 read_arms(table, name, None)
-
-
-def test_cluster_labels_are_not_merged_by_value(read):
-    table = read("x,y\n007,1.2E+15\n7,1.2E+15\n1.1,3\n1.10,4")
-    assert len(set(read_clusters(table, "x", Findings()))) == 4
-    with pytest.raises(StudyError, match="rounded"):
-        read_clusters(table, "y", Findings())
-
-
-def test_paths_from_other_systems(tmp_path):
-    (tmp_path / "scans").mkdir()
-    (file := tmp_path / "scans" / "é.png").touch()
-    found = [
-        r"scans\é.png",
-        r".\Scans\É.PNG",
-        "scans/e\u0301.png",
-        r'"C:\me\scans\é.png"',
-        str(file),
-    ]
-    lost = [r"D:\other\scans\é.png", "é.png", "a\0b", "x" * 5000]
-    findings = Findings()
-    paths = find_files(tmp_path, found + lost, findings)
-    assert all(file.samefile(path) for path in paths[: len(found)])
-    assert paths[len(found) :] == [None] * len(lost)
-    assert "C:/me/" in findings.notices[0]

@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 
 NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 # Codebooks mark a missing value by -9, 999, 888888, 997 and the like.
-LIKE_A_CODE = re.compile(r"-\d|-?([1-9])\1+[6-9]?|-?9\d")
+LIKE_A_CODE = re.compile(r"-(\d)\1*|-?(([1-9])\3\3+|77|88|9+[7-9])")
 
 
 def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:

@@ -181,8 +181,8 @@ def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> lis
     except ValueError:
         axes = []
     lettered = len(axes) > 1 and "x" in axes[0].casefold() and "y" in axes[1].casefold()
-    numbered = len({re.sub(r"\d+", "", name) for name in axes}) == 1
-    if not (lettered or numbered or len(axes) == 2):
+    numbered = len(axes) > 1 and len({re.sub(r"\d+", "", name) for name in axes}) == 1
+    if not (lettered or numbered):
         raise StudyError(
             f"say which columns of {request.points} are the coordinates, with --coordinates A,B; "
             f"it has {listing(map(quoted, others), limit=60)}",
@@ -229,7 +229,8 @@ def _choose_points(
             # The units' own table has checked a column that both have.
             lenient = table.has(condition.column)
             keep(satisfying(points, condition, findings, lenient=lenient), str(condition))
-    codes = [code for code in request.missing if code.rpartition("=")[0] in ("", *axes)]
+    named = {code: code.rpartition("=")[0] for code in request.missing}
+    codes = [code for code, name in named.items() if points.has(name) or not table.has(name)]
     if codes:
         blanked = blank_codes(points, codes, axes, (), Findings())
         same = [np.array(blanked.column(a)) == np.array(points.column(a)) for a in axes]

@@ -16,6 +16,7 @@ from tate.study.tables.numbers import read_numbers
 from tate.study.tables.table import Table
 
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|sd|count):?", re.IGNORECASE)
 RELATION = re.compile(r"[!<>=]=|[=<>]")
 
 
@@ -40,6 +41,17 @@ def tally(left_out: Iterable[LeftOut]) -> dict[str, dict[str | None, list[int]]]
     for row, reason, arm in left_out:
         rows.setdefault(reason, {}).setdefault(arm, []).append(row)
     return rows
+
+
+def summary_rows(table: Table) -> list[int]:
+    """Find the rows at the foot that start with a word such as Total, which no other row does."""
+    places = []
+    for at in reversed(range(len(table.rows))):
+        column = next((column for column in table.columns.values() if column[at]), None)
+        if column is None or not SUMMARY.fullmatch(column[at]) or column.count(column[at]) > 1:
+            break
+        places.append(at)
+    return places
 
 
 def parse_condition(text: str, header: Sequence[str] = ()) -> Condition:

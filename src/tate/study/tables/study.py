@@ -10,7 +10,14 @@ from tate.study.tables import cells
 from tate.study.tables.design import Design, read_design
 from tate.study.tables.levels import Spellings
 from tate.study.tables.request import Request
-from tate.study.tables.rows import LeftOut, blank_codes, parse_condition, satisfying, tally
+from tate.study.tables.rows import (
+    LeftOut,
+    blank_codes,
+    parse_condition,
+    satisfying,
+    summary_rows,
+    tally,
+)
 from tate.study.tables.table import Table, read_table
 from tate.study.tables.templates import columns_in, unit_cells
 from tate.study.tables.treatments import arm_spellings, named_arm
@@ -91,6 +98,7 @@ def _reasons(
     table: Table, as_written: Table, request: Request, findings: Findings
 ) -> Iterator[tuple[str, list[int]]]:
     """Yield each reason to leave rows out, with their places. A row's first reason counts."""
+    yield "a total or another summary", summary_rows(table)
     for text in request.where:
         condition = parse_condition(text, table.header)
         if _here(condition.column, table, request):

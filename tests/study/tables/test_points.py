@@ -1,0 +1,106 @@
+"""Clouds from files of their own, and from one long table."""
+
+import pytest
+
+from tate.study.findings import Findings, StudyError
+from tate.study.tables.points import read_clouds
+
+UNITS = "well,drug,before\n007,0,b1\nA2,1,b2\nA3,1,b3"
+CELLS = """well,type,area,Centroid X,Centroid Y,drug
+7,T,9,0.5,1,0
+a2,T,8,2,3,1
+7,B,7,4,5,0
+b1,T,6,6,7,0
+other,T,5,oops,9,1
+"""
+
+
+@pytest.fixture
+def clouds(ask, tmp_path):
+    def clouds(units, cells=None, spec=None, **flags):
+        if cells is not None:
+            (tmp_path / "cells").write_text(cells)
+            flags["points"] = tmp_path / "cells"
+        study, findings = ask(units, **{"outcome": "well"} | flags), Findings()
+        found = read_clouds(study.request, study.table, spec or study.request.outcome, findings)
+        findings.raise_problems()
+        return study, found, " ".join(findings.notices)
+
+    return clouds
+
+
+def listed(found):
+    return {at: cloud.tolist() for at, cloud in found.units.items()}
+
+
+def test_a_long_table_is_matched_by_name(clouds):
+    _, found, notices = clouds(UNITS, CELLS)
+    assert listed(found) == {0: [[0.5, 1], [4, 5]], 1: [[2, 3]]}
+    assert found.failures == {2: "cells has no points of 'A3'"}
+    assert found.columns == "Centroid X, Centroid Y"
+    assert "2 points of no unit" in notices
+    assert listed(clouds(UNITS, CELLS, "before", baseline="before")[1]) == {0: [[6, 7]]}
+
+
+def test_names_that_are_alike_are_not_confused(clouds):
+    found = clouds("well\n07\n007\n7", "well,x,y\n7,1,1\n07,2,2")[1]
+    assert listed(found) == {0: [[2, 2]], 2: [[1, 1]]}
+
+
+def test_where_missing_and_coordinates_choose_the_points(clouds):
+    _, found, notices = clouds(UNITS, CELLS, where=["type=B"], coordinates=["area,centroid y"])
+    assert listed(found) == {0: [[7, 5]], 1: []}
+    assert "3 points, 2 were left out by --where type=B" in notices
+    assert listed(clouds(UNITS, CELLS, missing=["4"])[1])[0] == [[0.5, 1]]
+
+
+def test_the_table_may_be_the_long_table_itself(clouds, tmp_path):
+    flags = {"points": tmp_path / "t", "treatment": "drug", "where": ["type=T", "well!=other"]}
+    study, found, _ = clouds(CELLS + "a2,T,1,8,9,1", **flags)
+    assert (study.table.rows, study.design.arm.tolist()) == ([2, 3, 5], [0, 1, 0])
+    assert listed(found) == {0: [[0.5, 1]], 1: [[2, 3], [8, 9]], 2: [[6, 7]]}
+    assert study.left_out == ((6, "not chosen by --where well!=other", "1"),)
+    with pytest.raises(StudyError, match="'1' in row 3, '0' in row 7"):
+        clouds(CELLS + "a2,T,1,8,9,0", **flags)
+
+
+def test_a_unit_may_take_several_columns_to_name(clouds):
+    cells = "plate,well,ImageNumber,x,y\n1,A,1,0,0\n2,A,3,1,1\n1,A,2,2,2\n1,A,2,3,3"
+    _, found, notices = clouds("plate,well\n1,A\n2,A", cells, outcome="{plate}_{well}")
+    assert listed(found) == {0: [[0, 0], [2, 2], [3, 3]], 1: [[1, 1]]}
+    assert "In 1 unit, points of different 'ImageNumber' were pooled" in notices
+
+
+@pytest.mark.parametrize(
+    ("cells", "flags", "message"),
+    [
+        ("well,a,b,c\nA2,1,2,3", {}, "--coordinates A,B"),
+        ("well,area,mean\nA2,1,2", {}, "--coordinates A,B"),
+        ("image,x,y\nA2,1,2", {}, "cells has no column 'well'"),
+        ("well,x,y\nB9,1,2", {}, "its 'well' is 'B9', but the units are '007'"),
+        ("well,x,y\nA2,1,2\nA2,,2", {}, "'' in row 3.*--where 'x!='"),
+        (CELLS, {"where": ["kind=T"]}, "no column 'kind'"),
+        (CELLS, {"where": ["type=NK"]}, "never 'NK'"),
+        (CELLS, {"missing": ["size=9"]}, "no column 'size'"),
+    ],
+)
+def test_mistakes_in_a_long_table(clouds, cells, flags, message):
+    with pytest.raises(StudyError, match=message):
+        clouds(UNITS, cells, **flags)
+
+
+def test_files_name_their_columns_and_must_share_a_scale(clouds, tmp_path):
+    for name, header in [
+        ("a", "x,y,area"),
+        ("b", "x,y,z"),
+        ("c", "x [um],y [um],_"),
+        ("d", "x_nm,y_nm,_"),
+    ]:
+        (tmp_path / f"{name}.csv").write_text(f"{header}\n1,2,3")
+    found = clouds("well\na\nlost", outcome="{well}.csv")[1]
+    assert (found.columns, found.failures) == ("x, y", {1: "there is no file 'lost.csv'"})
+    for first, second in ("ab", "cd"):
+        with pytest.raises(StudyError, match=rf"(?s)'{first}' \(row 2\).*'{second}' \(row 3\)"):
+            clouds(f"well\n{first}\n{second}")
+    found = clouds("well\na\nb", coordinates=["y,x"])[1]
+    assert [unit.load().tolist() for unit in found.units.values()] == [[[2, 1]]] * 2
