@@ -51,7 +51,10 @@ def test_where_missing_and_coordinates_choose_the_points(clouds):
     _, found, notices = clouds(UNITS, CELLS, where=["type=B"], coordinates=["area,centroid y"])
     assert listed(found) == {0: [[7, 5]], 1: []}
     assert "3 points, 2 were left out by --where type=B" in notices
-    assert listed(clouds(UNITS, CELLS, missing=["4"])[1])[0] == [[0.5, 1]]
+    assert listed(clouds(UNITS, CELLS, missing=["centroid x=4"])[1])[0] == [[0.5, 1]]
+    cells = "well,x,y\n" + "".join(f"A2,{x},1\n" for x in (0, 99, 200, -9999, "lost"))
+    found = clouds(UNITS, cells, missing=["99,-9999,lost"])[1]
+    assert listed(found) == {1: [[0, 1], [99, 1], [200, 1]]}
 
 
 def test_the_table_may_be_the_long_table_itself(clouds, tmp_path):

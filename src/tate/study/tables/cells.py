@@ -39,9 +39,9 @@ YES = ("1", "true", "yes", "y", "t", "wahr", "vrai", "verdadero", "vero", "ja", 
 NO = ("0", "false", "no", "n", "f", "falsch", "faux", "falso", "nein", "non", "não")
 TRUTH = dict.fromkeys((*YES, "+"), True) | dict.fromkeys((*NO, *DASHES), False)
 
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
+INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a\u202c\u2060]")
 # The commonest numbers, which need no further look. Three decimals could be thousands.
-PLAIN = re.compile(r"-?\d{1,30}(\.(\d{1,2}|\d{4,30}))?")
+PLAIN = re.compile(r"-?\d{1,30}([.,](\d{1,2}|\d{4,30}))?")
 AFFIXED = re.compile(r"([+-]?)([$€£¥]?) ?([+-]?[\d.,][\d.,' ]*?(?:e[+-]?\d+)?) ?([%$€£¥]?)")
 WITH_POINT = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([, ']\d{3})+|(?=\.\d))(\.\d*)?(e[+-]?\d+)?")
 SWAP_MARKS = str.maketrans(".,", ",.")
@@ -51,7 +51,7 @@ NO_GROUPS = str.maketrans("", "", ", '")
 def trim(text: str) -> str:
     """Remove the spaces and invisible marks that come with copied text."""
     if not text.isascii():
-        text = text.translate(INVISIBLE)
+        text = INVISIBLE.sub("", text)
     text = text.strip()
     # The formula ="007" is how exports keep a spreadsheet from dropping zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
@@ -111,9 +111,9 @@ def split_list(values: Iterable[str], known: Iterable[str] = ()) -> list[str]:
 
 def absent(column: Iterable[str]) -> set[str]:
     """Return those of a column's cells that stand for no value. Beside a plus, a dash is one."""
-    distinct = set(column)
-    signed = any(cell.startswith("+") and not cell.strip("+-/") for cell in distinct)
-    return {c for c in distinct if len(c) < 9 and fold(c) in MISSING} - set(DASHES * signed)
+    words = [cell for cell in set(column) if not cell[-1:].isdigit() and len(cell) < 9]
+    signed = any(word.startswith("+") and not word.strip("+-/") for word in words)
+    return {word for word in words if fold(word) in MISSING} - set(DASHES * signed)
 
 
 def number(cell: str) -> Number | None:
@@ -129,7 +129,8 @@ def number(cell: str) -> Number | None:
     if isinstance(cell, Typed):
         return Number(float(cell), float(cell), "") if cell[-1].isdigit() else None
     if PLAIN.fullmatch(cell):
-        return Number(float(cell), None if "." in cell else float(cell), "")
+        value = float(cell.replace(",", "."))
+        return Number(None if "," in cell else value, None if "." in cell else value, "")
     if not cell.isascii() and any(c.isdigit() and not c.isdecimal() for c in cell):
         return None  # folding would turn 10² into 102
     text = fold(cell).replace("\N{MINUS SIGN}", "-").replace("’", "'")

@@ -1,7 +1,7 @@
 """Who was treated, and what is adjusted for: all of a study but its outcomes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,14 +50,8 @@ class Design:
         return self.arms[self.arm[place]] if self.arms else None
 
 
-def split_names(values: list[str], table: Table | None = None) -> list[str]:
-    return cells.split_list(values, table.header if table else ())
-
-
 def read_design(table: Table, request: Request, findings: Findings) -> Design | None:
     """Read every column that the model needs. Whatever is wrong goes to `findings`."""
-    if not isinstance(request, Request):
-        request = Request(**{f.name: getattr(request, f.name, f.default) for f in fields(Request)})
 
     def read(name: str | None, reader: Callable[..., T], *rest: Any, **named: Any) -> T | None:
         with findings.gathering():

@@ -121,7 +121,8 @@ def _tell_of_short_rows(path: Path, rows: list[int], delimiter: str, findings: F
 
 def _trimmed(column: list[str]) -> list[str]:
     text = "".join(column)
-    return list(map(str.strip if text.isascii() and '="' not in text else cells.trim, column))
+    spaces_only = '="' not in text and (text.isascii() or not cells.INVISIBLE.search(text))
+    return list(map(str.strip if spaces_only else cells.trim, column))
 
 
 def usual_mark(sample: list[Row]) -> str | None:

@@ -112,8 +112,8 @@ def read_bounded(table: Table, name: str, *, probability: bool) -> Floats:
     return values
 
 
-def question_codes(table: Table, name: str, values: Floats, findings: Findings) -> None:
-    """Point out values that may stand for a missing one."""
+def likely_codes(values: Floats) -> list[float]:
+    """Find the values that may stand for a missing one, by their look and their distance."""
     distinct = np.unique(values[~np.isnan(values)])
     whole = distinct[distinct == np.round(distinct)].tolist()
     codes = [value for value in whole if LIKE_A_CODE.fullmatch(f"{value:.0f}")]
@@ -129,8 +129,12 @@ def question_codes(table: Table, name: str, values: Floats, findings: Findings) 
     for rest, end in ((distinct[1:], distinct[:1]), (distinct[:-1], distinct[-1:])):
         if len(rest) > 5 and np.abs(rest - end).min() > 10 * np.ptp(rest):
             suspects.append(end[0])
-    if suspects:
-        texts = [f"{code:.12g}" for code in sorted(set(suspects))]
+    return sorted(set(suspects))
+
+
+def question_codes(table: Table, name: str, values: Floats, findings: Findings) -> None:
+    if suspects := likely_codes(values):
+        texts = [f"{code:.12g}" for code in suspects]
         rows = in_rows(table.rows[at] for at in np.flatnonzero(np.isin(values, suspects)))
         findings.notices.append(
             f"{quoted(name)} is {listing(texts, separator=' or ')} in {rows}, far from its other "

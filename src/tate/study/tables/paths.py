@@ -10,9 +10,6 @@ from pathlib import Path
 
 from tate.study.findings import Findings, count, quoted
 from tate.study.tables.cells import fold
-from tate.study.tables.templates import unit_cells
-
-__all__ = ["find_files", "portable", "unit_cells"]
 
 ABSOLUTE = re.compile(r"([A-Za-z]:)?/")
 
@@ -28,7 +25,7 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
     disk = _Disk()
 
     def find(name: str) -> str | None:
-        path = os.path.join(base, os.path.expanduser(name))
+        path = os.path.join(base, os.path.expanduser(name) if name[:1] == "~" else name)
         fitting = [path] if os.path.exists(path) else disk.fitting(path)
         return fitting[0] if len(fitting) == 1 else None
 

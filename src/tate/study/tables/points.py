@@ -1,30 +1,23 @@
 """Each unit's cloud of points: from a file of its own, or from one long table of all of them."""
 
-import io
-import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import fastsil as fs
-from tate.study.findings import Findings, StudyError, count, itemised, listing, quoted
+from tate.study.findings import Findings, count, itemised, listing, quoted
 from tate.study.tables import cells
-from tate.study.tables.numbers import read_numbers
+from tate.study.tables.long_table import read_long_table
 from tate.study.tables.paths import find_files
 from tate.study.tables.request import Request
-from tate.study.tables.rows import blank_codes, parse_condition, satisfying
-from tate.study.tables.table import Table, read_table
-from tate.study.tables.templates import columns_in, unit_cells
+from tate.study.tables.table import Table
+from tate.study.tables.templates import unit_cells
 
 POINT_SUFFIXES = tuple(
     f".{suffix}{packed}"
     for suffix in "csv tsv txt dat asc pts xlsx xyz extxyz pdb ent cif mmcif ply".split()  # noqa: SIM905
     for packed in ("", ".gz")
 )
-FIELD_OF_VIEW = re.compile(r"(metadata)?(image(number|id|name)?|filename|fov|roi|frame|timepoint)")
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ def read_clouds(request: Request, table: Table, spec: str, findings: Findings) -
     names = unit_cells(table, spec)
     if request.points is None:
         return _from_files(table, names, tuple(cells.split_list(request.coordinates)), findings)
-    return _from_long_table(request, table, names, findings)
+    return Clouds(*read_long_table(request, table, names, findings))
 
 
 def _from_files(
@@ -99,165 +92,3 @@ def _from_files(
             "Check that all are in one unit."
         )
     return Clouds(units, failures, listing(described if len(headings) > 1 else headings, 4, "; "))
-
-
-def _from_long_table(
-    request: Request, table: Table, names: list[str], findings: Findings
-) -> Clouds:
-    assert request.outcome is not None
-    points, axes = _read_long_table(request, findings)
-    owners = unit_cells(points, request.outcome)
-    found = _match(names, set(owners) - {""})
-    wanted = set(found.values())
-    if not wanted:
-        raise StudyError(
-            f"no unit has points in {points.path.name}: its {quoted(request.outcome)} is "
-            f"{listing(map(quoted, dict.fromkeys(owners)), 3)}, but the units are "
-            f"{listing(map(quoted, dict.fromkeys(names)), 3)}",
-            column=request.outcome,
-            argument="points",
-        )
-    specs = [spec for spec in (request.outcome, request.baseline) if spec is not None]
-    known = _match([name for spec in specs for name in unit_cells(table, spec)], set(owners))
-    if strays := set(owners) - set(known.values()):
-        n_points = sum(owner in strays for owner in owners)
-        findings.notices.append(
-            f"{points.path.name} has {count(n_points, 'point')} of no unit in the study."
-        )
-    points = points.select([at for at, owner in enumerate(owners) if owner in wanted])
-    points = _choose_points(request, table, points, axes, findings)
-    values = _coordinates(points, axes)
-    members: dict[str, list[int]] = {owner: [] for owner in wanted}
-    for at, owner in enumerate(unit_cells(points, request.outcome)):
-        members[owner].append(at)
-    _question_pooling(points, list(members.values()), findings)
-    units = {at: values[members[found[name]]] for at, name in enumerate(names) if name in found}
-    failures = {
-        at: f"{points.path.name} has no points of {quoted(name)}" if name else "the cell is empty"
-        for at, name in enumerate(names)
-        if name not in found
-    }
-    return Clouds(units, failures, listing(axes))
-
-
-def _read_long_table(request: Request, findings: Findings) -> tuple[Table, list[str]]:
-    """Read only the columns that count, since such a table may have hundreds."""
-    assert request.points is not None
-    axes: list[str] = []
-
-    def keep(header: list[str]) -> list[str]:
-        keys = columns_in(request.outcome, header)
-        axes[:] = cells.split_list(request.coordinates, header) or _named_axes(
-            request, header, keys
-        )
-        views = [name for name in header if FIELD_OF_VIEW.fullmatch(cells.name_key(name))]
-        return (
-            keys + axes + views + [parse_condition(text, header).column for text in request.where]
-        )
-
-    wanted = columns_in(request.outcome) + (cells.split_list(request.coordinates) or ["x", "y"])
-    points = read_table(
-        request.points,
-        wanted,
-        findings,
-        encoding=request.encoding,
-        decimal=request.decimal,
-        keep=keep,
-    )
-    headings = [points.heading(name) for name in axes]
-    if len(set(headings)) < len(headings):
-        raise StudyError("--coordinates names one column twice", argument="coordinates")
-    return points, headings
-
-
-def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> list[str]:
-    """Choose the axes as in a file of one cloud, but never just take every column."""
-    taken = set(map(cells.name_key, keys))
-    others = [
-        " ".join(name.split()) for name in header if name and cells.name_key(name) not in taken
-    ]
-    try:
-        axes = list(fs.inspect_points(io.StringIO("\t".join(["id", *others])))[0])
-    except ValueError:
-        axes = []
-    lettered = len(axes) > 1 and "x" in axes[0].casefold() and "y" in axes[1].casefold()
-    numbered = len(axes) > 1 and len({re.sub(r"\d+", "", name) for name in axes}) == 1
-    if not (lettered or numbered):
-        raise StudyError(
-            f"say which columns of {request.points} are the coordinates, with --coordinates A,B; "
-            f"it has {listing(map(quoted, others), limit=60)}",
-            argument="coordinates",
-        )
-    return axes
-
-
-def _match(names: Sequence[str], owners: set[str]) -> dict[str, str]:
-    """Find each name as it is, or else as the only one alike: 007 for 7, or a1 for A1."""
-
-    def loose(name: str) -> str:
-        whole = re.fullmatch(r"0*(\d+)(\.0+)?", name)
-        return whole[1] if whole else cells.fold(name)
-
-    asked = set(names) - {""}
-    spare: dict[str, list[str]] = {}
-    for owner in owners - asked:
-        spare.setdefault(loose(owner), []).append(owner)
-    uses = Counter(map(loose, asked - owners))
-    alike = {name: spare.get(loose(name), []) for name in asked - owners if uses[loose(name)] == 1}
-    return {name: name for name in asked & owners} | {
-        n: a[0] for n, a in alike.items() if len(a) == 1
-    }
-
-
-def _choose_points(
-    request: Request, table: Table, points: Table, axes: list[str], findings: Findings
-) -> Table:
-    """Apply each --where whose column is here, and leave out points that --missing marks."""
-    assert request.outcome is not None
-    chosen = np.ones(len(points.rows), dtype=bool)
-
-    def keep(passing: Any, reason: str) -> None:
-        if n_lost := int((chosen & ~passing).sum()):
-            findings.notices.append(
-                f"Of the units' {len(chosen):,} points, {n_lost:,} were left out by {reason}."
-            )
-        chosen[:] &= passing
-
-    for text in request.where:
-        condition = parse_condition(text, points.header)
-        if points.has(condition.column) or not table.has(condition.column):
-            # The units' own table has checked a column that both have.
-            lenient = table.has(condition.column)
-            keep(satisfying(points, condition, findings, lenient=lenient), str(condition))
-    named = {code: code.rpartition("=")[0] for code in request.missing}
-    codes = [code for code, name in named.items() if points.has(name) or not table.has(name)]
-    if codes:
-        blanked = blank_codes(points, codes, axes, (), Findings())
-        same = [np.array(blanked.column(a)) == np.array(points.column(a)) for a in axes]
-        keep(np.all(same, axis=0), "--missing")
-    return points.select(np.flatnonzero(chosen).tolist())
-
-
-def _coordinates(points: Table, axes: list[str]) -> Any:
-    values = np.column_stack([read_numbers(points, name) for name in axes])
-    for name, column in zip(axes, values.T, strict=True):
-        if places := np.flatnonzero(np.isnan(column)).tolist():
-            raise points.error(
-                f"in {points.path.name}, {quoted(name)} has {points.cite(name, places)}; leave out "
-                f"such points with --where {quoted(name + '!=')}",
-                name,
-                places,
-            )
-    return values
-
-
-def _question_pooling(points: Table, members: list[list[int]], findings: Findings) -> None:
-    for at, column in points.columns.items():
-        if FIELD_OF_VIEW.fullmatch(cells.name_key(name := points.header[at])):
-            n_pooled = sum(1 < len({column[i] for i in places}) < len(places) for places in members)
-            if n_pooled:
-                findings.notices.append(
-                    f"In {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled "
-                    "in one cloud. Unless they share one frame of coordinates, make each a unit, "
-                    "and group those with --cluster."
-                )

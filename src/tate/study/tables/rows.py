@@ -125,7 +125,7 @@ def blank_codes(
             codes.setdefault(at, []).extend(w for w in words if not (spared and w.isdecimal()))
     columns, counts = dict(table.columns), []
     for at in sorted(codes.keys() & columns.keys()):
-        if coded := _coded(set(columns[at]), codes[at]):
+        if codes[at] and (coded := _coded(set(columns[at]), codes[at])):
             n_coded = sum(cell in coded for cell in columns[at])
             counts.append(f"{count(n_coded, 'cell')} of {quoted(table.header[at])}")
             columns[at] = ["" if cell in coded else cell for cell in columns[at]]
@@ -136,11 +136,13 @@ def blank_codes(
 
 def _coded(distinct: set[str], codes: list[str]) -> set[str]:
     """Find the codes in any case, and numbers by value: -999 is also -999.0."""
-    words = set(map(cells.fold, codes))
-    values = {number.point for number in map(cells.number, codes) if number} - {None}
-    return {
-        cell
-        for cell in (distinct if codes else ())
-        if cells.fold(cell) in words
-        or ((n := cells.number(cell)) and (n.comma if n.point is None else n.point) in values)
-    }
+    words = {code.casefold() for code in codes}
+    coded = {cell for cell in distinct if cell.casefold() in words}
+    for value in {number.point for number in map(cells.number, codes) if number} - {None}:
+        digits = str(int(abs(value or 0)))[-3:]  # most cells lack these, and need no parsing
+        near = (c for c in distinct if digits in c or "+" in c or isinstance(c, cells.Labelled))
+        numbers = {cell: number for cell in near if (number := cells.number(cell))}
+        coded |= {
+            c for c, n in numbers.items() if value == (n.comma if n.point is None else n.point)
+        }
+    return coded

@@ -115,8 +115,9 @@ def _reasons(
         if None not in pair:
             others = [at for at, c in enumerate(column) if _name(c, spellings) not in pair]
             yield "neither --treated nor --control", others
-    for spec in (request.outcome, request.mask, request.baseline) if request.missing else ():
-        if spec is not None and all(map(table.has, columns_in(spec, table.header))):
+    for spec in (request.outcome, request.mask, request.baseline):
+        names = columns_in(spec, table.header)
+        if spec and any(table.has(n) and table.column(n) != as_written.column(n) for n in names):
             pairs = zip(unit_cells(as_written, spec), unit_cells(table, spec), strict=True)
             coded = [at for at, (before, after) in enumerate(pairs) if before and not after]
             yield f"a --missing code in {quoted(spec)}", coded

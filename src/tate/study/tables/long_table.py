@@ -1,0 +1,195 @@
+"""One long table with the points of all units."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import fastsil as fs
+from tate.study.findings import Findings, StudyError, count, listing, quoted
+from tate.study.tables import cells
+from tate.study.tables.numbers import likely_codes, question_codes, read_numbers
+from tate.study.tables.request import Request
+from tate.study.tables.rows import blank_codes, parse_condition, satisfying
+from tate.study.tables.table import Table, read_table
+from tate.study.tables.templates import columns_in, unit_cells
+
+FIELD_OF_VIEW = re.compile(r"(metadata)?(image(number|id|name)?|filename|fov|roi|frame|timepoint)")
+
+
+def read_long_table(
+    request: Request, table: Table, names: list[str], findings: Findings
+) -> tuple[dict[int, Any], dict[int, str], str]:
+    """Return the clouds of these names, why the others have none, and the coordinates."""
+    assert request.outcome is not None
+    points, axes = _read_columns(request, findings)
+    owners = unit_cells(points, request.outcome)
+    found = _match(names, set(owners) - {""})
+    wanted = set(found.values())
+    if not wanted:
+        raise StudyError(
+            f"no unit has points in {points.path.name}: its {quoted(request.outcome)} is "
+            f"{listing(map(quoted, dict.fromkeys(owners)), 3)}, but the units are "
+            f"{listing(map(quoted, dict.fromkeys(names)), 3)}",
+            column=request.outcome,
+            argument="points",
+        )
+    specs = [spec for spec in (request.outcome, request.baseline) if spec is not None]
+    known = _match([name for spec in specs for name in unit_cells(table, spec)], set(owners))
+    if strays := set(owners) - set(known.values()):
+        n_points = sum(owner in strays for owner in owners)
+        findings.notices.append(
+            f"{points.path.name} has {count(n_points, 'point')} of no unit in the study."
+        )
+    points = points.select([at for at, owner in enumerate(owners) if owner in wanted])
+    points = _choose_points(request, table, points, axes, findings)
+    values = _coordinates(points, axes, findings)
+    members: dict[str, list[int]] = {owner: [] for owner in wanted}
+    for at, owner in enumerate(unit_cells(points, request.outcome)):
+        members[owner].append(at)
+    _question_pooling(points, list(members.values()), findings)
+    units = {at: values[members[found[name]]] for at, name in enumerate(names) if name in found}
+    failures = {
+        at: f"{points.path.name} has no points of {quoted(name)}" if name else "the cell is empty"
+        for at, name in enumerate(names)
+        if name not in found
+    }
+    return units, failures, listing(axes)
+
+
+def _read_columns(request: Request, findings: Findings) -> tuple[Table, list[str]]:
+    """Read only the columns that count, since such a table may have hundreds."""
+    assert request.points is not None
+    axes: list[str] = []
+
+    def keep(header: list[str]) -> list[str]:
+        keys = columns_in(request.outcome, header)
+        axes[:] = cells.split_list(request.coordinates, header) or _named_axes(
+            request, header, keys
+        )
+        views = [name for name in header if FIELD_OF_VIEW.fullmatch(cells.name_key(name))]
+        return (
+            keys + axes + views + [parse_condition(text, header).column for text in request.where]
+        )
+
+    wanted = columns_in(request.outcome) + (cells.split_list(request.coordinates) or ["x", "y"])
+    points = read_table(
+        request.points,
+        wanted,
+        findings,
+        encoding=request.encoding,
+        decimal=request.decimal,
+        keep=keep,
+    )
+    headings = [points.heading(name) for name in axes]
+    if len(set(headings)) < len(headings):
+        raise StudyError("--coordinates names one column twice", argument="coordinates")
+    return points, headings
+
+
+def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> list[str]:
+    """Choose the axes as in a file of one cloud, but never just take every column."""
+    taken = set(map(cells.name_key, keys))
+    others = [
+        " ".join(name.split()) for name in header if name and cells.name_key(name) not in taken
+    ]
+    try:
+        axes = list(fs.inspect_points(io.StringIO("\t".join(["id", *others])))[0])
+    except ValueError:
+        axes = []
+    lettered = len(axes) > 1 and "x" in axes[0].casefold() and "y" in axes[1].casefold()
+    numbered = len(axes) > 1 and len({re.sub(r"\d+", "", name) for name in axes}) == 1
+    if not (lettered or numbered):
+        raise StudyError(
+            f"say which columns of {request.points} are the coordinates, with --coordinates A,B; "
+            f"it has {listing(map(quoted, others), limit=60)}",
+            argument="coordinates",
+        )
+    return axes
+
+
+def _match(names: Sequence[str], owners: set[str]) -> dict[str, str]:
+    """Find each name as it is, or else as the only one alike: 007 for 7, or a1 for A1."""
+
+    def loose(name: str) -> str:
+        whole = re.fullmatch(r"0*(\d+)(\.0+)?", name)
+        return whole[1] if whole else cells.fold(name)
+
+    asked = set(names) - {""}
+    spare: dict[str, list[str]] = {}
+    for owner in owners - asked:
+        spare.setdefault(loose(owner), []).append(owner)
+    uses = Counter(map(loose, asked - owners))
+    alike = {name: spare.get(loose(name), []) for name in asked - owners if uses[loose(name)] == 1}
+    return {name: name for name in asked & owners} | {
+        n: a[0] for n, a in alike.items() if len(a) == 1
+    }
+
+
+def _choose_points(
+    request: Request, table: Table, points: Table, axes: list[str], findings: Findings
+) -> Table:
+    """Apply each --where whose column is here, and leave out points that --missing marks."""
+    assert request.outcome is not None
+    chosen = np.ones(len(points.rows), dtype=bool)
+
+    def keep(passing: Any, reason: str) -> None:
+        if n_lost := int((chosen & ~passing).sum()):
+            findings.notices.append(
+                f"Of the units' {len(chosen):,} points, {n_lost:,} were left out by {reason}."
+            )
+        chosen[:] &= passing
+
+    for text in request.where:
+        condition = parse_condition(text, points.header)
+        if points.has(condition.column) or not table.has(condition.column):
+            # The units' own table has checked a column that both have.
+            lenient = table.has(condition.column)
+            keep(satisfying(points, condition, findings, lenient=lenient), str(condition))
+    if request.missing:
+        blanked = _without_codes(request.missing, table, points, axes)
+        same = [np.array(blanked.column(a)) == np.array(points.column(a)) for a in axes]
+        keep(np.all(same, axis=0), "--missing")
+    return points.select(np.flatnonzero(chosen).tolist())
+
+
+def _without_codes(given: Sequence[str], table: Table, points: Table, axes: list[str]) -> Table:
+    """A point may well lie at 99 or -9, so a number for all columns counts only if it is far off."""
+    general = cells.split_list(text for text in given if "=" not in text)
+    numbers = {number.point for word in general if (number := cells.number(word))}
+    named = {text: text.rpartition("=")[0] for text in given if "=" in text}
+    codes = [text for text, name in named.items() if points.has(name) or not table.has(name)]
+    codes += [word for word in general if not cells.number(word)]
+    points = blank_codes(points, codes, axes, (), Findings())
+    far = {name: numbers.intersection(likely_codes(read_numbers(points, name))) for name in axes}
+    codes = [f"{name}={code}" for name in axes for code in far[name]]
+    return blank_codes(points, codes, axes, (), Findings())
+
+
+def _coordinates(points: Table, axes: list[str], findings: Findings) -> Any:
+    values = np.column_stack([read_numbers(points, name) for name in axes])
+    for name, column in zip(axes, values.T, strict=True):
+        if places := np.flatnonzero(np.isnan(column)).tolist():
+            raise points.error(
+                f"in {points.path.name}, {quoted(name)} has {points.cite(name, places)}; leave out "
+                f"such points with --where {quoted(name + '!=')}",
+                name,
+                places,
+            )
+        question_codes(points, name, column, findings)
+    return values
+
+
+def _question_pooling(points: Table, members: list[list[int]], findings: Findings) -> None:
+    for at, column in points.columns.items():
+        if FIELD_OF_VIEW.fullmatch(cells.name_key(name := points.header[at])):
+            n_pooled = sum(1 < len({column[i] for i in places}) < len(places) for places in members)
+            if n_pooled:
+                findings.notices.append(
+                    f"In {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled "
+                    "in one cloud. Unless they share one frame of coordinates, make each a unit, "
+                    "and group those with --cluster."
+                )
