@@ -4,8 +4,13 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fastsil as fs
+from fastsil.readers import point_cells
+from fastsil.readers.point_regular import read_regular
+from fastsil.readers.point_table import find_layout
 from fastsil.readers.points import revision
 
 POINTS = np.array([[0.5, -1.25], [2.0, 30.5], [1e-3, 4.0]])
@@ -206,3 +211,24 @@ def test_a_batch_refuses_mixed_axes_or_units(tmp_path, first, second):
     (tmp_path / "b.csv").write_text(second)
     with pytest.raises(ValueError, match=r"(?s)a\.csv.*b\.csv"):
         fs.compute_curves([tmp_path / "a.csv", tmp_path / "b.csv"], fs.Alpha(), fs.Betti(), [0, 1])
+
+
+@given(
+    st.sampled_from(["x,y,z", "id,y,x", "ImageNumber,x,y", "frame,x,y", "a,b,c", "# x,y,area"]),
+    st.sampled_from(",;\t "),
+    st.lists(
+        st.tuples(st.floats(0, 1), st.sampled_from([*',; \t\n#"-.e_', "nan", "\nSD"])), max_size=2
+    ),
+)
+@settings(max_examples=300, derandomize=True, deadline=None)
+def test_the_quick_reading_equals_the_general_one(header, delimiter, edits):
+    lines = [f"{1 + (20 < n < 30)},{n / 4},{-n}" for n in range(50)]
+    text = "\n".join([header, *lines]).replace(",", delimiter)
+    for share, insert in edits:
+        text = text[: int(share * len(text))] + insert + text[int(share * len(text)) :]
+    quick = read_regular(text, None)
+    assert quick or edits or header != "id,y,x"
+    if quick:
+        layout = find_layout(text, None)
+        assert quick[0][1:] == layout[1:]
+        np.testing.assert_array_equal(quick[1], point_cells.numbers(layout.body, layout.columns))

@@ -25,8 +25,8 @@ class Layout(NamedTuple):
     columns: list[int]
     names: tuple[str, ...]  # of those columns
     scale: str
-    notes: tuple[str, ...]
-    corrected: bool  # whether version 0.1.0 took other cells for the coordinates
+    notes: tuple[str, ...] = ()
+    corrected: bool = False  # whether version 0.1.0 took other cells for the coordinates
 
 
 def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:

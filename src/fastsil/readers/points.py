@@ -3,7 +3,6 @@
 import gzip
 import numbers
 import os
-import re
 import warnings
 from collections.abc import Iterable
 from typing import TextIO
@@ -16,11 +15,11 @@ from fastsil.readers import npy, point_cells
 from fastsil.readers.errors import naming
 from fastsil.readers.graph import GRAPH_SUFFIXES, load_graph
 from fastsil.readers.point_axes import chosen_axes, scale_of, unheaded
+from fastsil.readers.point_regular import PLAIN_HEADER, read_regular
 from fastsil.readers.point_table import find_layout
 from fastsil.readers.structures import SUFFIXES, read_structure
 
 MAX_BYTES = 2**30
-PLAIN_HEADER = re.compile(r"x,y(,z)?(?=[\r\n])", re.IGNORECASE)
 TOTAL = "its last point is the sum of the others; if that is a row of totals, remove it"
 
 Source = str | os.PathLike[str] | TextIO
@@ -100,7 +99,9 @@ def revision(path: str | os.PathLike[str]) -> int:
             return 0
         if lower.endswith(SUFFIXES) and (".xyz" not in lower or read_structure(name)):
             return 0
-        return int(find_layout(_text(name), None).corrected)
+        text = _text(name)
+        layout, _ = read_regular(text, None) or (find_layout(text, None), None)
+        return int(layout.corrected)
     except OSError:
         return 0
     except Exception:  # whatever refuses the file now, no stored result may answer for it
@@ -125,11 +126,9 @@ def _read(path: Source, columns: Columns, convert: bool) -> tuple[tuple[str, ...
         return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
     with naming(name):
         text = _text(name) if isinstance(path, str | os.PathLike) else path.read().lstrip("\ufeff")
-        if chosen is None and (points := _read_plain(text)) is not None:
-            names = tuple(text[: 2 * points.shape[1] - 1].split(","))
-            return names, Reading(points, scale=scale_of([None] * len(names)))
-        layout = find_layout(text, chosen)
-        points = point_cells.numbers(layout.body, layout.columns) if convert else None
+        layout, points = read_regular(text, chosen) or (find_layout(text, chosen), None)
+        if points is None and convert:
+            points = point_cells.numbers(layout.body, layout.columns)
         return layout.names, Reading(points, scale=layout.scale, notes=layout.notes)
 
 
@@ -187,16 +186,3 @@ def _text(name: str) -> str:
             while block := packed.read(max(len(data), 2**20)):
                 _check_size(len(data := data + block))
     return point_cells.decode(data)
-
-
-def _read_plain(text: str) -> Floats | None:
-    """Read the commonest form, numbers under ``x,y``, several times as fast. None for any other."""
-    header = PLAIN_HEADER.match(text)
-    if header is None or not any(lines := text.splitlines()[1:]):
-        return None
-    try:
-        points = np.loadtxt(lines, delimiter=",", comments=None, ndmin=2)
-    except ValueError:
-        return None
-    plain = points.shape[1] == header[0].count(",") + 1 and np.isfinite(points).all()
-    return points if plain else None

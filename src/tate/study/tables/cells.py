@@ -27,6 +27,11 @@ class Number(NamedTuple):
     comma: float | None
     unit: str
 
+    @property
+    def value(self) -> float:
+        """The value by itself, where no column settles the mark: a point, if it can be."""
+        return (self.comma if self.point is None else self.point) or 0.0
+
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "\\n", ".", "-", "–", "—", "?"]
@@ -60,14 +65,14 @@ def trim(text: str) -> str:
 def as_text(value: Any) -> str:
     """Spell a value from a file that stores types."""
     if isinstance(value, str):
-        return trim(value)
+        return value if value.isalnum() else trim(value)
     if value is None or value != value:
         return ""
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int | float | decimal.Decimal):
+    if isinstance(value, (float, int, decimal.Decimal)):
         return Typed(str(value).removesuffix(".0"))
-    if isinstance(value, datetime.date | datetime.time):
+    if isinstance(value, (datetime.date, datetime.time)):
         return value.isoformat()
     return trim(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 

@@ -101,7 +101,7 @@ def _read_propensity(table: Table, given: str) -> Array:
     number = cells.number(given)
     if number is None or given in table.header:
         return read_bounded(table, given, probability=True)
-    value = number.point or number.comma or 0
+    value = number.value
     if not 0 < value < 1:
         message = f"--propensity must lie strictly between 0 and 1; got {given}"
         raise StudyError(message, argument="propensity")

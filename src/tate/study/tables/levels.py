@@ -66,7 +66,7 @@ def _key(cell: str, truths: dict[str, bool]) -> Key:
     number = cells.number(str(cell) if isinstance(cell, cells.Labelled) else cell)
     if number is None or len(cell) > 15:  # a float would round a long identifier
         return cells.tidy(cell)
-    return number.point or number.comma or 0.0
+    return number.value
 
 
 def natural(name: str) -> tuple[float, list[Any]]:
@@ -74,7 +74,7 @@ def natural(name: str) -> tuple[float, list[Any]]:
     number = cells.number(name)
     parts = re.split(r"(\d{1,18})", name.casefold())
     words = [int(part) if at % 2 else part for at, part in enumerate(parts)]
-    return (np.inf if number is None else number.point or number.comma or 0.0), words
+    return (np.inf if number is None else number.value), words
 
 
 def describe(table: Table, levels: Levels) -> str:

@@ -157,9 +157,9 @@ def _choose_points(
 
 
 def _without_codes(given: Sequence[str], table: Table, points: Table, axes: list[str]) -> Table:
-    """A point may well lie at 99 or -9, so a number for all columns counts only if it is far off."""
+    """A point may well lie at 99 or -9, so a code for all columns counts only far away."""
     general = cells.split_list(text for text in given if "=" not in text)
-    numbers = {number.point for word in general if (number := cells.number(word))}
+    numbers = {number.value for word in general if (number := cells.number(word))}
     named = {text: text.rpartition("=")[0] for text in given if "=" in text}
     codes = [text for text, name in named.items() if points.has(name) or not table.has(name)]
     codes += [word for word in general if not cells.number(word)]

@@ -78,8 +78,7 @@ def satisfying(
         bound = cells.number(values)
         if bound is None:
             raise StudyError(f"{condition} must compare with one number", argument="where")
-        limit = bound.comma if bound.point is None else bound.point
-        return np.asarray(ORDERINGS[relation](read_numbers(table, name), limit))
+        return np.asarray(ORDERINGS[relation](read_numbers(table, name), bound.value))
     column = table.column(name)
     spellings = Spellings(column)
     keys: set[Key] = set()
@@ -138,11 +137,8 @@ def _coded(distinct: set[str], codes: list[str]) -> set[str]:
     """Find the codes in any case, and numbers by value: -999 is also -999.0."""
     words = {code.casefold() for code in codes}
     coded = {cell for cell in distinct if cell.casefold() in words}
-    for value in {number.point for number in map(cells.number, codes) if number} - {None}:
-        digits = str(int(abs(value or 0)))[-3:]  # most cells lack these, and need no parsing
+    for value in {number.value for number in map(cells.number, codes) if number}:
+        digits = str(int(abs(value)))[-3:]  # most cells lack these, and need no parsing
         near = (c for c in distinct if digits in c or "+" in c or isinstance(c, cells.Labelled))
-        numbers = {cell: number for cell in near if (number := cells.number(cell))}
-        coded |= {
-            c for c, n in numbers.items() if value == (n.comma if n.point is None else n.point)
-        }
+        coded |= {c for c in near if (number := cells.number(c)) and number.value == value}
     return coded
