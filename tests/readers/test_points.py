@@ -214,7 +214,9 @@ def test_a_batch_refuses_mixed_axes_or_units(tmp_path, first, second):
 
 
 @given(
-    st.sampled_from(["x,y,z", "id,y,x", "ImageNumber,x,y", "frame,x,y", "a,b,c", "# x,y,area"]),
+    st.sampled_from(
+        ["x,y,z", "id,y,x", "ImageNumber,x,y", "frame,x,y", "a,b,c", "# x,y,area", "0.5,1,2"]
+    ),
     st.sampled_from(",;\t "),
     st.lists(
         st.tuples(st.floats(0, 1), st.sampled_from([*',; \t\n#"-.e_', "nan", "\nSD"])), max_size=2

@@ -15,31 +15,37 @@ SAMPLE = 10  # lines at either end, from which the layout is taken
 
 def read_regular(text: str, chosen: Sequence[str | int] | None) -> tuple[Layout, Floats] | None:
     """Return what the general reader would, or None if anything needs a closer look."""
-    header, *lines = text.rstrip().splitlines() or [""]
+    first, *lines = text.rstrip().splitlines() or [""]
     try:
         if chosen is None and PLAIN_HEADER.match(text) and lines:
-            names = tuple(header.split(","))
+            names = tuple(first.split(","))
             layout = Layout([], list(range(len(names))), names, scale_of([None] * len(names)))
-        elif len(lines) > 4 * SAMPLE:
-            layout = find_layout("\n".join([header, *lines[:SAMPLE], *lines[-SAMPLE:]]), chosen)
-            if layout.notes or len(layout.body) != 2 * SAMPLE or _names_groups(header):
+        elif len(lines) > 4 * SAMPLE and not _names_groups(first):
+            layout = find_layout("\n".join([first, *lines[:SAMPLE], *lines[-SAMPLE:]]), chosen)
+            if len(layout.body) > 2 * SAMPLE and "." in first:  # neither a header nor a count
+                lines = [first, *lines]
+            elif len(layout.body) != 2 * SAMPLE:
                 return None
         else:
             return None
         delimiter = next((mark for mark in ";\t," if mark in lines[0]), " ")
-        n_cells = len(layout.body[0][1]) if layout.body else len(layout.columns)
-        # Lines of one width, without quotes or comments, cannot have slipped sideways.
-        widths = {line.count(delimiter) + 1 for line in lines}
-        body = text[len(header) :]
-        marks = ['"', "#", "%", "//", *["  ", " \n", " \r", "\n "] * (delimiter == " ")]
-        if widths != {n_cells} or any(mark in body for mark in marks):
+        width = len(layout.body[0][1] if layout.body else layout.columns)
+        if layout.notes or not _all_alike(lines, delimiter, width):
             return None
-        points = np.loadtxt(
-            lines, delimiter=delimiter, usecols=layout.columns, comments=None, ndmin=2
-        )
+        columns = layout.columns
+        points = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
     except ValueError:
         return None
     return (layout, points) if np.isfinite(points).all() else None
+
+
+def _all_alike(lines: list[str], delimiter: str, width: int) -> bool:
+    """Lines of one width, with no quotes, comments or other delimiters, cannot have slipped."""
+    marks = [*'"#%;|\t'.replace(delimiter, ""), "//"]
+    marks += ["  ", " \n", "\n ", ","] if delimiter == " " else []
+    body = "\n".join(["", *lines, ""])
+    counts = {line.count(delimiter) for line in lines}
+    return counts == {width - 1} and not any(mark in body for mark in marks)
 
 
 def _names_groups(header: str) -> bool:
