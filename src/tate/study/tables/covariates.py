@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from tate.study.findings import Findings, in_rows, listing, quoted
 from tate.study.tables import cells
@@ -21,7 +21,7 @@ WITH_UNIT = re.compile(r"[<>≤≥~]? ?[+-]?[\d.,]+ ?([^\d]*\d?)")
 
 
 class Covariate(NamedTuple):
-    values: NDArray[Any]
+    values: Any  # an array of numbers, or a pandas Categorical
     reading: str  # how the column was understood, for the report
 
 
@@ -31,7 +31,7 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
     if not distinct:
         raise table.error(f"the covariate {quoted(name)} has no values; leave it out", name)
     remedy = f", or pass --categorical {quoted(name)} if its values are categories"
-    values: NDArray[Any]
+    values: Any
     if categorical:
         values, reading = _categories([cells.tidy(cell) for cell in column], column, distinct)
     elif len(distinct) < 50 and len(truths := cells.truths(distinct)) == len(distinct):
@@ -49,9 +49,9 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
     else:
         unified = unify(column, name, findings, " --categorical keeps them apart.")
         values, reading = _categories(unified, column, distinct)
-        if kind := _not_categories([value for value in values if value == value]):
+        if kind := _not_categories(values):
             raise table.error(f"the covariate {quoted(name)} {kind}{remedy}", name)
-    if (missing := np.flatnonzero(values != values)).size:
+    if (missing := np.flatnonzero(pd.isna(values))).size:
         rows = in_rows(table.rows[at] for at in missing)
         findings.notices.append(
             f"The covariate {quoted(name)} is missing in {rows}. Those units stay in the study."
@@ -62,22 +62,22 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
 
 
 def _categories(words: list[str], column: list[str], present: Collection[str]) -> Covariate:
-    values = np.array(words, dtype=object)
-    missing = np.array([cell not in present for cell in column])
-    values[missing] = np.nan
-    return Covariate(values, f"categories: {listing(sorted(set(values[~missing])), limit=8)}")
+    values = pd.Categorical(
+        [w if c in present else None for w, c in zip(words, column, strict=True)]
+    )
+    return Covariate(values, f"categories: {listing(values.categories, limit=8)}")
 
 
-def _not_categories(values: list[str]) -> str | None:
+def _not_categories(values: Any) -> str | None:
     """Say what else a column of words looks like, and what to do about it."""
-    levels = sorted(set(values))
+    levels, n_values = list(values.categories), int(values.notna().sum())
     example = quoted(levels[0])
     suffixes = [match[1] for level in levels if (match := WITH_UNIT.fullmatch(cells.fold(level)))]
     if len(levels) > 2 and 2 * max(Counter(suffixes).values(), default=0) > max(len(levels), 4):
         return f"holds numbers with text, such as {example}; write the numbers alone"
-    if len(levels) > MAX_CATEGORIES or len(levels) > max(len(values) / 2, 5):
+    if len(levels) > MAX_CATEGORIES or len(levels) > max(n_values / 2, 5):
         return (
-            f"has {len(levels):,} different values in {len(values):,} rows, such as {example}, "
+            f"has {len(levels):,} different values in {n_values:,} rows, such as {example}, "
             "like an identifier; leave it out, use it as --cluster"
         )
     return None
