@@ -24,7 +24,7 @@ def repeat(runs, experiment, *arguments):
 def test_the_band_holds_where_the_unadjusted_one_fails(pools, risk, shift):
     runs = repeat(25, experiments.error_rates, Design(risk, 500), shift, pools)
     assert runs["missed"].sum() <= 5  # a true rate of 5 % exceeds this once in 800 seeds
-    assert runs["unadjusted missed"].sum() >= 20
+    assert runs["unadjusted error"].mean() > 2 * runs["error"].mean()
     assert runs["error"].mean() < 1.35 * runs["oracle error"].mean()
 
 

@@ -52,6 +52,7 @@ class Design:
     weighted: bool = False
     estimand: str = "ate"
     repeats: int = 1
+    miscoded: float = 0  # the share of the first covariate that reads 9999
     side_terms: bool = True  # a covariate for the outcome alone, and one for the treatment alone
 
     def draw(self, rng: np.random.Generator) -> Study:
@@ -74,6 +75,8 @@ class Design:
             chance = 0.2 + 0.8 * expit(risk + noise * (2 * treatment - 1))
             units = np.flatnonzero(rng.random(n) < chance)[: self.n]
             weights = 1 / chance[units]
+        if self.miscoded:
+            x[0, rng.random(n) < self.miscoded] = 9999
         columns = (values[units] for values in (x.T, treatment, propensity, score, response))
         return Study(*columns, clusters if self.cluster_size > 1 else None, weights)
 
@@ -114,6 +117,8 @@ CHIEF_DESIGNS = {
 }
 HARD_DESIGNS = {
     **_four_kinds(100),
+    "linear, n = 40": Design("linear", 40),
+    "1 % of a confounder coded 9999, n = 500": Design("linear", 500, miscoded=0.01),
     "poor overlap, linear, n = 500": Design("linear", 500, strength=2.5),
     "one in six treated, linear, n = 500": Design("linear", 500, offset=-1.8),
     "wavy, n = 500": Design("wavy", 500),

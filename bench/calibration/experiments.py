@@ -1,6 +1,6 @@
 """One run of each experiment. A run returns named arrays with an entry for each pool.
 
-Channels are fitted and tested each on their own, so one call of `tate.estimate` serves both
+Channels are fitted and tested each on their own, so one call of `tate.estimate` serves all
 pools at the price of one propensity model.
 """
 
@@ -15,6 +15,7 @@ import tate
 from bench.calibration.designs import RISKS, SHIFT, Design
 from tate.models import crossfit
 
+N_DRAWS = 499  # fewer than the default, which changes no test's size
 POWER_DESIGN = Design("interacting", 300)
 POWER_SHIFTS = (0.0, 0.1, 0.2, 0.3)
 ROBUSTNESS_SIZES = (1000, 4000, 16_000)
@@ -27,17 +28,16 @@ def error_rates(
     study = design.draw(rng)
     given = np.stack([study.curves(pool, shift) for pool in pools], axis=1), study.treatment
     truth = np.array([design.truth(pool, shift) for pool in pools])
-    shared = {"clusters": study.clusters, "weights": study.weights, "n_jobs": 1}
-    shared["random_state"] = int(rng.integers(2**31))
-    adjusted = shared | {"estimand": design.estimand, "repeats": design.repeats}
+    adjusted = {"clusters": study.clusters, "weights": study.weights, "n_jobs": 1}
+    adjusted |= {"estimand": design.estimand, "repeats": design.repeats}
+    adjusted["random_state"] = int(rng.integers(2**31))
 
     with _outcome_models_fitted_once():
         default = tate.estimate(*given, study.covariates, **adjusted)
         oracle = tate.estimate(*given, study.covariates, propensity=study.propensity, **adjusted)
-    plain = tate.estimate(*given, **shared)
     result = {
-        "missed": _misses(default.band(), truth),
-        "unadjusted missed": _misses(plain.band(), truth),
+        "missed": misses(default.band(n_draws=N_DRAWS), truth),
+        "unadjusted error": np.abs(default.unadjusted - truth).max(axis=1),
         "error": np.abs(default.estimate - truth).max(axis=1),
         "oracle error": np.abs(oracle.estimate - truth).max(axis=1),
         "warned": np.array(bool(default.diagnostics.warnings)),
@@ -45,7 +45,8 @@ def error_rates(
     if shift:
         means = np.stack([design.means(pool, shift) for pool in pools], axis=1)
         for arm, mean in zip(("control", "treated"), means, strict=True):
-            result[f"{arm} missed"] = _misses(getattr(default, f"{arm}_mean").band(), mean)
+            band = getattr(default, f"{arm}_mean").band(n_draws=N_DRAWS)
+            result[f"{arm} missed"] = misses(band, mean)
     return result
 
 
@@ -55,7 +56,7 @@ def power(pools: list[np.ndarray], rng: np.random.Generator) -> dict:
     curves = np.stack([study.curves(pool, s) for pool in pools for s in POWER_SHIFTS], axis=1)
     effect = tate.estimate(curves, study.treatment, study.covariates, random_state=rng)
     return {
-        name: _misses(effect.band(studentize=studentize), 0).reshape(len(pools), -1)
+        name: misses(effect.band(studentize=studentize, n_draws=N_DRAWS), 0).reshape(len(pools), -1)
         for name, studentize in (("studentised", True), ("paper's", False))
     }
 
@@ -92,7 +93,7 @@ def robustness(n: int, pools: list[np.ndarray], rng: np.random.Generator) -> dic
     return result
 
 
-def _misses(band: tuple[np.ndarray, np.ndarray], curve: np.ndarray | float) -> np.ndarray:
+def misses(band: tuple[np.ndarray, np.ndarray], curve: np.ndarray | float) -> np.ndarray:
     """For the curve 0 this is ``test().reject``, without the cost of the joint test."""
     return ((band[0] > curve) | (band[1] < curve)).any(axis=1)
 

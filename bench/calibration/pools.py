@@ -1,5 +1,6 @@
-"""The two pools of silhouettes from which simulated studies draw their outcomes."""
+"""The pools of curves from which simulated studies draw their outcomes."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 import fastsil as fs
 
 
-def ct_pool(folder: Path) -> np.ndarray:
-    """H0 silhouettes of every PNG below `folder`, with the paper's settings."""
-    paths = sorted(folder.rglob("*.png"))
+def ct_slices(folder: Path) -> np.ndarray:
+    """H0 silhouettes, with the paper's settings, and Betti curves of every PNG below `folder`.
+
+    They are in the order of the files' numbers, in which a patient's slices are neighbours.
+    """
+    paths = sorted(folder.rglob("*.png"), key=lambda path: (path.parent, len(path.name), path.name))
     if not paths:
         raise SystemExit(f"there are no PNG files below {folder}")
     scans = (fs.read_image(path, channel=0) for path in paths)
-    grid = np.linspace(0, 255, 100)
-    return by_shape(fs.compute_curves(scans, fs.Cubical(), fs.Silhouette(0.1), grid).values / 255)
+    summaries, grid = [fs.Silhouette(0.1), fs.Betti()], np.linspace(0, 255, 100)
+    return fs.compute_curves(scans, fs.Cubical(), summaries, grid).values / [[255], [1]]
 
 
 def orbit_pool(size: int = 1000) -> np.ndarray:
@@ -38,8 +42,7 @@ def by_shape(values: np.ndarray) -> np.ndarray:
     return curves[np.argsort(curves @ direction)]
 
 
-def load_pools(ct_folder: Path, cache: Path) -> dict[str, np.ndarray]:
-    if not cache.exists():
-        np.savez(cache, CT=ct_pool(ct_folder), ORBIT=orbit_pool())
-    with np.load(cache) as archive:
-        return dict(archive)
+def cached(path: Path, compute: Callable[[], np.ndarray]) -> np.ndarray:
+    if not path.exists():
+        np.save(path, compute())
+    return np.load(path)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.calibration.pools import load_pools
+from bench.calibration.pools import by_shape, cached, ct_slices, orbit_pool
 
-SEEDS = {"choose": 1, "report": 5}  # once its results have guided a change, raise "report"
-SAVE_EVERY = 50
+SEEDS = {"choose": 1, "report": 6}  # once its results have guided a change, raise "report"
+SAVE_EVERY = 20
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,17 @@ class Study:
     only: tuple[str, ...]
 
     @cached_property
+    def slices(self) -> np.ndarray:
+        return cached(self.out / "ct.npy", lambda: ct_slices(self.data / "ct"))
+
+    @cached_property
     def pools(self) -> dict[str, np.ndarray]:
-        return load_pools(self.data / "ct", self.out / "pools.npz")
+        """The two pools of silhouettes."""
+        return {"CT": by_shape(self.slices), "ORBIT": cached(self.out / "orbit.npy", orbit_pool)}
+
+    @cached_property
+    def betti(self) -> np.ndarray:
+        return by_shape(self.slices[:, 1:])
 
     def wants(self, name: str) -> bool:
         return any(part in name for part in self.only)

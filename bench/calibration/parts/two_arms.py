@@ -11,23 +11,21 @@ from bench.calibration.designs import CHIEF_DESIGNS, HARD_DESIGNS, SHIFT
 from bench.calibration.study import Study
 
 
-def cells(pools: list[np.ndarray]) -> Iterator[tuple[str, str, Callable, int]]:
-    """Yield each cell's kind, name and experiment, and the multiple of ``--runs`` that it gets."""
+def cells(pools: list[np.ndarray]) -> Iterator[tuple[str, str, Callable]]:
+    """Yield each cell's kind, name and experiment. The last pool is that of Betti curves."""
     for name, design in (CHIEF_DESIGNS | HARD_DESIGNS).items():
-        # The size is judged from both sides, which takes more runs than a least coverage does.
-        factor = 2 if name in CHIEF_DESIGNS else 1
-        yield "null", name, partial(experiments.error_rates, design, 0, pools), factor
-        yield "effect", name, partial(experiments.error_rates, design, SHIFT, pools), 1
+        yield "null", name, partial(experiments.error_rates, design, 0, pools)
+        yield "effect", name, partial(experiments.error_rates, design, SHIFT, pools)
     for n in experiments.ROBUSTNESS_SIZES:
-        yield "robustness", f"n = {n:,}", partial(experiments.robustness, n, pools), 1
-    yield "power", "both tests", partial(experiments.power, pools), 1
+        yield "robustness", f"n = {n:,}", partial(experiments.robustness, n, pools[:-1])
+    yield "power", "both tests", partial(experiments.power, pools[:-1])
 
 
 def run(study: Study) -> None:
     results: dict[str, dict] = defaultdict(dict)
-    for kind, name, experiment, factor in cells(list(study.pools.values())):
+    for kind, name, experiment in cells([*study.pools.values(), study.betti]):
         if study.wants(title := f"{kind}: {name}"):
-            results[kind][name] = study.cell(title, experiment, factor * study.runs)
+            results[kind][name] = study.cell(title, experiment)
 
     layouts = [
         ("null", "Size of the test", tables.error_rates),
@@ -37,7 +35,8 @@ def run(study: Study) -> None:
     ]
     for kind, heading, table in layouts:
         if kind in results:
-            print(heading, table(results[kind], list(study.pools)), sep="\n\n", end="\n\n")
+            pools = [*study.pools, *["Betti"] * (kind != "robustness")]
+            print(heading, table(results[kind], pools), sep="\n\n", end="\n\n")
     for runs in results["power"].values():
         tables.plot_power(runs, list(study.pools), study.out / "power.png")
         print("Power", tables.power(runs, list(study.pools)), sep="\n\n")

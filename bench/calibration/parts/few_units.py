@@ -1,0 +1,83 @@
+"""Size and power with few or unequal clusters, units and weights, beside the randomisation test.
+
+Every study here is randomised. A run tests silhouettes and Betti curves, each with no effect and
+with one that adds a multiple of the curves' standard deviation.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+import tate
+from bench.calibration.experiments import N_DRAWS, misses
+from bench.calibration.study import Study
+from bench.calibration.tables import markdown, percent
+
+KINDS = ("silhouette", "Betti")
+
+
+def draw_patients(count: int, n_slices: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Return each unit's patient and slice. A patient is a run of 2 to 100 neighbouring slices."""
+    sizes = np.exp(rng.normal(1.7, 1.2, count)).round().clip(2, 100).astype(int)
+    runs = [rng.integers(n_slices - size) + np.arange(size) for size in sizes]
+    return np.repeat(np.arange(count), sizes), np.concatenate(runs)
+
+
+def patients(count: int, within: bool, slices: np.ndarray, rng: np.random.Generator) -> dict:
+    patient, rows = draw_patients(count, len(slices), rng)
+    treatment = rng.permutation(len(rows)) % 2 if within else rng.permutation(count)[patient] % 2
+    curves = with_effect(slices, rows, treatment, (1 if within else 2.5) / np.sqrt(count))
+    design = {"strata" if within else "clusters": patient}
+    return both_tests(curves, treatment, {"clusters": patient}, design, rng)
+
+
+def units(n: int, spread: float, slices: np.ndarray, rng: np.random.Generator) -> dict:
+    """Independent slices, with lognormal weights of this `spread`."""
+    treatment, weights = rng.permutation(n) % 2, np.exp(spread * rng.normal(size=n))
+    size = 2.5 * np.sqrt(weights @ weights) / weights.sum()
+    curves = with_effect(slices, rng.integers(len(slices), size=n), treatment, size)
+    return both_tests(curves, treatment, {"weights": weights}, {"weights": weights}, rng)
+
+
+def adjusted(count: int, slices: np.ndarray, rng: np.random.Generator) -> dict:
+    """As `patients` treated whole, with two covariates of the patient and one of the slice."""
+    patient, rows = draw_patients(count, len(slices), rng)
+    treatment = rng.permutation(count)[patient] % 2
+    x = np.column_stack([rng.normal(size=(count, 2))[patient], rng.normal(size=len(rows))])
+    effect = tate.estimate(slices[rows], treatment, x, clusters=patient, random_state=rng, n_jobs=1)
+    shift = 2.5 / np.sqrt(count) * slices.std(axis=0)
+    # Adding a curve to every treated unit moves the default estimate by just that curve.
+    band = effect.band(n_draws=N_DRAWS)
+    return {"default": np.append(misses(band, 0), misses(band, -shift))}
+
+
+def with_effect(slices: np.ndarray, rows: np.ndarray, treatment: np.ndarray, size: float):
+    shift = treatment[:, None, None] * size * slices.std(axis=0)
+    return np.concatenate([slices[rows], slices[rows] + shift], axis=1)
+
+
+def both_tests(curves, treatment, options: dict, design: dict, rng: np.random.Generator) -> dict:
+    effect = tate.estimate(curves, treatment, **options, random_state=rng)
+    exact = tate.randomization_test(curves, treatment, **design, n_draws=N_DRAWS, random_state=rng)
+    return {"default": misses(effect.band(n_draws=N_DRAWS), 0), "randomisation": exact.reject}
+
+
+def cells() -> Iterator[tuple[str, Callable]]:
+    for within, how in enumerate(("whole", "within")):
+        for count in (10, 20, 200):
+            yield f"{count} patients, treated {how}", partial(patients, count, within)
+    for n in (16, 30):
+        yield f"{n} slices", partial(units, n, 0)
+    yield "200 slices, very unequal weights", partial(units, 200, 2)
+    yield "10 patients, treated whole, with covariates", partial(adjusted, 10)
+
+
+def run(study: Study) -> None:
+    rows = []
+    for name, experiment in cells():
+        if study.wants(name):
+            for test, rejected in study.cell(name, partial(experiment, study.slices)).items():
+                rows.append([name, test, str(len(rejected)), *map(percent, rejected.T)])
+    measures = [f"{measure}, {kind}" for measure in ("size", "power") for kind in KINDS]
+    print(markdown(["design", "test", "runs", *measures], rows))
