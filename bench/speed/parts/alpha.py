@@ -104,6 +104,8 @@ SPACE = {
     "20,000 uniform points": lambda _: [uniform(20_000)],
     "a protein's 6,315 atoms": lambda data: [fs.read_points(data / "clouds" / "2XHE.pdb")],
     f"the nodes of every {CELL_STRIDE}th microglial cell": microglia,
+}
+OTHER_SHAPES = {
     "30 uniform points": lambda _: np.split(uniform(3000), 100),
     "2,000 points of the dragon": lambda data: [np.loadtxt(data / "clouds" / "dragon2000.txt")],
     "2,000 points on a sphere": lambda _: [sphere(2000)],
@@ -114,14 +116,13 @@ SPACE = {
     "a lattice of 12³ tenths": lambda _: [lattice(12) / 10],
 }
 ENTRIES = [
-    *(
-        Entry(f"plane: {name}, to silhouettes", "GUDHI", 8, partial(in_plane, make), most_rounds=3)
-        for name, make in PLANE.items()
-    ),
-    *(
-        Entry(f"space: {name}, H0 to H2", "GUDHI", 6, partial(in_space, make), most_rounds=3)
-        for name, make in SPACE.items()
-    ),
+    Entry(work.format(name), "GUDHI", target, partial(prepare, make), most_rounds=3)
+    for work, target, prepare, clouds in [
+        ("alpha in the plane, to silhouettes: {}", 8, in_plane, PLANE),
+        ("alpha in space: {}", 6, in_space, SPACE),
+        ("alpha in space: {}", 1, in_space, OTHER_SHAPES),
+    ]
+    for name, make in clouds.items()
 ]
 GROWTH = {"uniform": uniform, "sphere": sphere}
 

@@ -26,6 +26,11 @@ class CloudFiltration(Filtration):
     def _diagrams(self, outcome: Any) -> list[Floats]:
         """Compute one cloud's diagrams, from degree 0 up to the highest of `degrees` at least."""
 
+    def diagrams(self, outcome: Any) -> dict[int, Floats]:
+        """Return ``{degree: array of shape (k, 2)}``, whose rows are (birth, death)."""
+        found = self._diagrams(outcome)
+        return {degree: found[degree] for degree in self.degrees}
+
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
         units = [self._diagrams(outcome) for outcome in outcomes]
         return [{d: Bars.from_diagrams([unit[d] for unit in units]) for d in self.degrees}]

@@ -71,7 +71,7 @@ class Alpha(CloudFiltration):
                 f"got {len(points):,}. Take a subsample"
             )
         if not len(points):
-            return [np.empty((0, 2))] * 3
+            return [np.empty((0, 2)) for _ in range(3)]
         points, exponent = rescale(points)
         diagrams = _in_plane(points) if points.shape[1] == 2 else _in_space(points)
         return [np.ldexp(pairs, exponent) for pairs in without_noise(diagrams, resolution(points))]
@@ -89,8 +89,8 @@ def _in_plane(points: Floats) -> list[Floats]:
 
 
 def _in_space(points: Floats) -> list[Floats]:
-    for axis in np.flatnonzero(points[0] == points[-1]):
-        if (points[:, axis] == points[0, axis]).all():
+    for axis in range(3):
+        if points[0, axis] == points[-1, axis] and not np.ptp(points[:, axis]):
             return _in_plane(np.ascontiguousarray(np.delete(points, axis, axis=1)))
     scaled = in_insertion_order(points)
     scaled *= SPACE_SCALE
