@@ -31,6 +31,7 @@ FLAGS = (
     f"--outcome file --treatment arm --control {CONTROL} --cluster animal --covariates sex "
     "--superlevel --summary betti,silhouette --essential 0 --grid 0,60,61 --skip-unreadable"
 )
+NUMBERS = ("t", "estimate", "std_error", "lower", "upper")
 CHECKED_AT = 20  # µm
 
 
@@ -100,7 +101,7 @@ def main() -> None:
         curves, comparison = in_python(cells, options.folder)
         design = {"clusters": cells["animal"], "strata": cells["sex"], "random_state": 0}
         exact = tate.randomization_test(curves, cells["arm"], control=CONTROL, **design)
-    written = pd.read_csv(options.out / "effect.csv", float_precision="round_trip")
+    written = pd.read_csv(options.out / "effect.csv", converters=dict.fromkeys(NUMBERS, float))
     pd.testing.assert_frame_equal(
         written, comparison.to_frame(), check_exact=True, check_dtype=False
     )

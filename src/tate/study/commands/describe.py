@@ -50,9 +50,6 @@ def context_of(
         units = Units(groups, material.curves.values, table.rows, names, load, filtration)
     return Context(
         treatment=design.treatment,
-        outcome=recipe.outcome
-        if recipe and table.has(recipe.outcome) and not recipe.points
-        else None,
         instrument=design.instrument and design.instrument.column,
         cluster=options.cluster,
         subgrouping=design.subgroups and design.subgroups.column,

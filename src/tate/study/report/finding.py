@@ -67,7 +67,7 @@ def finding(view: View, terms: Terms, context: Context, lead: Lead) -> str:
         verdict = "differs" if lead.found else "does not clearly differ"
         where = f": {_change(view, terms, lead)}" if lead.found else ""
         return f"The {view.result._name} {verdict} from zero{where} ({p})."
-    opening, subject = _opening(view, context), _subject(view, context)
+    opening, subject = _opening(view, context), _subject(view, terms, context)
     if not lead.found:
         return f"{opening} show no clear effect of {subject} ({p}). {NOT_RULED_OUT}"
     return " ".join(
@@ -96,19 +96,19 @@ def _opening(view: View, context: Context) -> str:
     return f"Adjusted for {' and '.join(used)}, the data" if used else "The data"
 
 
-def _subject(view: View, context: Context) -> str:
+def _subject(view: View, terms: Terms, context: Context) -> str:
     cause = "the dose" if view.design in ("dose", "doses") else "the treatment"
     cause = f"“{context.treatment}”" if context.treatment else cause
     first = view.contrasts[0]
     if view.has_one_contrast and first.name.lower() not in ("treated", *BARE_LEVELS[1::2]):
         cause += f" ({first.name} against {first.against})"
-    shape = f"the shape of “{context.outcome}”" if context.outcome else "the outcome's shape"
+    things = f"“{context.outcome}”" if context.outcome else f"the {terms.things or 'outcomes'}"
     among = {
         "att": ", among the treated",
         "overlap": ", among units that could be in either arm",
         "complier": ", among units that took what they were assigned",
     }.get(getattr(view.result, "estimand", ""), "")
-    return f"{cause} on {shape}{among}"
+    return f"{cause} on the shape of {things}{among}"
 
 
 def _change(view: View, terms: Terms, lead: Lead) -> str:

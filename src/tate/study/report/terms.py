@@ -12,6 +12,13 @@ SUMMARIES = {
     "betti": "A Betti curve counts the features present at t.",
     "euler": "The Euler curve counts components, less loops, plus cavities at t.",
 }
+THINGS = {
+    "Cubical": "images",
+    "Alpha": "point clouds",
+    "Rips": "point clouds",
+    "tree": "trees",
+    "molecule": "molecules",
+}
 PLAIN = ("connected components", "loops", "cavities")
 
 
@@ -25,6 +32,7 @@ class Terms:
     guide: str = ""
     unit: str = ""
     summaries: tuple[str, ...] = ()
+    things: str | None = None  # what the outcomes are
 
     @property
     def axis_label(self) -> str:
@@ -94,7 +102,8 @@ def terms_of(metadata: Mapping[str, Any], unit: str | None = None) -> Terms:
         terms = Terms()
     summaries = tuple(each.lower() for each in _classes(metadata.get("summaries")))
     known = summaries if set(summaries) <= set(SUMMARIES) else ()
-    return replace(terms, summaries=known, unit=unit or terms.unit)
+    things = THINGS.get(scale, THINGS.get(name))
+    return replace(terms, summaries=known, unit=unit or terms.unit, things=things)
 
 
 def _classes(reprs: Any) -> list[str]:
@@ -119,6 +128,7 @@ def _image(metadata: Mapping[str, Any], scale: str, from_above: bool) -> Terms:
     loops = f"enclosed {other} spots" if n_axes == 2 else f"{side} loops"
     features = spots, loops, f"enclosed {other} pockets"
     unit = scale.removeprefix("rescaled (").removesuffix(")") if scale.endswith(")") else ""
+    unit = "" if unit == "US" else unit  # DICOM's word for "unspecified"
     guide = f"The features at intensity t are those of the region at least as {side} as t."
     if "Normalize" in steps:
         guide += " Each region's intensities were first brought to a common scale."
