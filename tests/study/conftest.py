@@ -4,6 +4,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -47,6 +48,20 @@ def run(capsys):
         return SimpleNamespace(out=out, err=err, result=result)
 
     return run
+
+
+@pytest.fixture
+def assert_written():
+    """Require a file of the output folder to hold a frame's numbers exactly."""
+
+    def check(frame, name="effect.csv"):
+        numbers = ["t", "estimate", "std_error", "lower", "upper"]
+        written = pd.read_csv(f"out/{name}", converters=dict.fromkeys(numbers, float))
+        assert list(written) == list(frame)
+        assert written.iloc[:, 0].astype(str).tolist() == frame.iloc[:, 0].astype(str).tolist()
+        np.testing.assert_array_equal(written[numbers], frame[numbers])
+
+    return check
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -178,14 +179,17 @@ def paths_of(value, prefix=""):
     return {prefix}
 
 
-def test_version_1_files(run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_files_of_each_version(run, tmp_path, monkeypatch, version):
+    """Each sample's command reads saved curves of its own version, and loses no key."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(SAMPLES, ".", dirs_exist_ok=True)
-    stored = json.loads(Path("result-v1.json").read_text())
+    stored = json.loads(Path(f"result-v{version}.json").read_text())
+    assert fs.Curves.load(stored["settings"]["curves"]).metadata["tate"]["version"] == version
     result = run(stored["command"].removeprefix("tate ")).result
-    assert (result["format"], result["version"]) == ("tate result", 1)
+    assert (result["format"], result["version"]) == ("tate result", version)
     assert paths_of(stored) <= paths_of(result)
-    for key in ("n_treated", "n_control", "channels", "excluded", "arms"):
+    for key in stored.keys() & {"n_treated", "n_control", "counts", "channels", "excluded", "arms"}:
         assert result[key] == stored[key]
 
 
@@ -216,6 +220,18 @@ def test_all_problems_come_at_once_before_any_work(run, study, monkeypatch):
     [
         ("", 2, "usage"),
         (MODEL, 2, "--outcome"),
+        (f"{ESTIMATE} --covariate age", 2, "did you mean --covariates?"),
+        (ESTIMATE.replace("--treatment", "--treatmnet"), 2, "did you mean --treatment?"),
+        (f"{ESTIMATE} --randomised", 2, "did you mean --randomized?"),
+        (f"{ESTIMATE} -cluster=patient", 2, "did you mean --cluster?"),
+        (f"{ESTIMATE} --roi scan", 2, "did you mean --mask?"),
+        (f"{CURVES} --treatment drug", 2, "belongs to `tate estimate`"),
+        (f"{ESTIMATE} --dose age", 2, "either"),
+        (f"{ESTIMATE} --strata site", 2, "needs --randomized"),
+        (f"{ESTIMATE} --resample 0", 2, "above 0"),
+        (f"{ESTIMATE} --resample 1", 1, "row 2"),
+        (f"{ESTIMATE} --threshold 1", 1, "only to --signed-distance"),
+        (f"{ESTIMATE} --baseline scan", 1, "must differ"),
         (f"{ESTIMATE} --grid 5,1", 2, "LOW < HIGH"),
         (f"{ESTIMATE} --power -1", 2, "--power"),
         (f"{ESTIMATE} --covariates a, b", 2, "a,b,c"),
@@ -244,7 +260,10 @@ def test_mistakes(run, study, command, status, message):
 
 def test_help_and_version(run):
     assert run("--version").out == f"tate {fs.__version__}\n"
-    assert "--skip-unreadable" in run("estimate --help").out
+    first_group = run("estimate --help").out.split("\n\n")[2]
+    assert re.findall(r"^  (--\w+)", first_group, re.MULTILINE) == [
+        "--outcome", "--treatment", "--covariates", "--out",
+    ]  # fmt: skip
 
 
 def test_colour_gets_one_notice_and_mixed_scales_need_consent(run, study):

@@ -5,7 +5,9 @@ import io
 import re
 from html.parser import HTMLParser
 from pathlib import Path
+from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,16 +59,36 @@ def test_users_text_stays_text(run, study):
     hostile = r'<script>"{{ 1 }}$\oops^$'
     values = np.random.default_rng(0).normal(size=(len(study), 1, 5))
     fs.Curves(values, range(5), ["=" + hostile]).save("c.npz")
-    renamed = study.assign(drug=np.where(study.drug, hostile, "<b>"), site=hostile + study.site)
+    arms = np.resize(["<b>", "@" + hostile, "_a\x01--$x$"], len(study))
+    renamed = study.assign(drug=arms, site=hostile + study.site)
     renamed.rename(columns={"drug": "<i>", "site": "<u>"}).to_csv("study/t.csv")
-    run(
-        f"estimate study/t.csv --curves c.npz --treatment <i> --treated '{hostile}' "
-        "--covariates <u> --out out"
-    )
+    with matplotlib.rc_context({"text.usetex": True}):
+        done = run(
+            "estimate study/t.csv --curves c.npz --treatment <i> --control <b> --covariates <u> "
+            "--units $<s>$ --out out"
+        )
     page = Page()
-    assert not page.tags & {"script", "b", "i", "u"}
+    assert not page.tags & {"script", "b", "i", "u", "s"}
     assert f"<u> = {hostile}south" in page.text
-    assert set(pd.read_csv("out/effect.csv").channel) == {"'=" + hostile}
+    written = pd.read_csv("out/effect.csv")
+    assert set(written.channel) == {"'=" + hostile}
+    assert "'@" + hostile in set(written.contrast)
+    assert "\x01" not in done.out + done.err
+    figure = ElementTree.parse("out/arms.svg").getroot()
+    assert not any(element.tag.endswith("script") for element in figure.iter())
+    assert {"@" + hostile, "_a\\x01--$x$", "filtration value t ($<s>$)"} <= set(figure.itertext())
+
+
+def test_clouds_and_trees_are_drawn_on_one_scale(monkeypatch):
+    monkeypatch.setattr(pictures, "png", lambda figure: figure.axes[0])
+    slanted = np.outer([0, 1, 2, 4], [1, 2, 2])  # 12 long
+    tree = fs.Graph([0, 3, 6, 12], [(0, 1), (1, 2), (2, 3)], coordinates=slanted)
+    (panel, _), _ = pictures.of_graphs([tree, tree], [(4, 5)], "µm")
+    plain, marked = (np.array(lines.get_segments()) for lines in panel.collections)
+    assert (len(plain), np.ptp(marked[..., 0])) == (2, pytest.approx(3))
+    panels = [panel for panel, _ in pictures.of_clouds([slanted, 5 * slanted, slanted[:0]], 1, "")]
+    assert len({panel.get_xlim() for panel in panels}) == 1
+    assert np.ptp(panels[0].collections[0].get_offsets()[:, 0]) == pytest.approx(12)
 
 
 @pytest.mark.usefixtures("undrawn")

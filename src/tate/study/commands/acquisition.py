@@ -50,20 +50,18 @@ def _commonest(values: list[str]) -> str:
     if len(counts) == 1:
         return counts[0][0]
     rest = sum(n for _, n in counts[2:])
-    shown = [f"{value} ({n:,})" for value, n in counts[:2]]
-    return ", ".join(shown + [f"other ({rest:,})"] * (rest > 0))
+    shown = [f"{value} in {n:,}" for value, n in counts[:2]]
+    return ", ".join(shown + [f"others in {rest:,}"] * (rest > 0))
 
 
-def differences(arms: Arms, recipe: Recipe) -> Iterator[Caution]:
+def differences(arms: Arms, recipe: Recipe) -> Iterator[tuple[str, Caution]]:
+    """Yield each fact that differs between the arms, with the warning about it."""
     table = tabulate(arms)
 
-    def caution(fact: str, remedy: str) -> Caution:
+    def caution(fact: str, remedy: str) -> tuple[str, Caution]:
         by_arm = listing((f"{arm}: {text}" for arm, text in table[fact].items()), 6, "; ")
-        verb = "differ" if fact == "units" else "differs"
-        return Caution(
-            f"the {fact} {verb} between the arms, which alone can look like an effect ({by_arm})",
-            remedy,
-        )
+        reason = f"the arms differ in {fact}, which alone can look like an effect ({by_arm})"
+        return fact, Caution(reason, remedy)
 
     spacings = [look.spacing for looks in arms.values() for look in looks]
     has_spacing = None not in spacings

@@ -145,7 +145,10 @@ def least_balanced(design: Design, result: Any) -> list[str]:
 
 
 def _shared(design: Design, baseline: fs.Curves | None, model: Model) -> dict[str, Any]:
-    columns = {name: covariate.values for name, covariate in design.covariates.items()}
+    columns = {
+        name: pd.Categorical(values) if values.dtype == object else values
+        for name, (values, _) in design.covariates.items()
+    }
     return {
         "covariates": pd.DataFrame(columns) if columns else None,
         "baseline": baseline,

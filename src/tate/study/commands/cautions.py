@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tate.study.findings import in_rows, listing, printable
 
-SHOWN_NAMES = 3
+SHOWN_NAMES, FEW = 3, 10  # among more rows, a few names would tell nothing
 # By the argument that a warning names as its remedy, with or without the value that it suggests.
 REMEDIES = {
     "prepare=SignedDistance": "Study their shape with --signed-distance, or count features with "
@@ -22,7 +22,8 @@ REMEDIES = {
     "clusters": "Groups that were assigned whole belong in --cluster",
     "strata": "--cluster names the groups that were assigned, and --strata those within which",
     "subgroups": "Use fewer, larger groups",
-    "covariates": "Check that column, or leave it out of --covariates",
+    "covariates": "Check that column; --missing names a code for no value, and --categorical "
+    "declares categories",
     "columns": "Name the coordinates with --coordinates A,B",
     "channel": "Choose one with --channel",
     "label": "Choose with --label",
@@ -43,7 +44,7 @@ class Caution(NamedTuple):
         where = ""
         if self.places and len(self.places) < len(rows):
             where = in_rows(rows[at] for at in self.places)
-            if names is not None:
+            if names is not None and len(self.places) <= FEW:
                 where += ": " + listing((printable(names[at]) for at in self.places), SHOWN_NAMES)
         first, stop, rest = self.reason.rstrip(".").partition(". ")
         sentences = [first + (f" ({where})" if where else "") + stop + rest, self.remedy]

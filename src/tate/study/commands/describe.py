@@ -11,7 +11,7 @@ import numpy as np
 import fastsil as fs
 from tate.study.commands import acquisition
 from tate.study.commands.analysis import Model
-from tate.study.commands.cautions import Caution
+from tate.study.commands.cautions import REMEDIES, Caution
 from tate.study.commands.material import Material
 from tate.study.commands.outcomes import read_outcomes, short_names
 from tate.study.commands.recipe import Recipe
@@ -24,7 +24,6 @@ MODEL_FLAGS = ("method", "estimand", "folds", "repeats", "clip", "seed")
 COLUMN_FLAGS = ("cluster", "weights", "propensity", "instrument", "subgroups", "strata")
 OTHER_FLAGS = ("baseline", "baseline_mask", "where", "missing", "randomized")
 MOST_DOSES = 4  # that are shown one by one
-FEW = 30  # independent units in an arm
 UNREADABLE = "it could not be read"
 
 
@@ -41,9 +40,14 @@ def context_of(
         for arm, places in groups.items()
         if material.looks
     }
-    differences = list(acquisition.differences(arms, recipe)) if arms and recipe else []
-    cautions = [*differences, *material.cautions, *cautions]
-    cautions += _own_cautions(design, material.curves, groups, model, cautions)
+    unlike = dict(acquisition.differences(arms, recipe)) if arms and recipe else {}
+    told = REMEDIES["prepare=Resample"] if "voxel size" in unlike else None
+    cautions = [*unlike.values(), *(c for c in material.cautions if c.remedy != told), *cautions]
+    if model.randomized:
+        taken = REMEDIES["randomization_test"]
+        exact = "The finding's own test is exact"
+        cautions = [c._replace(remedy=exact) if c.remedy == taken else c for c in cautions]
+    cautions += _own_cautions(design, material.curves, model)
     units = None
     if recipe is not None and names is not None:
         load, filtration = partial(_load, material, recipe), recipe.make_filtration()
@@ -57,6 +61,7 @@ def context_of(
         units=units,
         omissions=sorted(_omissions(material, design, is_private)),
         acquisition=acquisition.tabulate(arms) if arms else {},
+        unlike=list(unlike),
         warnings=list(dict.fromkeys(each.worded(table.rows, names) for each in cautions)),
         settings=_settings(material, design, model, options),
         command=shlex.join(["tate", *options.argv]),
@@ -79,22 +84,13 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
 
 
-def _own_cautions(
-    design: Design, curves: fs.Curves, groups: dict[str, Any], model: Model, told: list[Caution]
-) -> list[Caution]:
+def _own_cautions(design: Design, curves: fs.Curves, model: Model) -> list[Caution]:
     cautions = []
     low, high = np.nanmin(curves.values, axis=0), np.nanmax(curves.values, axis=0)
     if np.allclose(low, high, rtol=1e-9, atol=0):
         cautions.append(Caution("Every unit has the same curves, so no effect could show"))
-    if model.randomized:
-        return cautions
-    is_known = design.propensity is not None
-    ids = np.arange(len(curves)) if design.clusters is None else design.clusters
-    is_small = min(len(set(ids[places])) for places in groups.values()) < FEW
-    if is_known and is_small and not any("--randomized" in each.remedy for each in told):
-        reason = "The study is small, and its chances of treatment are known"
-        cautions.append(Caution(reason, "Pass --randomized for a test that is exact at any size"))
-    if not (design.covariates or is_known or design.instrument):
+    is_by_chance = model.randomized or design.propensity is not None or design.instrument
+    if not (design.covariates or is_by_chance):
         cautions.append(
             Caution(
                 "No covariates were given, so this is the treatment's effect only if it was "
@@ -119,6 +115,7 @@ def _omissions(material: Material, design: Design, is_private: bool) -> Iterator
 def _settings(
     material: Material, design: Design, model: Model, options: Namespace
 ) -> dict[str, Any]:
+    idle = ("method", "estimand", "clip") if design.dose is not None else ()
     return {
         "table": str(options.table),
         "table_sha256": material.study.table.sha256,
@@ -127,7 +124,7 @@ def _settings(
         "covariates": {name: each.reading for name, each in design.covariates.items()},
         "treatment": design.treatment,
         **{name: getattr(options, name) for name in (*COLUMN_FLAGS, *OTHER_FLAGS)},
-        **{name: getattr(model, name) for name in MODEL_FLAGS},
+        **{name: getattr(model, name) for name in MODEL_FLAGS if name not in idle},
     }
 
 

@@ -142,9 +142,9 @@ def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
     if outcomes.kind == "smiles":
         hint = " (its cells were taken for SMILES)"
     elif any(why.startswith(NO_FILE) for why in outcomes.failures.values()):
-        hint = (
-            f" (paths start from {os.path.abspath(table.folder)}, and --folder DIR changes that; "
-            "if the cells are ids, give a template such as 'scans/{id}.png', or --points FILE)"
-        )
+        hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
     spec = quoted(outcomes.recipe.outcome)
-    return f"no {noun} in {spec} can be read{hint}. The first are:{itemised(lines[:10])}"
+    return (
+        f"no {noun} in {spec} can be read{hint}. The first are:{itemised(lines[:5])}\nIf the cells "
+        "are ids, give a template such as 'scans/{COLUMN}.png', or a long table with --points FILE"
+    )

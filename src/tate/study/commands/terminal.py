@@ -26,7 +26,7 @@ def show(table: str, record: Mapping[str, Any]) -> None:
         rows = group["rows"]
         where = f" ({in_rows(rows)})" if len(rows) <= 10 else ""
         print(f"Left out: {count(len(rows), 'unit')}{arm}{where}: {printable(group['reason'])}")
-    texts = [record["finding"], (record.get("subgroups") or {}).get("finding")]
-    for text in filter(None, [*texts, (record.get("sensitivity") or {}).get("finding")]):
+    further = [(record[part] or {}).get("finding") for part in ("subgroups", "sensitivity")]
+    for text in filter(None, [record["finding"], *further, record["advice"]]):
         wrapped = textwrap.fill(printable(text), 100) if sys.stdout.isatty() else printable(text)
         print(f"\n{wrapped}")

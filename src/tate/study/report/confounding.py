@@ -10,38 +10,36 @@ from tate.study.report.view import View, name_of
 
 
 def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | None:
-    """Return None where treatment was assigned by chance, or the result offers no bounds."""
+    """Return None where treatment was assigned by chance."""
     if context.sensitivity is None and not _is_observational(view, context):
         return None
-    arm = lead.contrast.name
+    arm, channel = lead.contrast.name, view.labels[lead.channel]
+    is_dose = view.design == "dose"
+    facts: dict[str, Any] = {"contrast": "slope" if is_dose else arm, "channel": channel}
+    facts |= {"robustness_value": [], "to_undo_finding": None, "benchmarks": []}
     try:
         bounds = context.sensitivity or _bounds(view.result, arm)
-    except ValueError:  # as for a result that was pickled before there were bounds
-        return None
-    values = bounds.robustness_value
-    value, channel = float(values[lead.channel]), view.labels[lead.channel]
-    is_slope = view.design == "dose"
-    benchmarks = []
+    except ValueError:
+        return {"finding": "Bounds under a hidden confounder need the method AIPW."} | facts
+    facts["robustness_value"] = bounds.robustness_value.tolist()
     if not lead.found:
-        text = "No finding is at stake, though a hidden confounder could also mask an effect."
-    elif is_slope and lead.contrast.against is not None:
-        text = "Bounds under a hidden confounder exist only for the slope, which is not clear here."
+        texts = ["No finding is at stake, though a hidden confounder could also mask an effect."]
+    elif is_dose and lead.contrast.against is not None:
+        texts = ["Bounds under a hidden confounder exist only for the slope, which is not clear."]
     else:
-        text = (
-            "To undo this finding, a hidden confounder would have to account for at least "
-            f"{wording.percent(value, 2)} of what is left unexplained in both the curves and the "
-            f"{'dose' if is_slope else 'treatment'}."
-        )
+        # The finding rests on the joint band, which gives way before a curve's own does.
+        value = float(bounds._confounding.robustness(lead.contrast.joint, 1.0)[lead.channel])
         without = {name: _bounds(result, arm) for name, result in context.refits().items()}
         table = bounds.benchmark(without)
         benchmarks = table[table["channel"] == channel].to_dict("records")
-    return {
-        "finding": " ".join([text, *_beside(benchmarks, value), *_chosen(context, lead)]),
-        "contrast": "slope" if is_slope else arm,
-        "channel": channel,
-        "robustness_value": values.tolist(),
-        "benchmarks": benchmarks,
-    }
+        facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
+        texts = [
+            "To undo this finding, a hidden confounder would have to account for at least "
+            f"{wording.percent(value, 2)} of what is left unexplained in both the curves and the "
+            f"{'dose' if is_dose else 'treatment'}.",
+            *_beside(benchmarks, value),
+        ]
+    return {"finding": " ".join([*texts, *_chosen(context, lead)])} | facts
 
 
 def _is_observational(view: View, context: Context) -> bool:

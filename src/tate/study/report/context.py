@@ -48,6 +48,7 @@ class Context:
     units: Units | None = None
     omissions: Sequence[Omission] = ()
     acquisition: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by fact and arm
+    unlike: Sequence[str] = ()  # the facts in which the arms differ
     warnings: Sequence[str] = ()
     notices: Sequence[str] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)

@@ -13,8 +13,9 @@ from tate.study.report.wording import percent
 
 PANEL = (4.8, 3.4)  # inches: small, so that the text stays legible on a phone
 COLUMNS = 3
+LONGEST_TITLE = 46
 MOST_BANDS = 6  # more would hide each other
-CLEAR = "clear effect"
+CLEAR, CHANGE = "clear effect", "change in {}"
 
 
 def effects(view: View, terms: Terms, channels: Sequence[int], truth: Any = None) -> Figure:
@@ -28,8 +29,8 @@ def effects(view: View, terms: Terms, channels: Sequence[int], truth: Any = None
             entries = _several(panel, view, contrasts, channel)
         else:
             entries = _single(panel, view, contrasts[0], channel, truth)
-        per = "slope of" if view.design == "dose" else "change in"
-        _label(panel, terms, view.labels[channel], "" if view.design == "curve" else per)
+        axis = {"dose": "change in {} per unit of dose", "curve": "{}"}.get(view.design, CHANGE)
+        _label(panel, terms, view.labels[channel], axis)
     return _with_legend(panels, entries)
 
 
@@ -44,7 +45,7 @@ def companions(view: View, terms: Terms, channels: Sequence[int]) -> Figure | No
         else:
             pens = [{"color": CONTROL, "linestyle": "--"}, *map(pen, range(len(view.means) - 1))]
             entries = _lines(panel, view, view.means, channel, pens)
-        _label(panel, terms, view.labels[channel], "mean" if view.means else "change in")
+        _label(panel, terms, view.labels[channel], "mean {}" if view.means else CHANGE)
     return _with_legend(panels, entries)
 
 
@@ -70,7 +71,7 @@ def _single(panel: Any, view: View, contrast: Contrast, channel: int, truth: Any
     entries = [(line, "estimate"), (band, f"{percent(view.level)} simultaneous band")]
     if contrast.naive is not None:
         (naive,) = panel.plot(view.grid, contrast.naive[channel], "--", color=GREY)
-        entries.append((naive, "naive difference"))
+        entries.append((naive, "naive slope" if view.design == "dose" else "naive difference"))
     if truth is not None:
         (true,) = panel.plot(view.grid, truth[channel], ":", color=COLOURS[0], lw=2.2, zorder=4)
         entries.append((true, "true effect"))
@@ -90,7 +91,7 @@ def _several(panel: Any, view: View, contrasts: list[Contrast], channel: int) ->
     for row, (contrast, style) in enumerate(zip(contrasts, pens, strict=True)):
         _rug(panel, view, contrast, channel, style["color"], row)
     low, high = panel.get_ylim()
-    panel.set_ylim(low - 0.03 * len(contrasts) * (high - low), high)
+    panel.set_ylim(low - 0.035 * len(contrasts) * (high - low), high)
     return [*entries, (panel.plot([], [], "s", color=GREY, ms=3.5)[0], CLEAR)]
 
 
@@ -122,16 +123,18 @@ def _panels(count: int, size: tuple[float, float] = PANEL) -> list[Any]:
     return [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 
 
-def _label(panel: Any, terms: Terms, channel: str, prefix: str) -> None:
+def _label(panel: Any, terms: Terms, channel: str, axis: str) -> None:
     title = terms.title(channel)
-    name, _, label = title.partition(": ")
-    title = (
-        name[0].upper() + name[1:] + (f": {label}" if len(title) < 44 else "") if label else title
+    if title != channel:
+        title = title[0].upper() + title[1:]
+    # Curves of one feature differ only in their labels, so a long title goes on two lines.
+    lines = title.split(": ", 1) if len(title) > LONGEST_TITLE else [title]
+    panel.set_title(
+        "\n".join(short(line, LONGEST_TITLE) for line in lines), loc="left", fontsize=11
     )
-    panel.set_title(short(title, 48), loc="left", fontsize=11)
     quantity = "number" if terms.counts(channel) else terms.quantity(channel)
-    panel.set(xlabel=short(terms.axis_label, 60), ylabel=f"{prefix} {quantity}".strip())
-    panel.margins(x=0)
+    panel.set(xlabel=short(terms.axis_label, 60), ylabel=axis.format(quantity))
+    panel.margins(x=0, y=0.08)
 
 
 def _with_legend(panels: list[Any], entries: Entries) -> Figure:

@@ -10,6 +10,7 @@ from tate.study.report.context import Context
 from tate.study.report.terms import Terms
 from tate.study.report.view import BARE_LEVELS, Contrast, View, runs
 
+FEW = 30  # independent units in an arm
 NOT_RULED_OUT = "An effect small enough to lie within the band is not ruled out."
 
 
@@ -70,15 +71,25 @@ def finding(view: View, terms: Terms, context: Context, lead: Lead) -> str:
     opening, subject = _opening(view, context), _subject(view, terms, context)
     if not lead.found:
         return f"{opening} show no clear effect of {subject} ({p}). {NOT_RULED_OUT}"
-    return " ".join(
-        filter(
-            None,
-            [
-                f"{opening} show an effect of {subject}: {_change(view, terms, lead)} ({p}).",
-                _size(view, terms, context, lead),
-                _elsewhere(view, terms, lead),
-            ],
-        )
+    sentences = [f"{opening} show an effect of {subject}: {_change(view, terms, lead)} ({p})."]
+    if context.unlike:
+        facts = wording.joined(context.unlike, limit=4)
+        sentences.append(f"But the arms differ in {facts}, which alone could cause that.")
+    sentences += [_size(view, terms, context, lead), _elsewhere(view, terms, lead)]
+    return " ".join(filter(None, sentences))
+
+
+def advice(view: View, context: Context) -> str | None:
+    """Send a small study to the randomisation test, unless a warning already does."""
+    if view.design not in ("two arms", "several arms") or context.randomization is not None:
+        return None
+    name = "--randomized" if context.command else "tate.randomization_test"
+    is_small = min(view.diagnostics.effective_sample_size.values()) < FEW
+    if not is_small or any(name in warning for warning in context.warnings):
+        return None
+    return (
+        f"The study is small. If treatment was assigned at random, {name} gives a randomisation "
+        "test that is exact, and often stronger."
     )
 
 
@@ -106,7 +117,7 @@ def _subject(view: View, terms: Terms, context: Context) -> str:
     among = {
         "att": ", among the treated",
         "overlap": ", among units that could be in either arm",
-        "complier": ", among units that took what they were assigned",
+        "complier": ", among units that take whatever they are assigned",
     }.get(getattr(view.result, "estimand", ""), "")
     return f"{cause} on the shape of {things}{among}"
 
@@ -152,9 +163,9 @@ def _elsewhere(view: View, terms: Terms, lead: Lead) -> str:
     sentences = []
     if view.design == "several arms":
         others = [each for each in view.contrasts if each is not lead.contrast]
-        for verdict, clear in (("also shows for", True), ("is not clear for", False)):
+        for verdict, clear in (("An effect also shows", True), ("No effect is clear", False)):
             if names := [each.name for each in others if each.signs.any() == clear]:
-                sentences.append(f"An effect {verdict} {wording.joined(names, limit=4)}.")
+                sentences.append(f"{verdict} for {wording.joined(names, limit=4)}.")
     changed = np.any([each.signs.any(axis=1) for each in view.contrasts], axis=0)
     changed[lead.channel] = False
     titles = [terms.title(view.labels[at]).partition(": ")[0] for at in np.flatnonzero(changed)]

@@ -16,6 +16,8 @@ from tate.study.report.record import test_record, versions
 from tate.study.report.terms import SUMMARIES, Terms
 from tate.study.report.view import Contrast, View
 
+FORETOLD = 0.02  # a dose model with a lower R² sorts the units by noise
+
 
 def render(view: View, terms: Terms, context: Context, lead: Lead, record: dict[str, Any]) -> bytes:
     def drawn(figure: Any) -> bytes | None:
@@ -89,7 +91,7 @@ def _overlap(view: View) -> Any:
         dose, expected = diagnostics.dose, diagnostics.expected_dose
         high = expected > np.median(expected)
         halves = {"expected to get less": dose[~high], "expected to get more": dose[high]}
-        groups = halves if len(diagnostics.balance) and high.any() else {"": dose}
+        groups = halves if diagnostics.dose_r2 > FORETOLD and high.any() else {"": dose}
         return figures.overlap(groups, "dose", (dose.min(), dose.max()))
     if diagnostics is None or diagnostics.propensity_raw is None:
         return None

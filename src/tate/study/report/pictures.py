@@ -109,9 +109,9 @@ def of_clouds(clouds: list[Any], radius: float | None, unit: str) -> list[Pictur
         shown = view[:: len(view) // MOST_POINTS + 1]
         if radius and radius > 0 and cloud.shape[1] <= 2 and len(shown) == len(view):
             placed = {"units": "xy", "offsets": view, "offset_transform": panel.transData}
-            discs = EllipseCollection(2 * radius, 2 * radius, 0, color="#ffe1a0", **placed)
+            discs = EllipseCollection(2 * radius, 2 * radius, 0, color="#ffc757", **placed)
             panel.add_collection(discs, autolim=False)
-        size = float(np.clip(1500 / max(len(shown), 1), 0.3, 8))
+        size = float(np.clip(1500 / max(len(shown), 1), 0.3, 2 if panel.collections else 6))
         panel.scatter(*shown.T, size, color=EFFECT, linewidths=0, alpha=0.8)
         flat = ", seen from their broadest side" if cloud.shape[1] > 2 else ""
         pictures.append(Picture(png(panel.figure), f"{len(cloud):,} points{flat}"))

@@ -8,7 +8,7 @@ from typing import Any
 import tate
 from tate.study.report.confounding import confounding
 from tate.study.report.context import Context
-from tate.study.report.finding import Lead, finding, subgroup_finding
+from tate.study.report.finding import Lead, advice, finding, subgroup_finding
 from tate.study.report.terms import Terms
 from tate.study.report.view import View, runs, signs_of
 
@@ -27,6 +27,7 @@ def record(view: View, terms: Terms, context: Context, lead: Lead) -> dict[str, 
         "version": TWO_ARMS if is_pair else CONTRASTS,
         "design": view.design,
         "finding": finding(view, terms, context, lead),
+        "advice": advice(view, context),
         "p_value": lead.p_value,
         "level": view.level,
         **(_pair(view) if is_pair else _contrasts(view)),
@@ -134,4 +135,4 @@ def _settings(view: View, context: Context) -> dict[str, Any]:
         for name in ("prepare", "filtration", "summaries", "coordinates")
     }
     grid = [view.grid[0].item(), view.grid[-1].item(), len(view.grid)]
-    return {**own, **context.settings, **made, "grid": grid}
+    return {**context.settings, **own, **made, "grid": grid}

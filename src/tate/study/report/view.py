@@ -26,15 +26,20 @@ class Line(NamedTuple):
 
 
 class Contrast(NamedTuple):
-    """`signs` are 1 or -1 where the band over everything that was compared excludes zero."""
+    """`joint` is its part of the band over everything that was compared."""
 
     name: str
     curve: tate.CurveEstimate
     line: Line
-    signs: Ints
+    joint: tuple[Floats, Floats]
     against: str | None = None  # the arm or dose with which it is compared
     reference: Floats | None = None  # that arm's mean
     naive: Floats | None = None
+
+    @property
+    def signs(self) -> Ints:
+        """1 or -1 where the effect is clear, and 0 elsewhere."""
+        return signs_of(*self.joint)
 
 
 @dataclass(frozen=True)
@@ -125,17 +130,17 @@ def _line(name: Any, curve: tate.CurveEstimate, level: float) -> Line:
 
 
 def _contrast(name: Any, curve: Any, level: float, joint_level: float | None = None) -> Contrast:
-    signs = signs_of(*curve.band(joint_level or level, joint=True))
-    return Contrast(str(name), curve, _line(name, curve, level), signs)
+    joint = curve.band(joint_level or level, joint=True)
+    return Contrast(str(name), curve, _line(name, curve, level), joint)
 
 
 def _family(family: Contrasts, level: float, joint_level: float | None = None) -> list[Contrast]:
     """Each member is drawn with the band that holds them all."""
     contrasts, against = [], name_of(family.reference)
     for key, band in family.band(level).items():
-        signs = signs_of(*family[key].band(joint_level or level, joint=True))
+        joint = family[key].band(joint_level or level, joint=True)
         line = Line(name_of(key), family[key].estimate, *band)
-        contrasts.append(Contrast(line.name, family[key], line, signs, against))
+        contrasts.append(Contrast(line.name, family[key], line, joint, against))
     return contrasts
 
 

@@ -69,5 +69,8 @@ def changes(
         if places:
             rest = len(found) - limit
             more = f" and in {count(rest, 'narrower range')}" if rest > 0 else ""
-            parts.append(f"{terms.change(channel, sign)} {terms.at(joined(places, limit))}{more}")
+            change = terms.change(channel, sign)
+            if parts and (feature := terms.feature(channel)) and terms.summary(channel):
+                change = change.removesuffix(f" {feature}")
+            parts.append(f"{change} {terms.at(joined(places, limit))}{more}")
     return ", and ".join(parts)
