@@ -188,7 +188,7 @@ def test_stored_files_of_each_version(run, tmp_path, monkeypatch, version):
     assert fs.Curves.load(stored["settings"]["curves"]).metadata["tate"]["version"] == version
     result = run(stored["command"].removeprefix("tate ")).result
     assert (result["format"], result["version"]) == ("tate result", version)
-    assert paths_of(stored) <= paths_of(result)
+    assert paths_of(stored | {"versions": {}}) <= paths_of(result)
     for key in stored.keys() & {"n_treated", "n_control", "counts", "channels", "excluded", "arms"}:
         assert result[key] == stored[key]
 

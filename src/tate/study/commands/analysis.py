@@ -145,10 +145,7 @@ def least_balanced(design: Design, result: Any) -> list[str]:
 
 
 def _shared(design: Design, baseline: fs.Curves | None, model: Model) -> dict[str, Any]:
-    columns = {
-        name: pd.Categorical(values) if values.dtype == object else values
-        for name, (values, _) in design.covariates.items()
-    }
+    columns = {name: covariate.values for name, covariate in design.covariates.items()}
     return {
         "covariates": pd.DataFrame(columns) if columns else None,
         "baseline": baseline,
@@ -188,7 +185,7 @@ def _with_strata(design: Design) -> Design:
     if np.allclose(shares, shares[0]):
         return design
     if design.dose is not None:
-        stratum = Covariate(design.strata.labels, "categories")
+        stratum = Covariate(pd.Categorical(design.strata.labels), "categories")
         return replace(design, covariates={design.strata.column: stratum} | design.covariates)
     chances = shares[strata].T
     return replace(

@@ -83,6 +83,8 @@ class Recipe:
 
     def make_filtration(self) -> Any:
         self._refuse_idle(FILTRATION_FLAGS, [self.filtration], "--filtration")
+        if self.filtration == "graph" and max(self.degrees or [0]) > 1 and not self.cliques:
+            raise StudyError("a graph has degrees 0 and 1 only; higher ones need --cliques")
         given = self.given()
         if self.distances:
             given["precomputed"] = True
