@@ -13,6 +13,7 @@ randomisation test, of animals within each sex, comes second.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import time
@@ -95,7 +96,9 @@ def main() -> None:
         [sys.executable, "-m", "tate", "estimate", *places, *FLAGS.split()]
     ):
         raise SystemExit(status)
-    print(f"\nThe command took {time.perf_counter() - start:.1f} s")
+    seconds, used = time.perf_counter() - start, os.times()
+    busy = used.children_user + used.children_system
+    print(f"\nThe command took {seconds:.1f} s, and {busy:.1f} s of processor time")
 
     with warnings.catch_warnings(action="ignore"):  # the command has shown them
         curves, comparison = in_python(cells, options.folder)
