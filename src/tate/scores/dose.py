@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from tate._arrays import Floats, Ints, chunks
+from tate._arrays import Floats, Ints, chunks, divide
 from tate._held_out import HeldOut
 from tate.inference.influence import Contrast, Mean
 from tate.inputs.sample import Sample
@@ -65,7 +65,11 @@ class Residuals:
         for part in chunks(n, value.size):
             errors = self.curves[part] - np.tensordot(self.terms[part, :size], coefficients, axes=1)
             scores[part] = regressor[part, None, None] * errors + mass[part, None, None] * value
-        return Contrast((Mean(scores, mass, self.weights),), (), (np.ones(n, bool),), self.clusters)
+        # Over new draws of the doses, a unit that takes part would have the typical mass.
+        counted = mass > 1e-8 * mass.mean()
+        odds = divide(counted * mass[counted].mean(), mass)
+        mean = Mean(scores, mass, self.weights)
+        return Contrast((mean,), (), (np.ones(n, bool),), self.clusters, odds)
 
     def _gram(self, size: int) -> Floats:
         terms = self.terms[:, :size]
