@@ -100,15 +100,14 @@ def narrowing(pools: list, rng: np.random.Generator) -> dict:
 
 
 def instrument(risk: str, share: float, pools: list, rng: np.random.Generator) -> dict:
-    """The covariates confound the instrument, and a hidden feeling confounds the treatment."""
-    units = Units.draw(risk, N, rng)
-    assigned = rng.random(N) < units.chance()
-    taken = np.where(units.complies(share), assigned, units.feeling() > 0.5)
-    curves = units.curves(pools, 0, SHIFT * taken)
-    effect = tate.estimate(curves, taken, units.covariates, instrument=assigned, random_state=rng)
-    truth = _truth(pools, risk, SHIFT, compliers=share)
-    rejected = effect.test().reject[: len(pools)]
-    return _verdicts(effect, effect.band(), truth) | {"rejected": rejected}
+    effect = _with_instrument(risk, share, (0, SHIFT), pools, rng)
+    verdicts = _verdicts(effect, effect.band(), _truth(pools, risk, SHIFT, compliers=share))
+    return verdicts | {"rejected": effect.test().reject[: len(pools)]}
+
+
+def weak_instrument(share: float, pools: list, rng: np.random.Generator) -> dict:
+    effect = _with_instrument("linear", share, (0,), pools, rng)
+    return {"rejected": effect.test().reject, "warned": bool(effect.diagnostics.warnings)}
 
 
 def overlap(strength: float, pools: list, rng: np.random.Generator) -> dict:
@@ -129,6 +128,17 @@ def hidden_confounder(pools: list, rng: np.random.Generator) -> dict:
     effect = tate.estimate(curves, treatment, units.covariates, random_state=rng)
     bounds = effect.sensitivity(*_planted_strength())
     return {"missed": _misses(bounds.band(), 0), "missed without bounds": _misses(effect.band(), 0)}
+
+
+def _with_instrument(
+    risk: str, share: float, shifts: tuple, pools: list, rng: np.random.Generator
+) -> tate.Effect:
+    """The covariates confound the instrument, and a hidden feeling confounds the treatment."""
+    units = Units.draw(risk, N, rng)
+    assigned = rng.random(N) < units.chance()
+    taken = np.where(units.complies(share), assigned, units.feeling() > 0.5)
+    curves = units.curves(pools, *(shift * taken for shift in shifts))
+    return tate.estimate(curves, taken, units.covariates, instrument=assigned, random_state=rng)
 
 
 def _expected_dose(units: Units) -> np.ndarray:

@@ -76,7 +76,9 @@ def randomization_test(
     """
     n_draws, level = check_count(n_draws, "n_draws", 1), check_level(level)
     rng = make_generator(random_state)
-    sample = read_sample(curves, clusters, weights, treatment, covariates, strata, baseline=baseline)
+    sample = read_sample(
+        curves, clusters, weights, treatment, covariates, strata, baseline=baseline
+    )
     sample, units, pairs = _compared(sample, treatment, treated, control)
     group = np.zeros(len(sample), int) if strata is None else sample.rows.codes(strata, "strata")[0]
     cluster = np.arange(len(sample)) if sample.clusters is None else sample.clusters

@@ -2,32 +2,33 @@
 
 from functools import partial
 
-import numpy as np
-
 from bench.calibration import more_designs as designs
+from bench.calibration import tables
 from bench.calibration.study import Study
 
+# Each cell's experiment, and whether it has Betti curves beside the silhouettes.
 CELLS = {
-    "four arms, interacting": partial(designs.arms, "interacting", 0),
-    "four arms, one a tenth, linear": partial(designs.arms, "linear", -1.2),
-    "dose, interacting": partial(designs.dose, "interacting"),
-    "baseline, threshold": partial(designs.baseline, "threshold"),
-    "instrument, 50 % compliers, linear": partial(designs.instrument, "linear", 0.5),
-    "instrument, 5 % compliers, linear": partial(designs.instrument, "linear", 0.05),
-    "overlap weights, poor overlap": partial(designs.overlap, 2.5),
-    "hidden confounder": designs.hidden_confounder,
+    "dose, interacting": (partial(designs.dose, "interacting"), False),
+    "four arms, one a tenth, linear": (partial(designs.arms, "linear", -1.2), False),
+    "baseline, threshold": (partial(designs.baseline, "threshold"), False),
+    "instrument, 50 % compliers, linear": (partial(designs.instrument, "linear", 0.5), False),
+    "instrument, 5 % compliers, linear": (partial(designs.weak_instrument, 0.05), False),
+    "overlap weights, poor overlap": (partial(designs.overlap, 2.5), True),
+    "hidden confounder": (designs.hidden_confounder, True),
+    "four arms, interacting": (partial(designs.arms, "interacting", 0), False),
+    "baseline in a trial": (designs.narrowing, True),
 }
+WIDTH_RUNS = 20  # a width varies far less than a rate
 
 
 def run(study: Study) -> None:
-    pools = list(study.pools.values())
-    print("| cell | measure, % | runs |", " | ".join(study.pools), "|")
-    print("|---|---|--:|" + "--:|" * len(pools))
-    cells = [(name, cell, study.runs) for name, cell in CELLS.items()]
-    for name, cell, runs in [*cells, ("baseline in a trial", designs.narrowing, 20)]:
+    rows = []
+    for name, (experiment, with_betti) in CELLS.items():
         if not study.wants(name):
             continue
-        for measure, values in study.cell(name, partial(cell, pools), runs).items():
-            columns = 100 * values.reshape(runs, -1).T
-            figures = [f"{c.mean():.1f} ± {c.std() / np.sqrt(runs):.1f}" for c in columns]
-            print("|", " | ".join([name, measure, str(runs), *figures]), "|", flush=True)
+        pools = [study.pools["CT"], study.betti][: 1 + with_betti]
+        runs = WIDTH_RUNS if experiment is designs.narrowing else study.runs
+        for measure, values in study.cell(name, partial(experiment, pools), runs).items():
+            figures = [tables.percent(column) for column in values.reshape(runs, -1).T]
+            rows.append([name, measure, str(runs), *figures, ""][:5])
+    print(tables.markdown(["design", "measure, %", "runs", "CT silhouettes", "Betti"], rows))
