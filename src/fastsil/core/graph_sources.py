@@ -55,20 +55,15 @@ def _collect(source: Any, items: list[tuple[Any, dict[str, Any]]], kind: str) ->
 
 
 def sparse_arrays(matrix: Any, node_values: Any, weighted: bool) -> tuple[Any, Any, Any]:
-    import scipy.sparse
-
     shape = np.shape(matrix)
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"an adjacency matrix must be square; got shape {shape}")
-    entries = scipy.sparse.coo_array(
-        matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix), copy=True
+    rows, columns, entries = (
+        _stored_entries(matrix, weighted) if hasattr(matrix, "tocoo") else _dense_entries(matrix)
     )
-    entries.sum_duplicates()
-    if not weighted:
-        entries.eliminate_zeros()
-    missing = np.flatnonzero(np.isnan(entries.data))
+    missing = np.flatnonzero(np.isnan(entries))
     if missing.size:
-        at = f"({entries.row[missing[0]]}, {entries.col[missing[0]]})"
+        at = f"({rows[missing[0]]}, {columns[missing[0]]})"
         raise ValueError(f"entry {at} of the matrix is NaN; write 0 where there is no edge")
     if node_values is None:
         node_values = np.zeros(shape[0])
@@ -76,8 +71,26 @@ def sparse_arrays(matrix: Any, node_values: Any, weighted: bool) -> tuple[Any, A
         raise ValueError(
             f"node_values has shape {np.shape(node_values)}, but the matrix has {shape[0]} nodes"
         )
-    edges = np.column_stack([entries.row, entries.col])
-    return node_values, edges, entries.data if weighted else None
+    return node_values, np.column_stack([rows, columns]), entries if weighted else None
+
+
+def _stored_entries(matrix: Any, keep_zeros: bool) -> tuple[Any, Any, Any]:
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    if not keep_zeros or matrix.format == "bsr":  # whose zeros only fill out blocks
+        entries.eliminate_zeros()
+    return entries.row, entries.col, entries.data
+
+
+def _dense_entries(matrix: Any) -> tuple[Any, Any, Any]:
+    """Those other than 0, but for the ones that repeat the upper triangle."""
+    table = np.asarray(matrix)
+    if table.dtype.kind not in "biufc":
+        raise ValueError(f"an adjacency matrix must hold numbers, not {table.dtype}")
+    repeated = np.tri(len(table), k=-1, dtype=bool) & (table == table.T)
+    places = np.flatnonzero((table != 0) & ~repeated)
+    rows = places // max(len(table), 1)
+    return rows, places - rows * len(table), table.take(places)
 
 
 def _chem() -> Any:

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint64_t
 from fastsil.core.edges cimport Edge
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
-from fastsil.filtrations.bit_scan cimport lowest_bit
+from fastsil.filtrations.bit_scan cimport lowest_bit, prefetch
 
 cdef enum:
     FEW_WORDS = 1 << 14
@@ -110,7 +110,8 @@ cdef class Adjacency:
     cdef uint64_t* bits
     cdef int32_t* places
     cdef Py_ssize_t* starts
-    cdef Py_ssize_t n_planes, n_words, width, unchecked  # words in a plane, and in the longest row
+    cdef Py_ssize_t n_words, width  # of a plane, and of the longest row
+    cdef Py_ssize_t n_planes, unchecked
 
     def __cinit__(self, Py_ssize_t n_nodes, Py_ssize_t n_planes, Edges edges):
         self.bit_buffer, self.place_buffer, self.start_buffer = Buffer(), Buffer(), Buffer()
@@ -175,6 +176,24 @@ cdef class Adjacency:
             return Row(bits + node * self.width, NULL, self.width)
         cdef Py_ssize_t start = self.starts[node]
         return Row(bits + start, self.places + start, self.starts[node + 1] - start)
+
+    cdef inline int prepare_for(self, Edges edges, Py_ssize_t at) except -1 nogil:
+        """Allow Ctrl-C, and fetch the rows of the next edges, for which a large graph would wait.
+
+        GCC would drop a function that did nothing but fetch.
+        """
+        cdef Py_ssize_t end, plane, start
+        cdef Edge soon, later
+        if self.places == NULL or at + 8 >= edges.count:
+            return allow_interrupt(&self.unchecked, self.width + 16)
+        soon, later = edges.items[at + 4], edges.items[at + 8]
+        for end in range(2):
+            prefetch(self.starts + (later.second if end else later.first))
+            start = self.starts[soon.second if end else soon.first]
+            prefetch(self.places + start)
+            for plane in range(self.n_planes):
+                prefetch(self.bits + plane * self.n_words + start)
+        return allow_interrupt(&self.unchecked, 256)
 
     cdef inline void put(self, int32_t u, int32_t v, int plane, bint present) noexcept nogil:
         cdef Row row

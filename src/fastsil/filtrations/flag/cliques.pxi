@@ -60,11 +60,11 @@ def euler_steps(Py_ssize_t n_nodes, Edges edges not None, int most_nodes, int64_
         edges.sort()
         for i in range(edges.count):
             edge = edges.items[i]
+            census.adjacency.prepare_for(edges, i)
             link = census.adjacency.link(edge.first, edge.second, free)
             steps[i, 0] = edge.value
             steps[i, 1] = census.count(link, most_nodes - 2, free + link.count) - 1
             census.adjacency.put(edge.first, edge.second, 0, True)
-            allow_interrupt(&census.unchecked, 32)
             if census.budget < 0:
                 break
     return table if census.budget >= 0 else None

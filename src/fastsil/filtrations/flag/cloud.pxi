@@ -4,6 +4,8 @@
 # neighbours close numbers, so that they share words. Every sum runs over the axes in order, so a
 # pair has one value however it is reached, and a box is never further than a point in it.
 
+import numpy as np
+
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
@@ -14,6 +16,8 @@ from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef enum:
     LEAF = 32
+    MANY_AXES = 24  # a multiple of 4
+    LARGEST_TABLE = 1 << 24  # pairs
 
 
 cdef inline Py_ssize_t middle_of(Py_ssize_t start, Py_ssize_t end) noexcept nogil:
@@ -44,20 +48,22 @@ cdef inline void add_squares(
 cdef class Cloud(Distances):
     cdef const double[:, ::1] points
     cdef Edges order  # each point's row in `points`, as `first`
-    cdef Buffer column_buffer, box_buffer
+    cdef Buffer column_buffer, box_buffer, value_buffer
     cdef double* columns  # the coordinates axis by axis, `stride` apart
     cdef double* boxes  # lows, then highs. Branch b has the branches 2 b and 2 b + 1
+    cdef double* values  # room for a row
     cdef Py_ssize_t n_axes, stride
 
     def __cinit__(self, const double[:, ::1] points not None):
         cdef Py_ssize_t i, n_points = points.shape[0], n_axes = points.shape[1]
         self.points, self.n_axes, self.order = points, n_axes, Edges()
-        self.column_buffer, self.box_buffer = Buffer(), Buffer()
+        self.column_buffer, self.box_buffer, self.value_buffer = Buffer(), Buffer(), Buffer()
         self.stride = (n_points + 7) // 8 * 8 | 8  # an odd number of cache lines
-        self.set_size(n_points, n_axes // 4 + 1)
+        self.n_points, self.cost = n_points, n_axes // 4 + 1
         with nogil:
             self.columns = <double*>self.column_buffer.reserve(self.stride, 8 * n_axes)
             self.boxes = <double*>self.box_buffer.reserve(4 * (n_points // LEAF + 2), 16 * n_axes)
+            self.values = <double*>self.value_buffer.reserve(n_points, sizeof(double))
             self.order.room(2 * n_points)  # the second half is for sorting
             for i in range(n_points):
                 self.order.items[i].first = <int32_t>i
@@ -98,32 +104,50 @@ cdef class Cloud(Distances):
         for axis in range(self.n_axes):
             self.columns[axis * self.stride + place] = self.position(point)[axis]
 
-    cdef void measure_run(self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
-        """Fill `values` from `start` to `end`, four axes a pass after the odd ones."""
+    cdef void sum_axes(
+        self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end, Py_ssize_t axis, Py_ssize_t stop,
+        double* sums,
+    ) noexcept nogil:
+        """Add these axes' part of the values from `start` to `end`: any odd axes, then by fours."""
         cdef const double* position = self.position(point)
         cdef const double* columns = self.columns + start
-        cdef double* sums = self.values + start
-        cdef Py_ssize_t axis = (self.n_axes - 1) % 4 + 1, count = end - start, stride = self.stride
-        if axis == 1:
-            add_squares(position, columns, stride, 1, sums, count, False)
-        elif axis == 2:
-            add_squares(position, columns, stride, 2, sums, count, False)
-        elif axis == 3:
-            add_squares(position, columns, stride, 3, sums, count, False)
-        else:
-            add_squares(position, columns, stride, 4, sums, count, False)
-        while axis < self.n_axes:
+        cdef Py_ssize_t count = end - start, stride = self.stride
+        if axis == 0:
+            axis = (stop - 1) % 4 + 1
+            if axis == 1:
+                add_squares(position, columns, stride, 1, sums, count, False)
+            elif axis == 2:
+                add_squares(position, columns, stride, 2, sums, count, False)
+            elif axis == 3:
+                add_squares(position, columns, stride, 3, sums, count, False)
+            else:
+                add_squares(position, columns, stride, 4, sums, count, False)
+        while axis < stop:
             add_squares(position + axis, columns + axis * stride, stride, 4, sums, count, True)
             axis += 4
+
+    cdef void measure_run(self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        self.sum_axes(point, start, end, 0, self.n_axes, self.values + start)
+
+    cdef Distances tabulated(self):
+        """A few axes at a time, which stay in cache."""
+        cdef Py_ssize_t n = self.n_points, point, at, axis = 0, stop = self.n_axes % 4 + MANY_AXES
+        if self.n_axes < MANY_AXES or n * (n - 1) // 2 > LARGEST_TABLE:
+            return self
+        cdef double[::1] table = np.empty(n * (n - 1) // 2)
+        with nogil:
+            while axis < self.n_axes:
+                at = 0
+                for point in range(n - 1):
+                    self.sum_axes(point, point + 1, n, axis, stop, &table[at])
+                    at += n - 1 - point
+                    allow_interrupt(&self.unchecked, n)
+                axis, stop = stop, min(stop + MANY_AXES, self.n_axes)
+        return Matrix(table, n)
 
     cdef const double* row(self, Py_ssize_t point) noexcept nogil:
         self.measure_run(point, point + 1, self.n_points)
         return self.values
-
-    cdef void measure_to(
-        self, int32_t point, const int32_t* others, Py_ssize_t count
-    ) noexcept nogil:
-        self.measure_run(point, 0, count)
 
     cdef void measure(self, Edge* edges, Py_ssize_t count) noexcept nogil:
         """Four at once, since each addition must wait for the last."""

@@ -1,11 +1,10 @@
 # Values for all pairs of points, and the edges that are taken from them.
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 from fastsil.core.edges cimport Edge
-from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef enum:
@@ -17,13 +16,6 @@ cdef class Distances:
 
     cdef readonly Py_ssize_t n_points
     cdef Py_ssize_t cost, unchecked  # `cost` is the steps that one value takes
-    cdef Buffer row_buffer
-    cdef double* values  # room for a row
-
-    cdef int set_size(self, Py_ssize_t n_points, Py_ssize_t cost) except -1:
-        self.n_points, self.cost, self.row_buffer = n_points, cost, Buffer()
-        self.values = <double*>self.row_buffer.reserve(n_points, sizeof(double))
-        return 0
 
     cdef const double* row(self, Py_ssize_t point) noexcept nogil:
         """The values from a point, indexed by the other point. Only later ones may be read."""
@@ -32,13 +24,9 @@ cdef class Distances:
     cdef void measure(self, Edge* edges, Py_ssize_t count) noexcept nogil:
         """Fill in the edges' values."""
 
-    cdef void seat(self, Py_ssize_t place, int32_t point) noexcept nogil:
-        """Learn that `point` now stands at this place of the `others` of `measure_to`."""
-
-    cdef void measure_to(
-        self, int32_t point, const int32_t* others, Py_ssize_t count
-    ) noexcept nogil:
-        """Fill `values`. The others begin as all the points, in order."""
+    cdef Distances tabulated(self):
+        """The same values, in the form that is quicker if many are to be read twice."""
+        return self
 
     cdef int list_row(self, Py_ssize_t point, double reach, Edges edges) except -1 nogil:
         cdef const double* values = self.row(point)
@@ -58,51 +46,6 @@ cdef class Distances:
                     self.list_row(point, reach, edges)
         return edges if edges.count <= limit else None
 
-    def spanning_forest(self, double reach):
-        """Return the edges that merge components, by Prim's method. This must be the last call."""
-        cdef Py_ssize_t i, nearest = 0, count = self.n_points
-        cdef Buffer other_buffer = Buffer(), gap_buffer = Buffer()
-        cdef int32_t* others = <int32_t*>other_buffer.reserve(count, sizeof(int32_t))
-        cdef double* gaps = <double*>gap_buffer.reserve(count, sizeof(double))
-        cdef const double* values = self.values
-        cdef Edges edges = Edges()
-        cdef int32_t point
-        cdef double least
-        with nogil:
-            for i in range(count):
-                others[i], gaps[i] = <int32_t>i, INFINITY
-            while count > 1:
-                count -= 1
-                point = others[nearest]
-                others[nearest], gaps[nearest] = others[count], gaps[count]
-                self.seat(nearest, others[nearest])
-                self.measure_to(point, others, count)
-                for i in range(count):
-                    gaps[i] = values[i] if values[i] < gaps[i] else gaps[i]
-                nearest = place_of_least(gaps, count)
-                least = gaps[nearest]
-                # Prim's method finishes each cluster before it leaves it. So the path through its
-                # points, in its order, has the same components as the tree at every value.
-                if least <= reach:
-                    edges.append(max(least, 0), point, others[nearest])
-                allow_interrupt(&self.unchecked, count * self.cost)
-        return edges
-
-
-cdef inline Py_ssize_t place_of_least(const double* values, Py_ssize_t count) noexcept nogil:
-    """Looks at four values a time, since few of them are the least so far."""
-    cdef Py_ssize_t i, j, best = 0, whole = count - count % 4
-    cdef double least = values[0]
-    for i in range(0, whole, 4):
-        if min(min(values[i], values[i + 1]), min(values[i + 2], values[i + 3])) < least:
-            for j in range(i, i + 4):
-                if values[j] < least:
-                    best, least = j, values[j]
-    for j in range(whole, count):
-        if values[j] < least:
-            best, least = j, values[j]
-    return best
-
 
 @cython.final
 cdef class Matrix(Distances):
@@ -115,7 +58,7 @@ cdef class Matrix(Distances):
         self.entries, self.is_square = entries, entries.shape[0] == n_points * n_points
         if not self.is_square and entries.shape[0] != n_points * (n_points - 1) // 2:
             raise ValueError(f"{entries.shape[0]} distances do not fit {n_points} points")
-        self.set_size(n_points, 1)
+        self.n_points, self.cost = n_points, 1
 
     cdef inline Py_ssize_t start(self, Py_ssize_t point) noexcept nogil:
         if self.is_square:
@@ -129,13 +72,6 @@ cdef class Matrix(Distances):
         cdef Py_ssize_t i
         for i in range(count):
             edges[i].value = max(self.entries[self.start(edges[i].first) + edges[i].second], 0)
-
-    cdef void measure_to(
-        self, int32_t point, const int32_t* others, Py_ssize_t count
-    ) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(count):
-            self.values[i] = self.entries[self.start(min(point, others[i])) + max(point, others[i])]
 
 
 def most_asymmetric(const double[:, ::1] square not None):

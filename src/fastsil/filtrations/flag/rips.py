@@ -12,7 +12,13 @@ import numpy as np
 from fastsil.core.bars import Floats, check_points
 from fastsil.filtrations.base import check_degrees
 from fastsil.filtrations.clouds import CloudFiltration, rescale, resolution, without_noise
-from fastsil.filtrations.flag._kernel import Cloud, Distances, Edges, diagrams_in_shells
+from fastsil.filtrations.flag._kernel import (
+    Cloud,
+    Distances,
+    Edges,
+    diagrams_in_shells,
+    merging_edges,
+)
 from fastsil.filtrations.flag.cliques import clique_diagrams
 from fastsil.filtrations.flag.matrices import condensed_points, dense_matrix, sparse_edges
 
@@ -111,9 +117,9 @@ def _of_pairs(distances: Distances, reach: float, highest: int, complete: bool) 
     edges = None if complete and n_pairs > limit else distances.edges(reach, limit)
     if edges is not None or needs_list:
         return _of_edges(n_points, edges, highest)
-    if highest == 0:
-        return _of_edges(n_points, distances.spanning_forest(reach), 0)
-    return diagrams_in_shells(distances, reach)
+    if highest == 0 and isinstance(distances, Cloud):
+        return _of_edges(n_points, merging_edges(distances, reach), 0)
+    return diagrams_in_shells(distances, reach, highest)
 
 
 def _of_edges(n_points: int, edges: Edges | None, highest: int) -> list[Floats]:

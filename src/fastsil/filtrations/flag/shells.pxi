@@ -212,7 +212,7 @@ cdef class Shells:
         self.choose_scale(reach)
         self.fill_levels()
         last = level_of(reach, self.scale)
-        while done < last and not sweep.is_cone:
+        while done < last and not sweep.is_over:
             if done >= 0 and not sweep.classes.n_living[1]:
                 if self.is_open == NULL:
                     self.find_open_levels(done, last)
@@ -222,7 +222,8 @@ cdef class Shells:
                 if upto == last:
                     break
                 if upto >= self.end_of_shell(done):
-                    self.join_up_to(upto, sweep.adjacency)
+                    if sweep.highest:
+                        self.join_up_to(upto, sweep.adjacency)
                     done = upto
             upto = self.end_of_shell(done)
             self.list_shell(done, upto, reach, edges)
@@ -231,10 +232,10 @@ cdef class Shells:
         return 0
 
 
-def diagrams_in_shells(Distances distances not None, double reach):
-    """Return H0 and H1 of the pairs whose value is at most `reach`, which is finite."""
-    cdef Sweep sweep = Sweep(np.zeros(distances.n_points), 1, None)
-    cdef Shells shells = Shells(distances)
+def diagrams_in_shells(Distances distances not None, double reach, bint highest):
+    """Return H0, or H0 and H1, of the pairs whose value is at most `reach`, which is finite."""
+    cdef Sweep sweep = Sweep(np.zeros(distances.n_points), highest, None)
+    cdef Shells shells = Shells(distances.tabulated())
     cdef Edges edges = Edges()
     if distances.n_points > 1:
         with nogil:

@@ -42,7 +42,7 @@ cdef class Sweep:
     cdef int32_t simplex[MOST_NODES]
     cdef int highest
     cdef double now
-    cdef bint is_cone  # a node is joined to all, so nothing more can happen
+    cdef bint is_over  # no further edge can change the bars
     cdef Py_ssize_t unchecked
 
     def __cinit__(self, const double[::1] nodes, int highest, Edges edges):
@@ -64,29 +64,35 @@ cdef class Sweep:
 
     cdef int add_edges(self, Edges edges) except -1 nogil:
         """Add edges that come after all earlier ones."""
-        cdef Word* free = <Word*>self.set_buffer.data
         cdef Py_ssize_t i
         cdef Edge edge
-        cdef Set link
         edges.sort()
         for i in range(edges.count):
             edge = edges.items[i]
-            self.now, self.simplex[0], self.simplex[1] = edge.value, edge.first, edge.second
-            allow_interrupt(&self.unchecked, 64)
-            if not self.highest:
+            self.now = edge.value
+            if self.highest:
+                self.adjacency.prepare_for(edges, i)
+                self.add_edge(edge.first, edge.second)
+            else:
                 self.merge(edge.first, edge.second)
-                continue
-            if self.highest > 1 or not self.changes_nothing(edge.first, edge.second):
-                link = self.adjacency.link(edge.first, edge.second, free)
-                self.attach(2, link, free + link.count)
-            self.adjacency.put(edge.first, edge.second, 0, True)
-            self.n_neighbours[edge.first] += 1
-            self.n_neighbours[edge.second] += 1
-            if max(self.n_neighbours[edge.first], self.n_neighbours[edge.second]) == (
-                self.nodes.shape[0] - 1
-            ):
-                self.is_cone = True
+                self.is_over = self.merges.count == self.nodes.shape[0] - 1
+                allow_interrupt(&self.unchecked, 8)
+            if self.is_over:
                 break
+        return 0
+
+    cdef inline int add_edge(self, int32_t u, int32_t v) except -1 nogil:
+        cdef Word* free = <Word*>self.set_buffer.data
+        cdef Set link
+        if self.highest > 1 or not self.changes_nothing(u, v):
+            self.simplex[0], self.simplex[1] = u, v
+            link = self.adjacency.link(u, v, free)
+            self.attach(2, link, free + link.count)
+        self.adjacency.put(u, v, 0, True)
+        self.n_neighbours[u] += 1
+        self.n_neighbours[v] += 1
+        # With a node that is joined to all the others, the complex is a cone and stays one.
+        self.is_over = max(self.n_neighbours[u], self.n_neighbours[v]) == self.nodes.shape[0] - 1
         return 0
 
     cdef inline bint changes_nothing(self, int32_t u, int32_t v) noexcept nogil:
@@ -105,7 +111,7 @@ cdef class Sweep:
 
     cdef inline int attach(self, int size, Set link, Word* free) except -1 nogil:
         """Add the join of `simplex[:size]` with `link`. The joins of its faces are there."""
-        allow_interrupt(&self.unchecked, 4 * link.count + 4)
+        allow_interrupt(&self.unchecked, 8 * link.count + 16)
         if not link.count:
             return self.attach_alone(size)
         if size <= self.highest:
