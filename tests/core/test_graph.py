@@ -116,6 +116,14 @@ def test_stored_zero_is_an_edge_only_as_a_weight():
 
 
 @pytest.mark.parametrize(
+    "form", [np.array, lambda dense: scipy.sparse.bsr_array(dense, blocksize=(3, 3))]
+)
+def test_uneven_weights_give_the_lower_and_padding_gives_none(form):
+    matrix = form(np.array([[0, 5, 0], [6, 0, 4], [0, 3, 0]]))
+    assert fs.Graph.from_sparse(matrix, [0, 2, 1], weighted=True) == PATH
+
+
+@pytest.mark.parametrize(
     ("matrix", "message"),
     [(np.ones((2, 3)), "square"), (np.ones((3, 3)), "3 nodes"), ([[0, np.nan]] * 2, "NaN")],
 )

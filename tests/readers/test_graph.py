@@ -32,7 +32,7 @@ def test_microglia_give_the_check_values(shared_data, tmp_path):
     with pytest.raises(ValueError, match=f"{empty.name}: it is empty"):
         fs.read_graph(empty)
     for arm, mean in expected.items():
-        cells = [fs.read_graph(path) for path in files if arm in path.parts and path != empty]
+        cells = [path for path in files if arm in path.parts and path != empty]
         curves = fs.compute_curves(cells, fs.GraphSublevel(0, superlevel=True), fs.Betti(), [20])
         assert curves.values.mean() == pytest.approx(mean, abs=5e-6)
 

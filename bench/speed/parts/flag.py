@@ -65,7 +65,7 @@ def against_redzed(outcome, highest=1, precomputed=False):
 
 
 def against_ripser(points, highest, radius):
-    """Of the peers it alone takes a sparse matrix, which a k-d tree makes for it."""
+    """Unlike redzed-tda it takes a sparse matrix, which a k-d tree makes for it."""
     rips = fs.Rips(range(highest + 1), radius)
     return Race(
         lambda: rips.diagrams(points),

@@ -80,7 +80,9 @@ def molfiles(data, folder):
     def theirs():
         return [fs.Graph.from_rdkit(Chem.MolFromMolFile(path, sanitize=False)) for path in paths]
 
-    return Race(lambda: list(map(fs.read_graph, paths)), theirs, np.testing.assert_equal, len(paths))
+    return Race(
+        lambda: list(map(fs.read_graph, paths)), theirs, np.testing.assert_equal, len(paths)
+    )
 
 
 def microglia(data, folder):
@@ -129,7 +131,12 @@ def run(options):
             ("molecules as arrays, to silhouettes", "GUDHI", 20, lambda d: molecules(d, False)),
             ("molecules' heights in 4 directions, to silhouettes", "GUDHI", 1, heights),
             ("MOL files to graphs", "RDKit", 1, lambda d: molfiles(d, folder)),
-            ("microglia's files to Betti curves", "NumPy, GUDHI", 1, lambda d: microglia(d, folder)),
+            (
+                "microglia's files to Betti curves",
+                "NumPy, GUDHI",
+                1,
+                lambda d: microglia(d, folder),
+            ),
             ("Euler curve of a 200-node network's cliques", "GUDHI", 1, clique_euler),
         ]
         run_races([Entry(*entry) for entry in entries], options)

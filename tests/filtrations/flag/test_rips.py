@@ -87,6 +87,7 @@ CLOUDS = {
     "one place": lambda rng: np.ones((70, 4)),
     "simplex": lambda rng: np.eye(70),
     "corners of a cube": lambda rng: rng.integers(0, 2, (150, 10)),
+    "some axes": lambda rng: rng.normal(size=(100, 16)),
     "many axes": lambda rng: rng.normal(size=(150, 53)),
 }
 
@@ -129,12 +130,18 @@ def test_many_points_with_few_edges():
     assert h2.shape == (0, 2)
 
 
-@pytest.mark.parametrize(
-    ("degree", "n_points"), [(0, 500_001), (1, 20_001), (2, 10_001), (2, 1064), (3, 264)]
-)
+@pytest.mark.parametrize(("degree", "n_points"), [(0, 500_001), (1, 20_001), (2, 1064), (3, 264)])
 def test_too_many_points(degree, n_points):
     with pytest.raises(ValueError, match=r"limit.*subsample"):
         fs.Rips(degree).diagrams(np.arange(n_points)[:, None])
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_the_limit_on_points_is_that_on_simplices(degree):
+    most = rips.MAX_POINTS[degree]
+    assert fs.Rips(degree, 1).diagrams(np.zeros((most, 1)))[degree].shape == (0, 2)
+    with pytest.raises(ValueError, match=r"cliques.*subsample"):
+        fs.Rips(degree, 1).diagrams(np.zeros((most + 1, 1)))
 
 
 def test_only_edges_within_the_radius_count(monkeypatch):

@@ -23,8 +23,9 @@ from fastsil.filtrations.flag.cliques import clique_diagrams
 from fastsil.filtrations.flag.matrices import condensed_points, dense_matrix, sparse_edges
 
 MAX_EDGES = 50_000_000  # in a list
-MAX_POINTS = {0: 500_000, 1: 20_000}  # by highest degree, whatever the number of edges
-FEW_EDGES = 1 / 8  # of all pairs: up to here, a list takes less memory than their levels
+MAX_POINTS = {0: 500_000, 1: 20_000, 2: 1063, 3: 263}  # by highest degree, if all pairs are edges
+# The share of pairs up to which a list of edges is the quicker for H0, or the smaller for H1.
+FEW_EDGES = {0: 1 / 40, 1: 1 / 8}
 SHRINK = "lower max_radius or the degrees, take a subsample, or use fs.Alpha in 2 or 3 dimensions"
 LARGEST = sys.float_info.max
 
@@ -88,11 +89,16 @@ class Rips(CloudFiltration):
                 "an outcome is a sparse matrix; for distances use fs.Rips(precomputed=True), and "
                 "for rows of coordinates pass its toarray()"
             )
-        points = check_points(outcome)
+        points, highest = check_points(outcome), max(self.degrees)
+        if self.max_radius == math.inf and len(points) > MAX_POINTS[highest]:
+            raise ValueError(
+                f"{len(points):,} points are over the limit of {MAX_POINTS[highest]:,} for Rips in "
+                f"degree {highest} with no max_radius; {SHRINK}"
+            )
         _warn_of_distances(points)
         scaled, exponent = rescale(points)
         reach = _largest_square(self.max_radius, exponent)
-        found = _of_pairs(Cloud(scaled), reach, max(self.degrees), complete=reach == LARGEST)
+        found = _of_pairs(Cloud(scaled), reach, highest, complete=reach == LARGEST)
         radii = [np.ldexp(np.sqrt(squares), exponent - 1) for squares in found]
         return without_noise(radii, resolution(points))
 
@@ -110,10 +116,8 @@ def _of_pairs(distances: Distances, reach: float, highest: int, complete: bool) 
     """Work from a list of the edges where they are few, or where nothing else will do."""
     n_points = distances.n_points
     n_pairs = math.comb(n_points, 2)
-    needs_list = highest not in MAX_POINTS or n_points > MAX_POINTS[highest]
-    limit = MAX_EDGES if needs_list else min(MAX_EDGES, int(FEW_EDGES * n_pairs))
-    if highest == 0 and not needs_list:
-        limit = min(limit, 100 * n_points)  # beyond which sorting costs more than Prim's method
+    needs_list = highest not in FEW_EDGES or n_points > MAX_POINTS[highest]
+    limit = MAX_EDGES if needs_list else min(MAX_EDGES, int(FEW_EDGES[highest] * n_pairs))
     edges = None if complete and n_pairs > limit else distances.edges(reach, limit)
     if edges is not None or needs_list:
         return _of_edges(n_points, edges, highest)

@@ -36,7 +36,7 @@ class GraphFiltration(Filtration):
 
 @dataclass(frozen=True)
 class GraphSublevel(GraphFiltration):
-    """Nodes and edges enter in the order of their values. An outcome is a `Graph`.
+    """Nodes and edges enter in the order of their values. An outcome is a `Graph` or its file.
 
     A loop in a graph is never filled, so every bar of H1 is endless: give the summary a number
     as `essential`, or use `Betti`.
