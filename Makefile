@@ -10,7 +10,7 @@ CHECKED := $(CURDIR)/build/checked/lib
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint sanitize clean
+.PHONY: demo test lint floors sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/tate demo --out tate-demo
@@ -24,6 +24,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/cython-lint $(KERNELS)
 	$(BIN)/mypy
 
+# The tests, with every required dependency held at the lowest version that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv build/floors
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/floors.txt
+	build/floors/bin/pip install --quiet --no-compile --constraint build/floors.txt '.[dev]'
+	build/floors/bin/pytest -q -n 2
+
 # The kernels' tests on a second build, with bounds checks and AddressSanitizer (Linux, GCC).
 # libstdc++ is loaded early so that the sanitizer can follow the oracles' C++ exceptions.
 sanitize: $(VENV)/.installed-dev
@@ -31,7 +38,7 @@ sanitize: $(VENV)/.installed-dev
 		--build-lib $(CHECKED) --build-temp build/checked/objects
 	PYTHONPATH=$(CHECKED) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-		$(BIN)/pytest -q -n 2 tests/filtrations tests/summaries tests/readers
+		$(BIN)/pytest -q -n 2 tests/filtrations tests/summaries tests/readers tests/prepare
 
 clean:
 	rm -rf $(VENV) build dist tate-demo
