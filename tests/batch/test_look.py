@@ -113,8 +113,10 @@ def test_what_files_say_is_told_once_even_from_a_store(stating, computed, tmp_pa
         found = doubts(files, fs.Cubical(), store=store)
         assert [(each.value, each.units) for each in found[-3:]] == expected
         assert bool(computed) == (state != "stored")
-    (found,) = doubts(files, fs.Cubical(), prepare=[fs.Resample(1), fs.Normalize()])
+    (found,) = doubts(files, fs.Cubical(), prepare=[fs.Resample(2.5), fs.Normalize()])
     assert found.reason == "a note"
+    _, found = doubts(files, fs.Cubical(), prepare=[fs.Resample(1), fs.Normalize()])
+    assert ("adds no detail" in found.reason, found.units) == (True, tuple(range(20)))
 
 
 @pytest.mark.parametrize("scales", [("x, y", "x, y, z"), ("x, y in µm", "x, y in nm")])

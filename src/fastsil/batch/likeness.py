@@ -50,7 +50,7 @@ def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[UserWarning]:
         yield doubt(reason, "check that they measure length alike", units=_rarer(scales))
 
 
-def mixed_voxels(remarks: Gathered) -> Iterator[UserWarning]:
+def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[UserWarning]:
     """Sides are sorted, since scans may be stored in any orientation."""
     sizes = _grouped(remarks, lambda r: [tuple(sorted(r.spacing))] if r.spacing else [])
     if not sizes:
@@ -67,9 +67,10 @@ def mixed_voxels(remarks: Gathered) -> Iterator[UserWarning]:
     for is_coarse, units in zip(coarse, sizes.values(), strict=True):
         halves[bool(is_coarse)] += units
     finest, coarsest = (" × ".join(f"{x:g}" for x in table[i]) for i in sides.argsort()[[0, -1]])
+    reason = f"voxel sizes run from {finest} to {coarsest} mm, and finer voxels show more bars"
     yield doubt(
-        f"voxel sizes run from {finest} to {coarsest} mm, and finer voxels show more bars",
-        f"resample them to one size, as by prepare=[fs.Resample({table.max():g})]",
+        reason + ". Resampling to smaller voxels adds no detail" * resampled,
+        f"resample them to the coarsest size, as by prepare=[fs.Resample({table.max():g})]",
         units=min(halves.values(), key=len),
         argument="prepare",
         value="Resample",

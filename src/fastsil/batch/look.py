@@ -12,6 +12,7 @@ from fastsil.batch.grids import Tally
 from fastsil.batch.likeness import mixed_scales, mixed_voxels, reader_notes
 from fastsil.batch.output import Output
 from fastsil.core.bars import Floats
+from fastsil.prepare.resample import Resample
 from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
@@ -47,7 +48,9 @@ class Spans(NamedTuple):
 def look_at_files(output: Output) -> Iterator[UserWarning]:
     yield from reader_notes(output.remarks)
     yield from mixed_scales(output.remarks, output.recipe.of_images)
-    yield from mixed_voxels(output.remarks)
+    yield from mixed_voxels(
+        output.remarks, any(isinstance(s, Resample) for s in output.recipe.steps)
+    )
 
 
 def look_at_curves(output: Output, grid_given: bool) -> Iterator[UserWarning]:

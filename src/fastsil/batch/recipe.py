@@ -95,7 +95,8 @@ class Recipe:
             else:  # the user's own function, whose result may be on any scale
                 image = step(reading.outcome, reading.spacing)
                 alike = np.shape(image) == np.shape(reading.outcome)
-                reading = Reading(image, reading.spacing if alike else None, None, reading.notes)
+                reading = reading if alike else Reading(image, notes=reading.notes)
+                reading = reading._replace(outcome=image, scale=None)
         return reading
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 
 class Remark(NamedTuple):
-    """`scale`, `spacing` and `notes` are as in a `Reading`, after any preparation."""
+    """`scale`, `spacing` and `notes` are as in a `Reading`, after any preparation.
+
+    `spacing` is the `detail` of a resampled image, and is rounded so that units share it.
+    """
 
     scale: str | None = None
     spacing: tuple[float, ...] | None = None

@@ -113,8 +113,8 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
 
 
 def _load(task: Task, result: Result, place: int) -> Any:
-    outcome, spacing, scale, notes = task.recipe.load(task.units[place])
-    spacing = spacing and tuple(float(f"{side:.3g}") for side in spacing)  # so that units share it
+    outcome, spacing, scale, notes, detail = task.recipe.load(task.units[place])
+    spacing = spacing and tuple(float(f"{side:.3g}") for side in detail or spacing)
     if (remark := Remark(scale, spacing, notes)) != NO_REMARK:
         result.found.remarks[place] = remark
     return outcome

@@ -16,3 +16,4 @@ class Reading(NamedTuple):
     spacing: tuple[float, ...] | None = None
     scale: str | None = None
     notes: tuple[str, ...] = ()
+    detail: tuple[float, ...] | None = None  # once resampled: the largest voxels that it has had

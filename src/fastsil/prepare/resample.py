@@ -75,7 +75,8 @@ class Resample(Step):
             region = Region.of(image)
             labels = _are_labels(region) if self.labels is None else self.labels
             image = _resampled(image, region, axes, labels)
-        return reading._replace(outcome=image, spacing=spacing)
+        detail = tuple(map(max, reading.detail or reading.spacing, spacing))
+        return reading._replace(outcome=image, spacing=spacing, detail=detail)
 
 
 class Axis(NamedTuple):
