@@ -74,6 +74,25 @@ def test_one_point_in_a_small_sample_is_nearly_students_test():
     assert_allclose(effect.pointwise()[1], effect.estimate + 2.1009 * effect.std_error, rtol=1e-3)
 
 
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 999),
+    points=st.sampled_from([1, 4]),
+    level=st.sampled_from([0.5, 0.9, 0.95, 0.99]),
+    n_draws=st.sampled_from([99, 999, 2000]),
+    multiplier=st.sampled_from(["gaussian", "rademacher", "mammen"]),
+    studentize=st.booleans(),
+)
+def test_a_band_is_never_narrower_than_the_pointwise_interval(seed, points, level, **options):
+    curves, treatment = noise(24, 1, 1, seed)
+    clusters = np.arange(24) ** 2 // 50 if seed % 2 else None
+    effect = tate.estimate(np.tile(curves**2, points), treatment, clusters=clusters, random_state=0)
+    for curve in effect, effect.control_mean:
+        (lower, upper), (low, high) = curve.band(level, **options), curve.pointwise(level)
+        assert (lower <= low).all()
+        assert (upper >= high).all()
+
+
 def test_copies_within_a_cluster_add_no_information():
     curves, treatment = noise(80, 1, 6)
     copies = np.repeat(np.arange(80), 5)

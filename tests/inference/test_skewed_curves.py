@@ -59,6 +59,15 @@ def test_an_arms_band_reaches_into_the_long_tail(sign):
     assert leaning < even / 2
 
 
+@pytest.mark.parametrize("estimand", ["ate", "att"])
+def test_an_arms_band_allows_for_values_that_only_the_other_arm_shows(estimand):
+    treatment, curves = np.arange(N) % 2, np.random.default_rng(0).normal(size=(N, 2))
+    curves[1:12:2, 1] += 30
+    control = tate.estimate(curves, treatment, estimand=estimand, random_state=0).control_mean
+    below, above = np.abs(np.array(control.band()) - control.estimate)[:, 0] / control.std_error
+    assert above[1] > 1.5 * below[1] > 3 * below[0]
+
+
 @settings(max_examples=25)
 @given(seed=st.integers(0, 999), treated=st.integers(5, 55), level=st.floats(0.5, 0.99))
 def test_uneven_bands_agree_with_their_tests_and_follow_the_curves_units(seed, treated, level):

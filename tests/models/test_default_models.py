@@ -1,5 +1,7 @@
 """The default models remove confounding of many shapes, and stay finite on odd covariates."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import tate
+from tate.inputs.features import Encoder
+from tate.models.adaptive import fit_curves
+from tate.models.terms import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
 
@@ -55,6 +60,49 @@ def test_confounding_is_found_outside_the_leading_components(simulate, name):
 def test_a_skewed_covariate_acts_through_its_logarithm(simulate):
     curves, treatment, x = simulate(2000, 0)
     assert_unconfounded(tate.estimate(curves, treatment, np.exp(3 * x), random_state=0))
+
+
+@pytest.mark.parametrize(("code", "share"), [(9999, 0.01), (-999, 0.004), (1e12, 0.05)])
+def test_codes_in_a_confounder_hardly_move_the_estimate(simulate, code, share):
+    for seed in range(3):
+        curves, treatment, x = simulate(500, 0, seed)
+        clean = tate.estimate(curves, treatment, x, random_state=0)
+        x[: int(500 * share), 0] = code
+        coded = tate.estimate(curves, treatment, x, random_state=0)
+        assert (np.abs(coded.estimate - clean.estimate) < 2 * clean.std_error).all()
+        assert (coded.std_error < 1.5 * clean.std_error).all()
+
+
+def test_a_confounder_that_is_mostly_zero_keeps_its_slope(simulate):
+    def gains(x):
+        return np.maximum(x[:, 0] - 1.3, 0)
+
+    curves, treatment, x = simulate(1500, 0, risk=lambda x: 4 * gains(x) - 1)
+    x[:, 0] = gains(x)
+    x[0, 0] = 1e-6
+    effect = tate.estimate(curves, treatment, x, random_state=0)
+    assert effect.diagnostics.outcome_r2[0] > 0.9 * (1 - 0.25 / curves[treatment == 0, 6].var())
+    assert_unconfounded(effect)
+
+
+def test_predictions_stay_in_bounds_for_combinations_that_training_lacks():
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(600, 1))
+    x = np.column_stack([shared + rng.normal(0, 0.02, (600, 2)), rng.random((600, 4)) < 0.02])
+    y = (x[:, :1] - x[:, 1:2]) * (1 + x[:, 2:3])
+    encode = Encoder(x, [False] * 6)
+    (fit,) = fit_curves(encode(x), [y], np.ones(600), None, None)
+    corners = np.array(list(product([-1e6, 1e6], repeat=6)))
+    assert np.abs(fit(Evaluator(encode(corners)))).max() < 2 * np.ptp(y)
+
+
+def test_rare_categories_and_thin_overlap_leave_the_estimate_steady_over_seeds():
+    rng = np.random.default_rng(0)
+    x = np.column_stack([rng.gamma(2, size=(1500, 2)), rng.random((1500, 3)) < [0.3, 0.03, 0.03]])
+    treatment = rng.random(1500) < expit(1 - 1.5 * x[:, :2].sum(axis=1) + 2 * x[:, 2:].sum(axis=1))
+    y = x[:, :1] + x[:, 1:2] + rng.exponential(size=(1500, 1))
+    effects = [tate.estimate(y, treatment, x, estimand="att", random_state=s) for s in range(4)]
+    assert np.ptp([e.estimate for e in effects]) < 2 * min(e.std_error.item() for e in effects)
 
 
 def test_many_categories_and_missingness_confound(simulate):

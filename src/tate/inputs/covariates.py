@@ -11,7 +11,7 @@ from scipy import sparse
 
 from tate._arrays import Floats, Ints
 from tate._notes import InputError, Note
-from tate.inputs.features import bulk, common_levels
+from tate.inputs.features import common_levels, fences
 from tate.inputs.sample import Rows
 
 FEW_VALUES = 10  # a column with no more may well hold codes for categories
@@ -34,7 +34,7 @@ class Covariates:
     notes: tuple[Note, ...] = ()
 
     def take(self, units: Ints) -> Any:
-        """Return rows in the form in which they were given, for the user's own models."""
+        """Return rows for the user's own models: as given, but any frame as one of pandas."""
         return _take(self.given, units)
 
     def extended(self, names: list[str], values: Floats) -> "Covariates":
@@ -93,19 +93,19 @@ def _check_numbers(name: str, values: Floats, rows: Ints) -> Iterator[Note]:
     seen = values[~np.isnan(values)]
     if not len(seen):
         return
-    low, high = bulk(seen)
+    (low, high), (lowest, highest) = fences(seen), fences(seen, ABSURD_GAP)
     far = (values < low) | (values > high)
     if not far.any():
         return
     # One far value is common in a long tail, and far values are common among a few codes.
     codes, counts = np.unique(values[far], return_counts=True)
     repeated = counts.max() > 1 and len(np.unique(seen)) > FEW_VALUES
-    if repeated or np.isfinite(bulk(seen, ABSURD_GAP)).any():
-        low, high = max(low, seen.min()), min(high, seen.max())
+    if repeated or seen.min() < lowest or seen.max() > highest:
+        rest = seen[(seen >= low) & (seen <= high)]
         yield Note(
             f"covariate {name!r} has outlying values such as {codes[counts.argmax()]:g}, while "
-            f"the rest lie between {low:g} and {high:g}. The models hold them at that range's end "
-            "and mark them",
+            f"the rest lie between {rest.min():g} and {rest.max():g}, so the models take them as "
+            "a group apart",
             "if they are codes or slips, correct them or mark them as missing",
             units=rows[far],
             column=name,

@@ -28,22 +28,23 @@ def reach(values: Floats, axis: int) -> tuple[Floats, Floats]:
     return low - MARGIN * (high - low), high + MARGIN * (high - low)
 
 
-def bulk(values: Floats, gap: float = GAP) -> tuple[float, float]:
-    """Return the last values before a wide gap, going outwards, or ±infinity if there is none.
+def fences(values: Floats, gap: float = GAP) -> tuple[float, float]:
+    """Return the limits beyond which a value is parted from the rest by a wide gap.
 
-    A gap is wide if it is `gap` times as long as the way to it from the far quartile. So a long
-    tail belongs to the bulk, and a code such as 9999 does not.
+    A gap is wide if it is `gap` times as long as the way to it from the far quartile of the
+    distinct values. So a long tail lies inside, even beside many zeros, and a code such as 9999
+    lies outside, however common.
     """
 
-    def end(ordered: Floats) -> float:
+    def upper(ordered: Floats) -> float:
         quarter = len(ordered) // 4
-        tail = ordered[-quarter - 1 :]
-        way = tail[:-1] - ordered[quarter]
-        wide = (np.diff(tail) > gap * way) & (way > 0)
-        return float(tail[wide.argmax()]) if wide.any() else np.inf
+        tail = ordered[-max(quarter, 1) - 1 :]
+        limits = tail + gap * (tail - ordered[quarter])
+        wide = (tail[1:] > limits[:-1]) & (tail[:-1] > ordered[quarter])
+        return float(limits[wide.argmax() if wide.any() else -1])
 
-    ordered = np.sort(values)
-    return -end(-ordered[::-1]), end(ordered)
+    ordered = np.unique(values)
+    return -upper(-ordered[::-1]), upper(ordered)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +63,27 @@ class _Column:
         gaps = len(seen) < len(values)
         if categorical or not len(seen):
             return cls(gaps, common_levels(values))
-        limits, quantiles = bulk(seen), None
+        low, high = fences(seen)
+        seen, quantiles = seen[(seen >= low) & (seen <= high)], None
         centred = seen - seen.mean()
         if abs(centred**2 @ centred) > SKEWED * len(seen) * centred.std() ** 3:
             # Incomes and lab values often act through their logarithm or rank.
             shares = np.linspace(0.005, 0.995, 100)
             points, first = np.unique(np.quantile(seen, shares), return_index=True)
             quantiles = (points, special.ndtri(shares[first])) if len(points) > 10 else None
-        return cls(gaps, None, limits, float(seen.clip(*limits).mean()), quantiles)
+        return cls(gaps, None, (low, high), float(seen.mean()), quantiles)
 
     def features(self, values: Floats) -> list[Any]:
-        missing = np.isnan(values)
-        flags = [missing] if self.flag_missing else []
+        flags = [np.isnan(values)] if self.flag_missing else []
         if self.levels is not None:
             return [values == level for level in self.levels] + flags
-        filled, (low, high) = np.where(missing, self.fill, values), self.limits
+        # At the end of the range an outlying value would get the most extreme weight. So it counts
+        # as the mean, and has features of its own, which are constant where there is none.
+        low, high = self.limits
+        filled = np.where((values >= low) & (values <= high), values, self.fill)
         ranks = [] if self.quantiles is None else [np.interp(filled, *self.quantiles)]
-        return [filled.clip(low, high), *ranks, *flags, filled < low, filled > high]
+        excess = [np.fmax(low - values, 0), np.fmax(values - high, 0)]
+        return [filled, *ranks, *flags, values < low, values > high, *excess]
 
 
 class Encoder:
