@@ -52,7 +52,7 @@ def estimate(
         Two levels. Unless they are 0 and 1, or False and True, `treated` must name one.
     covariates : DataFrame or array of shape (n, p), optional
         Measured before treatment. The default models take text, categories, dates and missing
-        values; your own models receive the rows as you gave them.
+        values. Your own models receive the rows as given, but any frame as one of pandas.
     treated : optional
         The level of `treatment` that means treated.
     method : {"aipw", "ipw", "plugin"}

@@ -1,15 +1,11 @@
-"""Time and memory of `tate.estimate` with its band, at 100 grid points.
+"""Time and memory of `tate.estimate` with its band, at 100 grid points, and beside DoubleML."""
 
-python -m bench.speed.parts.estimation doubleml   # beside DoubleML run point by point
-python -m bench.speed.parts.estimation growth     # from 10,000 to 1,000,000 units
-"""
-
-import argparse
 import multiprocessing
 import resource
 import sys
 import time
 import warnings
+from argparse import Namespace
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
@@ -19,7 +15,7 @@ from sklearn.model_selection import PredefinedSplit
 import tate
 from bench.calibration.designs import SHIFT, Design
 from bench.calibration.pools import orbit_pool
-from bench.timing import hardware, pinned, race
+from bench.timing import pinned, race
 from tate.inputs.features import Encoder
 from tate.models.adaptive import fit_chances, fit_curves
 from tate.models.terms import Evaluator
@@ -72,12 +68,12 @@ def beside_doubleml(pool: np.ndarray, name: str, ours: dict, regressor, classifi
         )
     peer = time.perf_counter() - start
 
-    def run() -> tate.Effect:
+    def with_band() -> tate.Effect:
         effect = tate.estimate(curves, treatment, covariates, folds=folds, n_jobs=1, **ours)
         effect.band()
         return effect
 
-    effect, (seconds,) = run(), race(run)
+    effect, (seconds,) = with_band(), race(with_band)
     gap = np.abs(effect.estimate[0] - theirs).max() / effect.std_error.max()
     # The default outcome model sees whole curves and both arms here, so it cannot agree exactly.
     if gap > (1e-6 if ours else 1):
@@ -102,27 +98,22 @@ def grow(pool: np.ndarray, n: int) -> str:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=["doubleml", "growth"])
-    what, pool = parser.parse_args().what, orbit_pool(300)
-    print(hardware())
-    if what == "doubleml":
+def run(options: Namespace) -> None:
+    pool = orbit_pool(300)
+    if options.only in "DoubleML":
         # DoubleML refuses a point where all curves are 0, so keep to where most are not.
         used = np.flatnonzero((pool > 0).mean(axis=0) > 0.5)
         grid = np.linspace(used[0], used[-1], 100)
-        pool = np.array([np.interp(grid, used, curve[used]) for curve in pool])
-        print("| learners | tate | DoubleML | ratio | largest gap, in standard errors |")
+        dense = np.array([np.interp(grid, used, curve[used]) for curve in pool])
+        print("| Learners | tate | DoubleML | Ratio | Largest gap, in standard errors |")
+        print("|---|--:|--:|--:|--:|")
         linear = {"outcome_model": LinearRegression(), "propensity": LogisticRegression()}
         with pinned(1):
-            beside_doubleml(pool, "default", {}, DefaultRegressor(), DefaultClassifier())
-            beside_doubleml(pool, "linear and logistic", linear, *linear.values())
-    else:
-        print("| units | time | for each unit | curves | peak of the process |")
+            beside_doubleml(dense, "default", {}, DefaultRegressor(), DefaultClassifier())
+            beside_doubleml(dense, "linear and logistic", linear, *linear.values())
+    if options.only in "growth":
+        print("\n| Units | Time | For each unit | Curves | Peak of the process |")
+        print("|--:|--:|--:|--:|--:|")
         for n in (10_000, 100_000, 1_000_000):
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
                 print(fresh.apply(grow, (pool, n)), flush=True)
-
-
-if __name__ == "__main__":
-    main()
