@@ -59,6 +59,14 @@ def test_the_tutorial_runs_from_top_to_bottom(tmp_path, monkeypatch):
         assert main(argv) == 0
 
 
+def test_the_page_on_scans_leads_to_a_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "scans.md"
+    exec(next(blocks(page, "python"))[1], {})
+    assert [main(argv) for argv in commands(page)] == [0, 0]
+    assert "2 × 1 × 1 mm" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+
+
 def test_every_flag_is_in_the_manual(capsys):
     with pytest.raises(SystemExit):
         parse(["estimate", "--help"])
