@@ -60,9 +60,8 @@ def arm_models(
     """Check the arguments that choose the models of a design with arms."""
     if method not in ("aipw", "ipw", "plugin"):
         raise ValueError(f'method must be "aipw", "ipw" or "plugin"; got {method!r}')
-    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < (
-        most := 1 / len(sample.levels)
-    ):
+    most = 1 / len(sample.levels)
+    if not isinstance(clip, numbers.Real) or not 0 <= float(clip) < most:
         raise ValueError(f"clip must be a number from 0 to below {most:.2g}; got {clip!r}")
     is_known = propensity is not None and not hasattr(propensity, "fit")
     known = read_known_chances(sample, propensity) if is_known else None

@@ -10,12 +10,15 @@ from tate._notes import warn
 from tate._plan import choose, make_plan
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import read_dose
+from tate.models.measures import plainly_explained
 from tate.models.nuisance import Models
 from tate.results.cautions import variance_notes
 from tate.results.diagnose import diagnose_dose
 from tate.results.dose import DoseResponse
-from tate.results.dose_diagnostics import check_explained
+from tate.results.dose_diagnostics import DETERMINED, check_explained
 from tate.scores.dose import Residuals, spline
+
+UNITS_PER_KNOT = 4  # or clusters
 
 
 def dose_response(
@@ -48,7 +51,7 @@ def dose_response(
         scikit-learn regressors that predict the dose, and the curves, from the covariates alone.
         `dose_model` is also fitted to the spline's terms.
     knots : int or array
-        The spline's inner knots, or how many to put at quantiles of the dose. If there are no
+        The spline's inner knots, or the most to put at quantiles of the dose. If there are no
         more inner doses than that, each gets an effect of its own.
     repeats : int
         The number of random splits. Each unit's residuals are averaged over them.
@@ -70,7 +73,7 @@ def dose_response(
     """
     sample = read_sample(curves, clusters, weights, dose, covariates, folds, baseline=baseline)
     doses = read_dose(sample, dose)
-    knots = _place_knots(doses, knots)
+    knots = _place_knots(doses, knots, sample.n_clusters or len(sample))
     terms = spline(doses, knots)
     # The dose is a block of its own, so that the slope does not depend on the spline.
     sample = replace(sample, exposure=tuple(b for b in (terms[:, :1], terms[:, 1:]) if b.size))
@@ -79,6 +82,8 @@ def dose_response(
         exposure=choose(dose_model, "dose_model", "regressor"),
     )
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+    if (plain := plainly_explained(doses, plan.fit.covariates.numbers)) > DETERMINED:
+        check_explained(plain, "the dose")
 
     held, measure = plan.predict()
     assert held.exposure is not None
@@ -105,12 +110,12 @@ def dose_response(
     )
 
 
-def _place_knots(doses: Floats, knots: Any) -> Floats:
+def _place_knots(doses: Floats, knots: Any, n_independent: int) -> Floats:
     low, high = doses.min(), doses.max()
     inner = doses[(doses > low) & (doses < high)]
     distinct = np.unique(inner)
     if np.ndim(knots) == 0:
-        count = check_count(knots, "knots", 0)
+        count = min(check_count(knots, "knots", 0), max(0, n_independent // UNITS_PER_KNOT - 1))
         shares = np.arange(1, count + 1) / (count + 1)
         knots = distinct if len(distinct) <= count else np.quantile(inner, shares, method="nearest")
     knots = np.unique(np.asarray(knots, dtype=np.float64))
@@ -118,6 +123,11 @@ def _place_knots(doses: Floats, knots: Any) -> Floats:
         raise ValueError(
             f"knots must lie strictly between the doses {low:g} and {high:g}, and be no more than "
             f"the {len(distinct)} distinct doses there; got {knots.tolist()}"
+        )
+    if n_independent <= len(knots) + 2:
+        raise ValueError(
+            f"a response with {len(knots)} inner knots would pass through all {n_independent} "
+            "units or clusters, and leave no error to measure; it needs more of them"
         )
     return np.array([low, *knots, high])
 

@@ -107,17 +107,16 @@ def estimate(
     """
     _check_design(method, estimand, instrument)
     others = treatment, covariates, propensity, folds, instrument
-    received = read_sample(curves, clusters, weights, *others, baseline=baseline)
-    sample = received = two_arms(received, treatment, treated)
+    sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
+    sample = received = two_arms(sample, treatment, treated)
     if instrument is not None:
         sample = with_instrument(received, instrument, treated)
     models = arm_models(sample, method, propensity, outcome_model, clip)
     # The effect on the treated needs a model of the treated only for its sensitivity.
     models = replace(models, pull=PULLS[estimand], spare=(1,) if estimand == "att" else ())
     if instrument is not None:
-        models = replace(
-            models, exposure=DEFAULT if models.propensity is None else models.propensity
-        )
+        classifier = DEFAULT if models.propensity is None else models.propensity
+        models = replace(models, exposure=classifier)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
     fit = fit_arms(plan, estimand, clip)
 
@@ -175,9 +174,8 @@ def _among_compliers(assignment: Effect, plan: Plan, fit: ArmsFit, received: Sam
         warnings=fit.diagnostics.warnings + ((caveat,) if caveat else ()),
         _first_stage={"compliers": stage.value.item(), "strength": measure_strength(uptake)},
     )
-    fields = (
-        vars(assignment) | vars(plan.curve("effect among compliers", ratio)) | _describe(received)
-    )
+    fields = vars(assignment) | _describe(received)
+    fields |= vars(plan.curve("effect among compliers", ratio))
     fields |= {"estimand": "complier", "treated_mean": None, "control_mean": None}
     fields |= {"_caveat": caveat, "diagnostics": diagnostics}
     return ComplierEffect(**fields, assignment=assignment, _uptake=uptake)

@@ -98,11 +98,12 @@ def _notes(sample: Sample, models: Models) -> list[str]:
     notes: list[str] = []
     if len(sample.failed):
         counts = [len(sample.excluded[name]) for name in sample.names]
+        were = "was" if sum(counts) == 1 and not sample.is_pair else "were"
         reason = (
-            f"{sample.tally(counts)} were excluded because their curves had failed; if "
-            "failure depends on the treatment or the outcome, the estimate is biased"
+            f"{sample.tally(counts, only=bool)} {were} excluded because their curves had failed"
         )
-        notes.append(Note(reason))
+        advice = "if failure depends on the treatment or the outcome, the estimate is biased"
+        notes.append(Note(f"{reason}; {advice}", units=sample.failed))
     if models.propensity is not None and models.outcome is None:
         notes.append(FITTED_IPW)
     notes += [

@@ -90,6 +90,14 @@ def test_a_few_doses_each_get_their_own_mean(doses, levels):
         assert_allclose(effect.estimate[0], gap, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
+def test_the_spline_is_no_finer_than_the_data(doses):
+    y, dose, _ = doses
+    assert len(tate.dose_response(y[:5], dose[:5]).knots) == 2
+    assert len(tate.dose_response(y, dose, clusters=ROWS % 8).knots) == 3
+    assert list(tate.dose_response(y, np.where(ROWS, ROWS % 2, 9)).contrasts()) == [1]
+
+
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e6, 0), (1, 2000)])
 def test_the_dose_may_be_in_any_unit(doses, scale, offset):
     y, dose, x = doses
@@ -118,8 +126,9 @@ def test_a_dose_that_the_covariates_determine_is_refused_before_the_curves_are_f
             pytest.fail("the outcome model was fitted")
 
     y, dose, x = doses
-    with pytest.raises(ValueError, match="the covariates determine the dose"):
-        tate.dose_response(y, x @ [2, 1], x, outcome_model=Unused())
+    for determined in x @ [2, 1], np.exp(2 * x[:, 0]), np.digitize(x[:, 1], [-0.5, 0.5]):
+        with pytest.raises(ValueError, match="the covariates determine the dose"):
+            tate.dose_response(y, determined, x, outcome_model=Unused(), random_state=0)
     with pytest.warns(tate.EstimationWarning, match="almost determine the dose"):
         tate.dose_response(y, 4 * x[:, 0] + dose, x, **LINEAR)
 
@@ -147,6 +156,8 @@ def test_doses_outside_the_data_are_refused(doses, pair):
         ({"dose": np.where(ROWS == 4, -np.inf, ROWS)}, r"infinite \(unit 4\)"),
         ({"dose": np.where(ROWS == 4, np.nan, ROWS)}, "dose is missing for unit 4"),
         ({"clusters": ROWS % 3}, "5 folds need at least 5 clusters, but there are 3"),
+        ({"clusters": ROWS % 2, "folds": 2}, "leave no error to measure"),
+        ({"dose": ROWS.astype("datetime64[D]")}, "not dates or durations"),
         ({"knots": [500]}, "strictly between"),
         ({"knots": -1}, "knots must be an integer"),
         ({"dose_model": "forest"}, "dose_model must be"),

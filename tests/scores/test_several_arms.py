@@ -111,6 +111,14 @@ def test_one_band_and_one_test_cover_all_contrasts_and_channels():
         assert (lower < result[level].band()[0]).all()
 
 
+def test_arms_keep_the_order_of_their_categories(arms):
+    y, arm, _ = arms
+    ordered = pd.Categorical(NAMES[arm], ["unused", "saline", "low", "high"])
+    result = tate.compare(y, ordered, control="saline")
+    assert list(result) == ["low", "high"]
+    assert_allclose(result["high"].estimate[0], y[arm == 0].mean(0) - y[arm == 2].mean(0))
+
+
 def test_known_chances_are_a_mapping(arms):
     y, arm, _ = arms
     chances = {"low": 0.25, "high": np.where(ROWS % 2, 0.25, 0.5)}
@@ -123,7 +131,7 @@ def test_known_chances_are_a_mapping(arms):
 def test_failures_are_counted_by_arm_and_everything_prints(arms):
     y, arm, x = arms
     curves = fs.Curves(y[:, None], np.arange(6), ["H0"], {0: "torn"})
-    with pytest.warns(tate.EstimationWarning, match=f"1 units? in '{NAMES[arm[0]]}'"):
+    with pytest.warns(tate.EstimationWarning, match=f"^1 unit in '{NAMES[arm[0]]}' was"):
         result = tate.compare(curves, NAMES[arm], x, control="low", folds=2, **LINEAR)
     assert result.diagnostics.excluded[NAMES[arm[0]]] == (0,)
     assert (result.control, sum(result.counts.values())) == ("low", N - 1)

@@ -195,3 +195,9 @@ def test_the_overlap_effect_is_that_on_units_who_could_be_in_either_arm(is_known
     assert_allclose(effect.estimate, np.average(x**2, weights=pi * (1 - pi)), atol=0.06)
     assert effect.diagnostics.n_clipped == 0
     assert effect.diagnostics.balance["after"].abs().max() < 0.05
+
+
+def test_the_overlap_effect_needs_some_overlap(study):
+    y, a, _ = study
+    with pytest.raises(ValueError, match="none overlap"):
+        tate.estimate(y, a, a, estimand="overlap", propensity=RandomForestClassifier(2))

@@ -115,15 +115,18 @@ class Sample:
         """Pick each unit's entry for its own arm, from an array of shape (..., n, arms)."""
         return by_arm[..., np.arange(len(self)), self.arm]
 
-    def tally(self, counts: list[int], what: str = "units") -> str:
-        """Put a count for each arm in words."""
-        if len(counts) == 1:
-            return f"{counts[0]} {what}"
+    def tally(
+        self, counts: list[int], what: str = "units", only: Callable[[int], bool] | None = None
+    ) -> str:
+        """Put a count for each arm in words. Of several arms, `only` may pick some."""
         if self.is_pair:
             return f"{counts[1]} {self.names[1]} and {counts[0]} {self.names[0]} {what}"
-        fewest = sorted(zip(counts, map(repr, self.levels), strict=True))
-        listed = ", ".join(f"{count} {what} in {level}" for count, level in fewest[:6])
-        return listed + f" and {len(fewest) - 6} larger arms" * (len(fewest) > 6)
+        amounts = [f"{count:,} {what[:-1] if count == 1 else what}" for count in counts]
+        if len(counts) == 1:
+            return amounts[0]
+        arms = [arm for arm, count in enumerate(counts) if only is None or only(count)]
+        listed = ", ".join(f"{amounts[arm]} in {self.levels[arm]!r}" for arm in arms[:8])
+        return listed + f" and so on, in {len(arms)} arms" * (len(arms) > 8)
 
     @property
     def n_clusters(self) -> int | None:

@@ -35,6 +35,9 @@ def several_arms(sample: Sample, treatment: Any, control: Any) -> Sample:
     codes, levels = sample.rows.everyone.codes(treatment, "treatment")
     if len(levels) < 2:
         raise ValueError(f"treatment must have at least two levels; it has only {levels[0]!r}")
+    if isinstance(getattr(treatment, "dtype", None), pd.CategoricalDtype):
+        order = np.argsort(treatment.dtype.categories.get_indexer(levels))
+        codes, levels = np.argsort(order)[codes], [levels[code] for code in order]
     return _with_arms(sample, codes, levels, _position(control, levels, "control"))
 
 
@@ -90,6 +93,8 @@ def with_instrument(sample: Sample, instrument: Any, treated: Any) -> Sample:
 
 
 def read_dose(sample: Sample, dose: Any) -> Floats:
+    if sample.rows.column(dose, "dose").dtype.kind in "mM":
+        raise ValueError("dose must be numbers, not dates or durations; convert it, as to days")
     doses = sample.rows.numbers(dose, "dose")
     if np.isinf(doses).any():
         units, advice = sample.rows.kept[np.isinf(doses)], "for log doses, give 0 a finite value"

@@ -55,7 +55,7 @@ def _check_arms(sample: Sample, count: int) -> None:
         what = "units" if sample.clusters is None else "clusters"
         reason = (
             f"{count} folds need at least {count} {what}{' in each arm' * (len(arms) > 1)}, but "
-            f"there are {sample.tally(sizes, what)}"
+            f"there are {sample.tally(sizes, what, lambda size: size < count)}"
         )
         fewer = min(sizes) if min(sizes) > 1 else None
         advice = f"use {'fewer folds or ' * bool(fewer)}more {what}"
@@ -118,5 +118,7 @@ def _check_split(sample: Sample, number: int, train: Ints, test: Ints) -> None:
         )
     sizes = np.bincount(sample.arm[train], minlength=len(sample.levels)).tolist()
     if not min(sizes):
-        reason = f"fold {number} leaves {sample.tally(sizes)} to train on"
+        reason = (
+            f"fold {number} leaves {sample.tally(sizes, only=lambda size: size == 0)} to train on"
+        )
         raise InputError(Note(reason, "spread every arm over the folds", argument="folds"))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tate._arrays import Floats, divide
 from tate._held_out import Run
@@ -70,3 +71,17 @@ def auc(sample: Sample, chances: Floats) -> float:
 def log_loss(sample: Sample, chances: Floats) -> float:
     likelihood = np.maximum(sample.own(chances), 1e-15)
     return float(np.average(-np.log(likelihood), weights=sample.weights))
+
+
+def plainly_explained(dose: Floats, numbers: Floats) -> float:
+    """Return the R² of the dose on all complete covariates, or of its ranks on any one's.
+
+    A model that holds far values in bounds would miss these ties where the dose is skewed.
+    """
+    table = pd.DataFrame(np.column_stack([dose, numbers])[:: 1 + len(dose) // 5000]).dropna(axis=1)
+    if len(table) < 10 + 2 * table.shape[1] or table.shape[1] == 1 or not np.ptp(table[0]):
+        return 0.0
+    values, ranks = (np.asarray(each - each.mean()) for each in (table, table.rank()))
+    values, ranks = (divide(each, np.linalg.norm(each, axis=0)) for each in (values, ranks))
+    fitted = values[:, 1:] @ np.linalg.lstsq(values[:, 1:], values[:, 0])[0]
+    return float(max(fitted @ fitted, *(ranks[:, 0] @ ranks[:, 1:]) ** 2))

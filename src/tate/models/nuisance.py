@@ -45,9 +45,8 @@ class Models:
 
     @property
     def fitted(self) -> list[Any]:
-        return [
-            model for model in (self.propensity, self.outcome, self.exposure) if model is not None
-        ]
+        models = self.propensity, self.outcome, self.exposure
+        return [model for model in models if model is not None]
 
     @property
     def learners(self) -> list[Any]:
@@ -106,7 +105,7 @@ def _fit_log_odds(
 
 def fit_outcome(models: Models, training: Training) -> Outcome:
     """Fit each channel on its own, so that its estimate does not depend on its companions."""
-    sample, arms = training.sample, range(len(training.sample.levels))
+    sample = training.sample
     if models.outcome is None:
         return lambda units: iter(())
     slopes = None
@@ -116,18 +115,18 @@ def fit_outcome(models: Models, training: Training) -> Outcome:
 
     def rest(units: Ints, channel: int) -> Floats:
         curves = sample.curves(units, channel)
-        return (
-            curves if slopes is None else curves - slopes[channel] * sample.before(units, channel)
-        )
+        if slopes is None:
+            return curves
+        return curves - slopes[channel] * sample.before(units, channel)
 
-    model = _regress(models.outcome, training, rest, len(sample.labels))
-
-    fits = {}
-    for arm in arms:
-        with contextlib.suppress(*[ValueError] * (arm in models.spare)):
+    model, fits = _regress(models.outcome, training, rest, len(sample.labels)), {}
+    for arm in range(len(sample.levels)):
+        if arm not in models.spare:
+            fits[arm] = model(arm)
+            continue
+        with contextlib.suppress(ValueError):
             fit = model(arm)
-            if arm in models.spare:
-                fit(training.units[:1])  # too few neighbours show only in a prediction
+            fit(training.units[:1])  # too few neighbours show only in a prediction
             fits[arm] = fit
 
     def predict(units: Ints) -> Iterator[tuple[int, Floats]]:
@@ -170,12 +169,9 @@ def _regress(
         return own_model
 
     used, encode, clusters = _prepare(training)
-    blocks, received = (targets(used, j) for j in range(count)), sample.arm[used]
-    fits = list(
-        fit_curves(
-            encode(used), blocks, sample.weights[used], clusters, received if n_arms > 1 else None
-        )
-    )
+    blocks = (targets(used, j) for j in range(count))
+    received = sample.arm[used] if n_arms > 1 else None
+    fits = list(fit_curves(encode(used), blocks, sample.weights[used], clusters, received))
 
     def predict(arm: int, units: Ints) -> list[Floats]:
         sides = arm_features(np.full(len(units), arm), n_arms)

@@ -46,7 +46,8 @@ class ComplierEffect(Effect):
     def compliers_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Return a confidence interval for `compliers`."""
         half = (self._uptake.quantile(level) * self._uptake.std_error).item()
-        return max(self.compliers - half, -1), min(self.compliers + half, 1)
+        lower, upper = np.clip([self.compliers - half, self.compliers + half], -1, 1).tolist()
+        return lower, upper
 
     def subgroups(self, groups: Any) -> NoReturn:
         _refuse("subgroups", "the instrument may be weak in one of them")

@@ -129,12 +129,15 @@ class DoseResponse:
     @property
     def _typical(self) -> list[float]:
         """All doses if they are few. If not, five from the first decile to about the last."""
-        if len(distinct := np.unique(self.doses)) <= 5:
-            return distinct.tolist()
+        distinct, counts = np.unique(self.doses, return_counts=True)
+        if len(distinct) <= 5:  # a dose of one or two units would widen the band of all
+            return (distinct[counts > 2] if (counts > 2).sum() > 1 else distinct).tolist()
         low = min(np.quantile(self.doses, 0.1, method="lower"), distinct[-2])
         rest = np.quantile(self.doses[self.doses > low], np.arange(1, 5) / 4.5, method="nearest")
         chosen = np.unique([low, *rest])
-        rounded = chosen.round(1 - int(np.floor(np.log10(np.diff(chosen).min()))))
+        if len(distinct) < len(self.doses) / 4:  # doses that were chosen stay as they are
+            return chosen.tolist()
+        rounded = 0.0 + chosen.round(1 - int(np.floor(np.log10(np.diff(chosen).min()))))
         return np.clip(rounded, distinct[0], distinct[-1]).tolist()
 
     def _terms(self, dose: Any) -> Floats:

@@ -88,12 +88,12 @@ def check_explained(share: float, what: str) -> list[Note]:
     advice = "leave out covariates that were used to set the dose and do not act on the outcome"
     if share > DETERMINED:
         reason = (
-            f"the covariates determine {what} (held-out R-squared {share:.3f}), so its effect "
+            f"the covariates determine {what} (R-squared {share:.3f}), so its effect "
             "cannot be told from theirs"
         )
         raise InputError(Note(reason, advice, argument="dose"))
     reason = (
-        f"the covariates almost determine {what} (held-out R-squared {share:.2f}), so a small "
+        f"the covariates almost determine {what} (R-squared {share:.2f}), so a small "
         "error of the models can pass for an effect"
     )
     return [Note(reason, advice, argument="dose")] if share > NEARLY_DETERMINED else []

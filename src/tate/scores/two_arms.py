@@ -3,6 +3,7 @@
 import numpy as np
 
 from tate._arrays import Floats, divide
+from tate._notes import InputError, Note
 from tate.inputs.sample import Sample
 from tate.scores.augmented import Weighting, weigh_everyone
 
@@ -21,6 +22,10 @@ def weigh(sample: Sample, chances: Floats, estimand: str, clip: float, is_known:
         # Nothing is divided, so nothing is clipped. (A - π)² has the mean π(1 - π), and unlike it
         # does not pass on the error of a fitted π.
         target = chances.prod(axis=-1) if is_known else (1 - sample.own(chances)) ** 2
+        if not all(chances[..., sample.arm == arm, 1 - arm].any() for arm in (0, 1)):
+            reason = "the propensity model tells the arms apart with certainty, so none overlap"
+            advice = "check that no covariate was measured after treatment, or stands for it"
+            raise InputError(Note(reason, advice, argument="covariates"))
         return Weighting(target, chances, chances[..., ::-1])
     # The effect on the treated never divides by a small propensity.
     chance = np.minimum(chances[..., 1], 1 - clip)
