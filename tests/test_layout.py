@@ -23,6 +23,7 @@ ALLOWED = {
     "fastsil.bootstrap": "core",
     "fastsil.batch": "core readers prepare filtrations summaries",
     "tate.inputs": "",
+    "tate.datasets": "inputs",
     "tate.models": "inputs",
     "tate.inference": "inputs",
     "tate.scores": "inputs inference",

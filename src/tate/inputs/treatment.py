@@ -88,7 +88,7 @@ def with_instrument(sample: Sample, instrument: Any, treated: Any) -> Sample:
         first = 0 if levels == [0, 1] else 1 - levels.index(treated)
     else:
         first = int((np.bincount(kept, sample.arm) / np.bincount(kept)).argmin())
-    taken = replace(sample, exposure=(sample.arm[:, None] * 1.0,))
+    taken = replace(sample, exposure=(sample.arm[:, None].astype(np.float64),))
     return _with_arms(taken, codes, levels, first, ("unassigned", "assigned"))
 
 

@@ -71,38 +71,20 @@ class Sensitivity:
         ``covariate``, ``channel``, ``t``, ``cf_y``, ``cf_d``, ``rho``, and the ``shift`` of the
         estimate when the covariate is left out.
         """
-        if not isinstance(without, Mapping):
+        if not isinstance(without, Mapping) or not without:
             raise TypeError('benchmark takes a mapping, such as {"age": effect_without_age}')
-        full, effect, rows = self._confounding, self._effect, []
-        each, points = np.arange(len(effect.labels)), self._firmest_points()
+        points, tables = self._firmest_points(), []
         for name, result in without.items():
             short = result if isinstance(result, Sensitivity) else result.sensitivity()
-            if (
-                short._confounding.squares.shape != full.squares.shape
-                or short._effect._name != effect._name
-            ):
+            same_shape = short._confounding.squares.shape == self._confounding.squares.shape
+            if not same_shape or short._effect._name != self._effect._name:
                 raise ValueError(
                     f"the result without {name!r} must estimate the same effect, from the same "
                     "units and curves"
                 )
-            shift = (short._effect.estimate - effect.estimate)[each, points]
-            left, all_left = (c.sigma2[each, points] for c in (full, short._confounding))
-            of_curves = np.maximum(all_left - left, 0)
-            of_weights = max(full.nu2 - short._confounding.nu2, 0)
-            rho = np.clip(divide(shift, np.sqrt(of_curves * of_weights)), -1, 1)
-            shares = divide(of_curves, all_left), np.full(len(each), of_weights / full.nu2)
-            rows += zip(
-                [name] * len(each),
-                effect.labels,
-                effect.grid[points],
-                *shares,
-                rho,
-                shift,
-                strict=True,
-            )
-        return pd.DataFrame(
-            rows, columns=["covariate", "channel", "t", "cf_y", "cf_d", "rho", "shift"]
-        )
+            where = {"channel": self._effect.labels, "t": self._effect.grid[points]}
+            tables.append(pd.DataFrame({"covariate": name} | where | self._gains(short, points)))
+        return pd.concat(tables, ignore_index=True)
 
     def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """Tabulate ``channel, t, estimate, lower, upper, band_lower, band_upper``."""
@@ -124,10 +106,11 @@ class Sensitivity:
 
     def __repr__(self) -> str:
         lower, upper = self.band()
-        stands = ((lower > 0) | (upper < 0)).any(axis=1)
         columns = {
             "channel": list(self._effect.labels),
-            "95% band excludes zero": ["yes" if each else "no" for each in stands],
+            "95% band excludes zero": [
+                "yes" if row.any() else "no" for row in (lower > 0) | (upper < 0)
+            ],
             "robustness value": [f"{value:.3f}" for value in self.robustness_value],
         }
         heading = (
@@ -138,6 +121,19 @@ class Sensitivity:
     @property
     def _strength(self) -> Floats:
         return strength(np.array(self.cf_y), np.array(self.cf_d), self.rho)
+
+    def _gains(self, short: "Sensitivity", points: Any) -> dict[str, Any]:
+        """Return the strength that what `short` leaves out would have as a hidden confounder."""
+        each, full, less = np.arange(len(points)), self._confounding, short._confounding
+        shift = (short._effect.estimate - self._effect.estimate)[each, points]
+        of_curves = np.maximum(less.sigma2 - full.sigma2, 0)[each, points]
+        of_weights = max(full.nu2 - less.nu2, 0)
+        return {
+            "cf_y": divide(of_curves, less.sigma2[each, points]),
+            "cf_d": of_weights / full.nu2,
+            "rho": np.clip(divide(shift, np.sqrt(of_curves * of_weights)), -1, 1),
+            "shift": shift,
+        }
 
     def _firmest_points(self) -> Any:
         """For each channel, the grid point whose band is the last to reach zero."""

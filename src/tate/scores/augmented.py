@@ -64,9 +64,8 @@ def arm_means(
     leaves the mean as it is, and gives its influence values.
     """
     # A weight that would be infinite comes as 0.
-    impossible = ((sample.own(weighting.chances) == 0) & (sample.own(weighting.balance) == 0)).any(
-        0
-    )
+    chance, balance = sample.own(weighting.chances), sample.own(weighting.balance)
+    impossible = ((chance == 0) & (balance == 0)).any(axis=0)
     if impossible.any():
         reason = "the propensity model gives some units no chance of the arm that they are in"
         units = sample.rows.kept[impossible]
@@ -97,9 +96,9 @@ def arm_means(
                 total[part] += spare[part, None, None] * (shifts[arm] / (sample.weights @ mass))
         if modelled:
             total[:, constant] = mass[:, None] * sample.curves(slice(1))[:, constant]
-        stand_ins = typical and Arm(
-            sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm]
-        )
+        stand_ins = None
+        if typical is not None:
+            stand_ins = Arm(sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm])
         means.append(Mean(total, mass, sample.weights, stand_ins, in_sample))
     return means
 

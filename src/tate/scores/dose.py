@@ -77,4 +77,4 @@ class Residuals:
         return terms.T * self.weights @ terms + 1e-13 * len(terms) * self.spread[:size, :size]
 
     def _solver(self, size: int) -> Floats:
-        return np.linalg.solve(self._gram(size), self.terms[:, :size].T)
+        return np.asarray(np.linalg.solve(self._gram(size), self.terms[:, :size].T), np.float64)
