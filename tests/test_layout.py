@@ -28,7 +28,7 @@ ALLOWED = {
     "tate.inference": "inputs",
     "tate.scores": "inputs inference",
     "tate.results": "inputs inference models scores",
-    "tate.study": "inputs inference results",
+    "tate.study": "datasets inputs inference results",
     "tate.study.tables": "",
     "tate.study.report": "",
     "tate.study.commands": "tables report",

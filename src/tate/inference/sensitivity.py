@@ -48,9 +48,8 @@ class Confounding:
         sides = []
         for sign, side in zip((-1, 1), band, strict=True):
             growth = np.maximum(2 * sign * strength * covariance + strength**2 * variance, 0)
-            sides.append(
-                side + (side - value) * (np.sqrt(1 + growth) - 1) + sign * strength * self.reach
-            )
+            further = (side - value) * (np.sqrt(1 + growth) - 1)
+            sides.append(side + sign * strength * self.reach + further)
         return sides[0], sides[1]
 
     def robustness(self, band: tuple[Floats, Floats], rho: float) -> Floats:
@@ -91,12 +90,10 @@ def between_arms(effect: Contrast, squares: Floats, unit: Floats) -> Confounding
     """Bound a difference of two arms' augmented means."""
     (first,), (second,) = effect.plus, effect.minus
     arms = [arm for arm in (first.arm, second.arm) if arm is not None]
-    square = sum(arm.members * arm.balance**2 for arm in arms)
-    # The second form is first-order insensitive to the propensity, but can come out negative.
+    square = np.sum([arm.members * arm.balance**2 for arm in arms], axis=0)
+    # This form is first-order insensitive to the propensity's error, but can come out negative.
     riesz = 2 * first.mass * sum(arm.balance for arm in arms) - square
-    return Confounding(
-        effect, squares, unit, riesz if first.weights @ riesz > 0 else np.asarray(square)
-    )
+    return Confounding(effect, squares, unit, riesz if first.weights @ riesz > 0 else square)
 
 
 def strength(cf_y: Floats, cf_d: Floats, rho: float) -> Floats:

@@ -56,9 +56,7 @@ class ComplierEffect(Effect):
         _refuse("plot_arms", "no one can tell which units comply")
 
     def sensitivity(self, *args: Any, **options: Any) -> NoReturn:
-        _refuse(
-            "sensitivity", "an instrument already allows for hidden confounding of the treatment"
-        )
+        _refuse("sensitivity", "an instrument already allows for hidden confounding")
 
     @property
     def _tested(self) -> Inference:
@@ -67,14 +65,12 @@ class ComplierEffect(Effect):
     def _band(self, *settings: Any) -> tuple[Floats, Floats]:
         (lower, upper), (low, high) = super()._band(*settings), self.assignment._band(*settings)
         open_to_zero = (low <= 0) & (high >= 0)
-        return np.where(open_to_zero, np.minimum(lower, 0), lower), np.where(
-            open_to_zero, np.maximum(upper, 0), upper
-        )
+        lower = np.where(open_to_zero, np.minimum(lower, 0), lower)
+        return lower, np.where(open_to_zero, np.maximum(upper, 0), upper)
 
     def _integrated(self, level: float) -> pd.DataFrame:
-        return (
-            super()._integrated(level).assign(p_value=self.assignment._integrated(level)["p_value"])
-        )
+        p_value = self.assignment._integrated(level)["p_value"]
+        return super()._integrated(level).assign(p_value=p_value)
 
     def _heading(self) -> str:
         return f"{super()._heading()}\nCompliers: {self.compliers:.1%}, F = {self.strength:.1f}"
