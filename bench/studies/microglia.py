@@ -33,6 +33,9 @@ FLAGS = (
     "--superlevel --summary betti,silhouette --essential 0 --grid 0,60,61 --skip-unreadable"
 )
 NUMBERS = ("t", "estimate", "std_error", "lower", "upper")
+CAUTIONS = """\
+A folder is taken to be an animal. Only 3xKXA has a matched control. The folders' names suggest that
+staining differs between the arms, and random assignment is not confirmed."""
 CHECKED_AT = 20  # µm
 
 
@@ -66,11 +69,14 @@ def draw(comparison: tate.Comparison, path: Path) -> None:
         arms.plot(GRID, comparison.means[arm].estimate[0], color=colour, label=arm)
         gaps.plot(GRID, comparison[arm].estimate[0], color=colour)
         gaps.fill_between(GRID, lower[0], upper[0], color=colour, alpha=0.13, linewidth=0)
+        clear = GRID[(lower[0] > 0) | (upper[0] < 0)]
+        height = np.full(len(clear), 0.03 + 0.03 * colours.index(colour))
+        gaps.plot(clear, height, "s", color=colour, ms=3, transform=gaps.get_xaxis_transform())
     gaps.axhline(0, color="black", linewidth=0.6)
     arms.legend(frameon=False)
     for panel, title in (
         (arms, "Branches of a cell"),
-        (gaps, "Against saline, with the 95 % band"),
+        (gaps, "Against saline; squares mark a clear effect"),
     ):
         panel.set(xlabel="distance from the root (µm)", xlim=GRID[[0, -1]])
         panel.set_title(title, loc="left", fontsize=11)
@@ -116,6 +122,7 @@ def main() -> None:
     print(f"\nPlain mean number of branches at {CHECKED_AT} µm:\n{counts.round(5).to_string()}")
     at = written[(written["t"] == CHECKED_AT) & (written["channel"] == curves.labels[0])]
     print(f"\nEffects there, with the joint band:\n{at.round(2).to_string(index=False)}")
+    print(f"\n{CAUTIONS}")
     if options.figure:
         draw(comparison, options.figure)
 
