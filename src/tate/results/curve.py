@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from tate._arrays import Floats, divide
-from tate._notes import warn
+from tate._notes import Note, warn
 from tate.inference.bands import Inference, TestResult, check_level
 from tate.inference.influence import Contrast
 from tate.results import plots as _plots
@@ -23,9 +23,12 @@ PLUGIN = (
     "the plug-in estimator has no valid band, interval or test, because its scores leave out the "
     'error of the outcome model; use method="aipw"'
 )
-FITTED_IPW = (
+FITTED_IPW = Note(
     "bands and tests of IPW with a fitted propensity ignore the error of that fit, and may be too "
-    'wide or too narrow; use method="aipw", or pass known propensities'
+    "wide or too narrow",
+    'use method="aipw", or pass known propensities',
+    argument="method",
+    value="aipw",
 )
 
 

@@ -142,11 +142,14 @@ def test_the_finding_rests_on_the_randomisation_test(run, table):
     assert result["p_value"] == pytest.approx(2 / 20)
     assert result["test"]["joint_p_value"] < 0.05
     assert "no clear effect" in result["finding"]
+    assert "the test is exact" in result["finding"]
     assert result["sensitivity"] is None
     assert not any("--randomized" in warning for warning in result["warnings"])
 
 
-@pytest.mark.parametrize("flags", ["--strata site", "--cluster site", "--propensity chance"])
+@pytest.mark.parametrize(
+    "flags", ["--strata site", "--cluster site --strata site", "--propensity chance"]
+)
 def test_unequal_shares_in_strata_make_no_false_finding(run, table, flags):
     chance = table.site.map({"a": 0.2, "b": 0.5, "c": 0.8})
     drug = (table.index % 10 < 10 * chance).astype(int)
@@ -191,10 +194,11 @@ def test_every_row_is_accounted_for(run, table):
         ("--treatment mg", "--dose"),
         ("--treatment arm --control sham --estimand att", "--estimand att needs two arms"),
         ("--dose mg --subgroups site", "--subgroups needs two arms"),
+        ("--treatment offered --randomized --cluster site", "cannot tell what was assigned"),
         ("--dose age --randomized", "at least two units"),
         ("--treatment drug --instrument offered --estimand att", "does not go with --instrument"),
         ("--treatment drug --baseline site", "not saved by `tate curves`"),
-        ("--treatment drug --estimand overlap --method ipw --folds 200", "too few"),
+        ("--treatment offered --subgroups mg", "the subgroup '0' has 0 treated"),
     ],
 )
 def test_what_a_design_does_not_offer_is_refused(run, table, flags, message):

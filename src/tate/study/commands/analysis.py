@@ -9,8 +9,8 @@ import pandas as pd
 
 import fastsil as fs
 import tate
+from tate.study.commands import assignment
 from tate.study.findings import StudyError, listing, quoted
-from tate.study.tables.covariates import Covariate
 from tate.study.tables.design import Design, check_arms
 
 FOLDS = 5
@@ -35,18 +35,23 @@ class Model:
 def settle(model: Model, design: Design, excluded: Sequence[int] = ()) -> Model:
     """Refuse what the design does not offer, and give the model its number of folds."""
     _refuse_unoffered(model, design)
-    # The exact test holds at any size, so a small randomised study may take fewer folds.
-    *choices, fewest = (
-        range(FOLDS, 1, -1) if model.randomized and not model.folds else [model.folds or FOLDS]
-    )
-    for folds in choices:
-        try:
-            check_arms(design, folds, excluded)
-        except StudyError:
-            continue
-        return replace(model, folds=folds)
-    check_arms(design, fewest, excluded)
-    return replace(model, folds=fewest)
+    _check_subgroups(design)
+    folds = model.folds or FOLDS
+    if model.randomized:
+        assignment.check_assignment(design)
+        # The exact test holds at any size, so a small study may take fewer folds.
+        while not model.folds and folds > 2 and not _suffices(design, folds, excluded):
+            folds -= 1
+    check_arms(design, folds, excluded)
+    return replace(model, folds=folds)
+
+
+def _suffices(design: Design, folds: int, excluded: Sequence[int]) -> bool:
+    try:
+        check_arms(design, folds, excluded)
+    except StudyError:
+        return False
+    return True
 
 
 def _refuse_unoffered(model: Model, design: Design) -> None:
@@ -67,17 +72,25 @@ def _refuse_unoffered(model: Model, design: Design) -> None:
     if unoffered and design.instrument is not None:
         raise StudyError(
             f"{unoffered} does not go with --instrument, whose effect is that among the units "
-            "that took what they were assigned; leave one out, or choose rows with --where"
+            "that take whatever they are assigned; leave one out, or choose rows with --where"
         )
-    if model.randomized and design.dose is not None and np.bincount(_assigned(design)).min() < 2:
-        raise StudyError(
-            "--randomized compares doses as arms, and needs at least two units at each, but "
-            f"{quoted(design.treatment)} has doses that only one unit got; leave out --randomized"
-        )
+
+
+def _check_subgroups(design: Design) -> None:
+    if design.subgroups is None:
+        return
+    for index, name in enumerate(design.subgroups.names):
+        counts = np.bincount(design.arm[design.subgroups.index == index], minlength=2)
+        if counts.min() < 2:
+            raise StudyError(
+                f"the subgroup {quoted(name)} has {counts[1]} treated and {counts[0]} control "
+                "units, and needs two of each; use fewer, larger groups",
+                column=design.subgroups.column,
+            )
 
 
 def fit(design: Design, curves: fs.Curves, baseline: fs.Curves | None, model: Model) -> Any:
-    design = _with_strata(design)
+    design = assignment.with_known_chances(design)
     shared = _shared(design, baseline, model)
     shared |= {"folds": model.folds, "repeats": model.repeats, "n_jobs": model.jobs}
     if design.dose is not None:
@@ -87,9 +100,8 @@ def fit(design: Design, curves: fs.Curves, baseline: fs.Curves | None, model: Mo
     if design.kind == "several arms":
         levels = _levels(design.arms)
         if isinstance(design.propensity, dict):
-            shared["propensity"] = dict(
-                zip(levels, map(design.propensity.get, design.arms), strict=True)
-            )
+            by_arm = zip(levels, design.arms, strict=True)
+            shared["propensity"] = {level: design.propensity[arm] for level, arm in by_arm}
         return tate.compare(curves, levels[design.arm], control=levels[0], **shared)
     if design.instrument is not None:
         shared["instrument"] = design.instrument.index
@@ -108,20 +120,10 @@ def _levels(arms: Sequence[str]) -> Any:
 def randomization_test(
     design: Design, curves: fs.Curves, baseline: fs.Curves | None, model: Model
 ) -> tate.TestResult:
-    """Reassign within strata, and only among units whose known chances were the same.
-
-    Clusters that hold several arms were not assigned whole, so their units are reassigned within.
-    """
-    assigned, shared = _assigned(design), _shared(design, baseline, model)
-    chances = design.propensity
-    keys = list(chances.values()) if isinstance(chances, dict) else [chances]
-    keys.append(design.strata and design.strata.index)
-    if not _clusters_are_whole(design):
-        keys.append(pd.factorize(shared.pop("clusters"))[0])
-    keys = [key for key in keys if key is not None and np.ptp(key)]
-    if keys:
-        shared["strata"] = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
-    return tate.randomization_test(curves, assigned, control=0, level=model.level, **shared)
+    options = _shared(design, baseline, model)
+    options |= {"clusters": assignment.whole_clusters(design), "strata": assignment.blocks(design)}
+    assigned = assignment.assigned(design)
+    return tate.randomization_test(curves, assigned, control=0, level=model.level, **options)
 
 
 def subgroups(design: Design, effect: tate.Effect) -> tate.Subgroups | None:
@@ -153,44 +155,3 @@ def _shared(design: Design, baseline: fs.Curves | None, model: Model) -> dict[st
         "weights": design.weights,
         "random_state": model.seed,
     }
-
-
-def _assigned(design: Design) -> Any:
-    """Number what each unit was assigned: its arm, its dose, or its instrument's level."""
-    if design.dose is not None:
-        return np.unique(design.dose, return_inverse=True)[1]
-    return design.arm if design.instrument is None else design.instrument.index
-
-
-def _clusters_are_whole(design: Design) -> bool:
-    if design.clusters is None:
-        return True
-    return bool((pd.Series(_assigned(design)).groupby(design.clusters).nunique() == 1).all())
-
-
-def _with_strata(design: Design) -> Design:
-    """Where strata were assigned in different shares, those are the known chances."""
-    if design.strata is None or design.propensity is not None:
-        return design
-    strata, assigned = design.strata.index, _assigned(design)
-    draws = pd.DataFrame({"stratum": strata, "assigned": assigned, "cluster": design.clusters})
-    if design.clusters is not None and _clusters_are_whole(design):
-        draws = draws.drop_duplicates("cluster")
-    counts = np.zeros((strata.max() + 1, assigned.max() + 1))
-    np.add.at(counts, (draws["stratum"], draws["assigned"]), 1)
-    # A stratum that lacks an arm, as when one of a pair is lost, takes the others' shares.
-    whole = (counts > 0).all(axis=1)
-    counts[~whole] = (counts[whole] if whole.any() else counts).sum(axis=0)
-    shares = counts / counts.sum(axis=1, keepdims=True)
-    if np.allclose(shares, shares[0]):
-        return design
-    if design.dose is not None:
-        stratum = Covariate(pd.Categorical(design.strata.labels), "categories")
-        return replace(design, covariates={design.strata.column: stratum} | design.covariates)
-    chances = shares[strata].T
-    return replace(
-        design,
-        propensity=chances[1]
-        if len(chances) == 2
-        else dict(zip(design.arms, chances, strict=True)),
-    )

@@ -139,6 +139,8 @@ def _mismatch(options: argparse.Namespace) -> str | None:
         return "name the column of outcomes with --outcome, or saved curves with --curves"
     if (options.treatment is None) == (options.dose is None):
         return "name either the column of arms with --treatment, or that of doses with --dose"
+    if options.dose is not None and (options.treated, options.control) != (None, None):
+        return "--treated and --control name arms, so they need --treatment in place of --dose"
     if options.strata is not None and not options.randomized:
         return (
             "--strata names the blocks of a randomised study, so it needs --randomized; in any "

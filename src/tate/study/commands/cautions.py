@@ -76,9 +76,9 @@ def remedy_of(trouble: Exception) -> str:
 def collecting(cautions: list[Caution], places: Sequence[int] | None = None) -> Iterator[None]:
     """Add the block's warnings to `cautions`, each once."""
 
-    def note(warning: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    def note(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, UserWarning | RuntimeWarning):
-            caution = caution_of(warning, places)
+            caution = caution_of(message, places)
             if caution not in cautions:
                 cautions.append(caution)
 

@@ -50,7 +50,10 @@ def compute(
         if not hasattr(error, "unit") or not hasattr(error, "reason"):
             raise
         row, kept = table.rows[places[error.unit]], "; finished curves are in the store"
-        lines = [f"row {row}: {error.reason}", remedy_of(error)]
+        lines = [
+            f"row {row}{' ' if error.reason.startswith('(') else ': '}{error.reason}",
+            remedy_of(error),
+        ]
         lines.append(f"--skip-unreadable goes on without such units{kept if running.store else ''}")
         raise StudyError("\n".join(filter(None, lines)), rows=[row]) from error
     values = curves.values

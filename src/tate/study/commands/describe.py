@@ -24,6 +24,7 @@ MODEL_FLAGS = ("method", "estimand", "folds", "repeats", "clip", "seed")
 COLUMN_FLAGS = ("cluster", "weights", "propensity", "instrument", "subgroups", "strata")
 OTHER_FLAGS = ("baseline", "baseline_mask", "where", "missing", "randomized")
 MOST_DOSES = 4  # that are shown one by one
+EXACT = "The finding's own test is exact"
 UNREADABLE = "it could not be read"
 
 
@@ -41,13 +42,7 @@ def context_of(
         if material.looks
     }
     unlike = dict(acquisition.differences(arms, recipe)) if arms and recipe else {}
-    told = REMEDIES["prepare=Resample"] if "voxel size" in unlike else None
-    cautions = [*unlike.values(), *(c for c in material.cautions if c.remedy != told), *cautions]
-    if model.randomized:
-        taken = REMEDIES["randomization_test"]
-        exact = "The finding's own test is exact"
-        cautions = [c._replace(remedy=exact) if c.remedy == taken else c for c in cautions]
-    cautions += _own_cautions(design, material.curves, model)
+    cautions = _all_cautions(material, design, model, unlike, cautions)
     units = None
     if recipe is not None and names is not None:
         load, filtration = partial(_load, material, recipe), recipe.make_filtration()
@@ -84,9 +79,21 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
 
 
-def _own_cautions(design: Design, curves: fs.Curves, model: Model) -> list[Caution]:
-    cautions = []
-    low, high = np.nanmin(curves.values, axis=0), np.nanmax(curves.values, axis=0)
+def _all_cautions(
+    material: Material,
+    design: Design,
+    model: Model,
+    unlike: dict[str, Caution],
+    of_estimate: list[Caution],
+) -> list[Caution]:
+    """Put first what could fake an effect, and give no advice twice or once it is taken."""
+    told = REMEDIES["prepare=Resample"] if "voxel size" in unlike else None
+    taken = REMEDIES["randomization_test"] if model.randomized else None
+    cautions = [*unlike.values(), *(each for each in material.cautions if each.remedy != told)]
+    for each in of_estimate:
+        cautions.append(each._replace(remedy=EXACT) if each.remedy == taken else each)
+    values = material.curves.values
+    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
     if np.allclose(low, high, rtol=1e-9, atol=0):
         cautions.append(Caution("Every unit has the same curves, so no effect could show"))
     is_by_chance = model.randomized or design.propensity is not None or design.instrument
@@ -133,10 +140,8 @@ def _load(material: Material, recipe: Recipe, places: list[int]) -> list[Any]:
     outcomes = material.outcomes
     if outcomes is None:
         few = material.study.table.select(places)
-        outcomes, places = (
-            read_outcomes(material.request, few, recipe, Findings()),
-            list(range(len(places))),
-        )
+        outcomes = read_outcomes(material.request, few, recipe, Findings())
+        places = list(range(len(places)))
     units = [outcomes.units[at] for at in places if at in outcomes.units]
     if outcomes.kind == "images":
         return [_prepared(scan, recipe) for scan in units]

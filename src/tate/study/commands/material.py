@@ -85,7 +85,7 @@ def gather(
 
 
 def _request(options: Namespace, recipe: Recipe | None) -> Request:
-    given = {each.name: getattr(options, each.name, each.default) for each in fields(Request)}
+    given = {f.name: getattr(options, f.name) for f in fields(Request) if f.name in options}
     if recipe is not None:
         given |= {"outcome": recipe.outcome, "mask": recipe.mask}
         given |= {"points": recipe.points and Path(recipe.points)}

@@ -65,7 +65,8 @@ class Recipe:
     def from_options(cls, options: Namespace) -> Self:
         given = {field.name: getattr(options, field.name) for field in fields(cls)}
         given["points"] = options.points and str(options.points)
-        return cls(**given | {"coordinates": options.coordinates or None})
+        given["coordinates"] = options.coordinates or None
+        return cls(**given)
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

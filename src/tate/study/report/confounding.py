@@ -35,8 +35,8 @@ def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | No
         facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
         texts = [
             "To undo this finding, a hidden confounder would have to account for at least "
-            f"{wording.percent(value, 2)} of what is left unexplained in both the curves and the "
-            f"{'dose' if is_dose else 'treatment'}.",
+            f"{wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
+            f"curves and the {'dose' if is_dose else 'treatment'}.",
             *_beside(benchmarks, value),
         ]
     return {"finding": " ".join([*texts, *_chosen(context, lead)])} | facts

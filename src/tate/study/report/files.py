@@ -26,6 +26,7 @@ def make(view: View, context: Context) -> tuple[dict[str, Any], dict[str, bytes]
     terms, channels = terms_of(view.metadata, context.unit), range(len(view.labels))
     lead = lead_of(view, terms, context)
     result = _finite(record(view, terms, context, lead))
+    view = view if lead.found else view.unmarked()
     files = {"effect.csv": _csv(view), "report.html": render(view, terms, context, lead, result)}
     with canvas.drawing():
         effects = figures.effects(view, terms, channels, context.truth)

@@ -12,6 +12,7 @@ from tate.study.report.view import BARE_LEVELS, Contrast, View, runs
 
 FEW = 30  # independent units in an arm
 NOT_RULED_OUT = "An effect small enough to lie within the band is not ruled out."
+OVERRULED = "The band leaves zero in places, but it is approximate, and the test is exact."
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def finding(view: View, terms: Terms, context: Context, lead: Lead) -> str:
         return f"The {view.result._name} {verdict} from zero{where} ({p})."
     opening, subject = _opening(view, context), _subject(view, terms, context)
     if not lead.found:
-        return f"{opening} show no clear effect of {subject} ({p}). {NOT_RULED_OUT}"
+        rest = OVERRULED if any(each.signs.any() for each in view.contrasts) else NOT_RULED_OUT
+        return f"{opening} show no clear effect of {subject} ({p}). {rest}"
     sentences = [f"{opening} show an effect of {subject}: {_change(view, terms, lead)} ({p})."]
     if context.unlike:
         facts = wording.joined(context.unlike, limit=4)

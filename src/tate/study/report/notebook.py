@@ -70,14 +70,10 @@ def _page(result: Any, level: float, context: Context) -> bytes:
         result, context = result._effect, replace(context, sensitivity=result)
     with warnings.catch_warnings(record=True, action="always") as caught:
         view = view_of(result, level)
-        told = view.diagnostics.warnings if view.diagnostics is not None else ()
-        told = [
-            *told,
-            *(str(each.message) for each in caught if each.category is tate.EstimationWarning),
-        ]
-        context = replace(
-            context, warnings=[t[0].upper() + t[1:] + "." for t in dict.fromkeys(told)]
-        )
+        told = list(view.diagnostics.warnings) if view.diagnostics is not None else []
+        told += [str(each.message) for each in caught if each.category is tate.EstimationWarning]
+        sentences = [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(told)]
+        context = replace(context, warnings=sentences)
         terms = terms_of(view.metadata, context.unit)
         lead = lead_of(view, terms, context)
         return render(view, terms, context, lead, record(view, terms, context, lead))

@@ -7,7 +7,7 @@ import jinja2
 import numpy as np
 
 import tate
-from tate.study.findings import count, in_rows
+from tate.study.findings import in_rows
 from tate.study.report import canvas, figures, wording
 from tate.study.report.context import Context
 from tate.study.report.examples import gallery
@@ -26,10 +26,8 @@ def render(view: View, terms: Terms, context: Context, lead: Lead, record: dict[
     def changes(contrast: Contrast, channel: int) -> str:
         return wording.changes(terms, view.labels[channel], view.grid, contrast.signs[channel])
 
-    order, groups = (
-        sorted(range(len(view.labels)), key=lambda at: at != lead.channel),
-        context.subgroups,
-    )
+    order = sorted(range(len(view.labels)), key=lambda at: at != lead.channel)
+    groups = context.subgroups
     with canvas.drawing():
         pictures = {
             "effects": {
@@ -78,7 +76,6 @@ def _fill(template: str, **values: Any) -> bytes:
         "number": wording.number,
         "fixed": wording.fixed,
         "percent": wording.percent,
-        "counted": count,
         "rows": in_rows,
         "thousands": "{:,}".format,
     }

@@ -1,9 +1,9 @@
 """Every kind of result in one form, from which the words, figures and files are drawn."""
 
 import contextlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -80,6 +80,13 @@ class View:
     @property
     def has_one_contrast(self) -> bool:
         return self.design in ("two arms", "instrument", "curve")
+
+    def unmarked(self) -> Self:
+        """Return a view in which no effect is clear, for when the exact test finds none."""
+        endless = np.full_like(self.contrasts[0].line.estimate, np.inf)
+        return replace(
+            self, contrasts=[c._replace(joint=(-endless, endless)) for c in self.contrasts]
+        )
 
     def to_frame(self) -> pd.DataFrame:
         if self.design != "dose":

@@ -58,7 +58,7 @@ def changes(
     terms: Terms, channel: str, grid: Floats, signs: Ints, first: int = 1, limit: int = 12
 ) -> str:
     """Say what rose and what fell, as "fewer branches at 20 to 35 µm from the root"."""
-    parts = []
+    parts: list[str] = []
     for sign in (first, -first):
         found = runs(signs * (signs == sign))
         widest = sorted(sorted(found, key=lambda run: run[0] - run[1])[:limit])
@@ -71,6 +71,6 @@ def changes(
             more = f" and in {count(rest, 'narrower range')}" if rest > 0 else ""
             change = terms.change(channel, sign)
             if parts and (feature := terms.feature(channel)) and terms.summary(channel):
-                change = change.removesuffix(f" {feature}")
+                change = change.removesuffix(f" {feature}") + " ones" * (not terms.counts(channel))
             parts.append(f"{change} {terms.at(joined(places, limit))}{more}")
     return ", and ".join(parts)
