@@ -13,7 +13,7 @@ from tate.study.commands import acquisition
 from tate.study.commands.headers import Look
 from tate.study.commands.recipe import Recipe
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = [pytest.mark.usefixtures("undrawn"), pytest.mark.filterwarnings("ignore::UserWarning")]
 N = 16
 ESTIMATE = "estimate t.csv --treatment drug --out out"
 

@@ -106,6 +106,8 @@ def _lines(panel: Any, view: View, lines: list[Line], channel: int, pens: list[A
 def _draw(panel: Any, view: View, line: Line, channel: int, style: Any, shade: float) -> Any:
     is_point, limits = len(view.grid) == 1, (line.lower[channel], line.upper[channel])
     (drawn,) = panel.plot(view.grid, line.estimate[channel], marker="o" * is_point, **style)
+    if not shade:
+        return drawn, None
     fill = panel.vlines if is_point else panel.fill_between
     return drawn, fill(view.grid, *limits, color=style["color"], alpha=shade, lw=6 * is_point)
 

@@ -48,6 +48,7 @@ def render(view: View, terms: Terms, context: Context, lead: Lead, record: dict[
         terms=terms,
         context=context,
         changes=changes,
+        most_bands=figures.MOST_BANDS,
         titles=list(map(terms.title, view.labels)),
         guides=[text for name, text in SUMMARIES.items() if name in terms.summaries],
         accounts=_accounts(record),
