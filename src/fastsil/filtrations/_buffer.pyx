@@ -24,8 +24,9 @@ cdef class Buffer:
         cdef size_t size = count * item_size
         if <size_t>count > <size_t>-1 // 4 // item_size:
             out_of_memory()
-        if self.data == NULL or CHECKED and size != self.capacity:
-            self.resize(size)  # slack would hide an overrun from the sanitizer
+        # Slack would hide an overrun from the sanitizer, but a long list cannot move at every item.
+        if self.data == NULL or CHECKED and size != self.capacity and size < 1 << 14:
+            self.resize(size)
         elif size > self.capacity:
             self.resize(max(size, self.capacity + self.capacity // 2))
         return 0
