@@ -1,4 +1,4 @@
-"""The table stage, from a file to a checked design and each unit's path or points.
+"""The table stage, from a file to a checked design and each unit's checked file or points.
 
 pandas is shown for scale: it parses the same file, and checks nothing.
 """
@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from PIL import Image
 
 import fastsil as fs
 from bench.speed.races import duration
 from bench.timing import pinned, race
+from tate.study.commands.outcomes import read_outcomes
+from tate.study.commands.recipe import Recipe
 from tate.study.findings import Findings
-from tate.study.tables.paths import find_files
 from tate.study.tables.points import read_clouds
 from tate.study.tables.request import Request
 from tate.study.tables.study import read_study
-from tate.study.tables.templates import unit_cells
 
 ROWS, POINTS, CLOUDS = 100_000, 1_000_000, 1000
 TARGET = 5  # seconds, for a table of that many rows
@@ -57,9 +58,9 @@ def table_stage(path: Path) -> int:
         missing=["-9999"],
     )
     study = read_study(request, findings)
-    paths = find_files(study.table.folder, unit_cells(study.table, TEMPLATE), findings)
+    outcomes = read_outcomes(request, study.table, Recipe(outcome=TEMPLATE), findings)
     findings.raise_problems()
-    return sum(map(bool, paths)) + len(study.left_out)
+    return len(outcomes.units) + len(study.left_out)
 
 
 def long_table(path: Path) -> int:
@@ -79,8 +80,10 @@ def write_files(folder: Path) -> list[tuple[str, str, Any, Any]]:
     """Return, for each kind of work, its name, its file, our reader and pandas'."""
     frame, german = units(), {"sep": ";", "decimal": ","}
     (folder / "scans").mkdir()
-    for unit in frame.id:
-        (folder / TEMPLATE.format(id=unit)).touch()
+    for unit in frame.id:  # links, since so many files take minutes to write and to delete
+        if not unit % 1000:
+            Image.new("L", (8, 8)).save(image := folder / f"{unit}.png")
+        (folder / TEMPLATE.format(id=unit)).hardlink_to(image)
     frame.to_csv(folder / "a.csv", index=False)
     frame.to_csv(folder / "b.csv.gz", index=False, **german)
     frame.to_parquet(folder / "c.parquet")

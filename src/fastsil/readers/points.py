@@ -126,10 +126,10 @@ def _read(path: Source, columns: Columns, convert: bool) -> tuple[tuple[str, ...
         return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
     with naming(name):
         text = _text(name) if isinstance(path, str | os.PathLike) else path.read().lstrip("\ufeff")
-        layout, points = read_regular(text, chosen) or (find_layout(text, chosen), None)
-        if points is None and convert:
-            points = point_cells.numbers(layout.body, layout.columns)
-        return layout.names, Reading(points, scale=layout.scale, notes=layout.notes)
+        layout, values = read_regular(text, chosen) or (find_layout(text, chosen), None)
+        if values is None and convert:
+            values = point_cells.numbers(layout.body, layout.columns)
+        return layout.names, Reading(values, scale=layout.scale, notes=layout.notes)
 
 
 def _checked(columns: Columns) -> list[str | int] | None:

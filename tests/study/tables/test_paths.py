@@ -17,7 +17,7 @@ def test_paths_from_other_systems(tmp_path):
         r'"C:\me\scans\é.png"',
         str(file),
     ]
-    lost = [r"D:\other\scans\é.png", "é.png", "a\0b", "x" * 5000]
+    lost = [r"D:\other\scans\é.png", "é.png", "a\0b", "x" * 5000, "x/" * 5000]
     findings = Findings()
     paths = find_files(tmp_path, found + lost, findings)
     assert all(file.samefile(path) for path in paths[: len(found)])
@@ -71,3 +71,10 @@ def test_templates(read, tmp_path, spec, expected):
 def test_a_template_holds_only_headings(read, spec):
     with pytest.raises(StudyError, match=r"has no column|may hold only"):
         unit_cells(read("scan\n1"), spec)
+
+
+def test_many_paths_in_one_folder(tmp_path):
+    (tmp_path / "s").mkdir()
+    (tmp_path / "s/a.png").touch()
+    found = find_files(tmp_path, ["s/a.png", "s/A", "s/b.png", "lost/a.png"] * 1000, Findings())
+    assert found == [str(tmp_path / "s/a.png"), str(tmp_path / "s/a.png"), None, None] * 1000

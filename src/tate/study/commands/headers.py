@@ -1,6 +1,8 @@
 """What images' headers say, and whether such images can be compared at all."""
 
+import os
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import fastsil as fs
@@ -20,6 +22,37 @@ class Look(NamedTuple):
     def of(cls, scan: fs.Scan) -> Self:
         info = fs.inspect_image(scan)
         return cls(info.shape, info.scale, info.units, info.spacing, info.scanner)
+
+
+def looking() -> Callable[[fs.Scan], Look]:
+    """Return `Look.of` for scans that differ only in their files, quicker on many PNG files."""
+    seen: dict[tuple[bytes, ...], Look] = {}
+
+    def look(scan: fs.Scan) -> Look:
+        key = tuple(map(_png_header, scan.paths))
+        if not all(key):
+            return Look.of(scan)
+        if key not in seen:
+            seen[key] = Look.of(scan)
+        return seen[key]
+
+    return look
+
+
+def _png_header(path: str) -> bytes:
+    """Return the bytes that settle a PNG's shape and scale, or none for any other file."""
+    if not path.endswith((".png", ".PNG")):
+        return b""
+    try:
+        file = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))  # cheaper than open()
+        try:
+            start = os.read(file, 33)
+        finally:
+            os.close(file)
+    except OSError:
+        return b""
+    has_palette = start[25:26] == b"\3"
+    return start if start.startswith(b"\x89PNG") and not has_palette else b""
 
 
 def check_alike(

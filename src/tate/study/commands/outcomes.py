@@ -8,7 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 import fastsil as fs
-from tate.study.commands.headers import Look, check_alike
+from tate.study.commands.headers import Look, check_alike, looking
 from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.recipe import Recipe
 from tate.study.findings import Findings, count, in_rows, itemised, quoted
@@ -87,7 +87,8 @@ def read_outcomes(
         label = recipe.label and (recipe.label[0] if len(recipe.label) == 1 else recipe.label)
         choice: dict[str, Any] = {"label": label, "channel": recipe.channel}
         units = each(lambda at: fs.Scan(find(at), masks and masks(at), **choice))
-        looks = each(lambda at: Look.of(units[at]))
+        look = looking()
+        looks = each(lambda at: look(units[at]))
         check_alike(table, column, recipe, looks, findings)
     _note_repeats(table, units, findings)
     units = {at: unit for at, unit in units.items() if at not in failures}

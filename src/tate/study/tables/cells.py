@@ -84,6 +84,8 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """Return what spellings of one word share, whatever their case too."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 

@@ -70,7 +70,8 @@ def gather_columns(
     named = [at for at, name in enumerate(header) if name]
     keys = [name_key(name) for name in header[: named[-1] + 1]]
     first, first_name = named[0], header[named[0]].casefold()
-    rows, lengths, flat, overfull, repeats = [], [], [], set(), []
+    rows, lengths, overfull, repeats = [], [], set(), []
+    flat: list[str] = []  # one list, since the garbage collector would keep visiting many
     for row, record in body:
         rows.append(row)
         lengths.append(len(record))

@@ -12,6 +12,9 @@ from tate.study.findings import Findings, count, in_rows, listing, quoted
 from tate.study.tables import cells
 from tate.study.tables.table import Table
 
+ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")
+WHOLE = re.compile(r"(0|[1-9]\d{0,17})([.,]0{1,2})?")
+
 Key = bool | float | str  # what the spellings of one level share
 
 
@@ -47,7 +50,7 @@ class Spellings:
         truth = cells.truths([word]).get(word)
         return (
             set(coded)
-            or {each for each in (key, truth) if each in self.names}  # type: ignore[misc]
+            or {each for each in (key, truth) if each in self.names}
             or {k for cell, k in self.keys.items() if cells.fold(cell) == cells.fold(word)}
         )
 
@@ -129,14 +132,15 @@ def unify(column: list[str], name: str, findings: Findings, advice: str = "") ->
             f"In {quoted(name)}, spellings that differ only in case or spaces count as one: "
             f"{listing(merged, limit=5)}.{advice}"
         )
-    return [str(usual[keys[cell]]) for cell in column]
+    spelled = {cell: str(usual[key]) for cell, key in keys.items()}
+    return [spelled[cell] for cell in column]
 
 
 def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:
     require_values(table, name)
     labels = unify(table.column(name), name, findings)
     distinct = set(labels)
-    if rounded := {label for label in distinct if re.fullmatch(r"\d[.,]\d+E\+\d+", label)}:
+    if rounded := {label for label in distinct if ROUNDED.fullmatch(label)}:
         places = [at for at, label in enumerate(labels) if label in rounded]
         raise table.error(
             f"{quoted(name)} has identifiers that a spreadsheet has rounded, such as "
@@ -144,8 +148,7 @@ def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:
             name,
             places,
         )
-    found = {label: re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0{1,2})?", label) for label in distinct}
-    whole = {label: int(match[1]) for label, match in found.items() if match}
+    whole = {match[0]: int(match[1]) for match in map(WHOLE.fullmatch, distinct) if match}
     if len(whole) == len(distinct):
         return np.array([whole[label] for label in labels])
     return np.array(labels, dtype=object)

@@ -12,7 +12,7 @@ from tate.study.tables.table import Table
 
 Floats = NDArray[np.float64]
 
-NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+NOT_PLAIN = re.compile(r"[^0-9eE+-]")
 # Codebooks mark a missing value by -9, 999, 888888, 997 and the like.
 LIKE_A_CODE = re.compile(r"-(\d)\1*|-?(([1-9])\3\3+|77|88|9+[7-9])")
 
@@ -47,11 +47,13 @@ def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
 
 
 def _plain_numbers(table: Table, column: list[str]) -> Floats | None:
-    """Convert at once the commonest column: digits and points, where a point marks decimals."""
-    if "," in (table.decimal, table.usual_mark) or table.delimiter == ";":
+    """Convert at once the commonest column: digits, and the table's own decimal mark."""
+    text = "".join(column)
+    mark = table.decimal or table.usual_mark or ("" if table.delimiter == ";" else ".")
+    if NOT_PLAIN.search(text.replace(mark, "")) or cells.Labelled in set(map(type, column)):
         return None
-    if NOT_PLAIN.search("".join(column)) or cells.Labelled in set(map(type, column)):
-        return None
+    if mark == ",":
+        column = [cell.replace(",", ".") for cell in column]
     with contextlib.suppress(ValueError):
         values = np.array([float(cell or "nan") for cell in column])
         return None if np.isinf(values).any() else values

@@ -1,10 +1,14 @@
 """From the paths in a table to files, even if the table was written on another system."""
 
 import bisect
+import contextlib
+import fnmatch
 import functools
+import glob
 import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +16,8 @@ from tate.study.findings import Findings, count, quoted
 from tate.study.tables.cells import fold
 
 ABSOLUTE = re.compile(r"([A-Za-z]:)?/")
+MANY = 1000
+MAX_DEPTH = 100  # folders; each is a level of recursion
 
 
 def portable(cell: str) -> str:
@@ -30,7 +36,8 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
         return fitting[0] if len(fitting) == 1 else None
 
     names = [portable(cell) for cell in column]
-    paths = [find(name) if name else None for name in names]
+    listed = _listed(base, names)
+    paths = [listed.get(name) or (find(name) if name else None) for name in names]
     lost = [at for at, name in enumerate(names) if name and not paths[at]]
     if n_several := sum(len(disk.fitting(os.path.join(base, names[at]))) > 1 for at in lost):
         findings.notices.append(
@@ -57,6 +64,17 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
     return paths
 
 
+def _listed(base: str, names: list[str]) -> dict[str, str]:
+    """Map names to paths in the folders that hold many of them, where one listing is quicker."""
+    listed: dict[str, str] = {}
+    for folder, n_names in Counter(name[: name.rfind("/") + 1] for name in names).items():
+        if n_names >= MANY:
+            start = os.path.join(base, folder)
+            with contextlib.suppress(OSError, ValueError):
+                listed |= {folder + name: start + name for name in os.listdir(start)}
+    return listed
+
+
 def _moved_folder(name: str, find: Callable[[str], str | None]) -> str | None:
     ends = [match.end() for match in re.finditer("/+", name.rstrip("/"))]
     return next((name[:end] for end in ends if find(name[end:])), None)
@@ -72,7 +90,7 @@ class _Disk:
 
     def fitting(self, path: str) -> list[str]:
         parent, name = os.path.split(path.rstrip("/"))
-        if not name:
+        if not name or parent.count("/") > MAX_DEPTH:
             return []
         return [os.path.join(f, n) for f in self._folders(parent) for n in self._entries(f, name)]
 
@@ -85,7 +103,8 @@ class _Disk:
             found = loosely.get(fold(name), [])
             return [name] if name in found else found
         start, *_ = parts = name.split("*")
-        pattern, longest = re.compile(".*".join(map(re.escape, parts))), max(parts, key=len)
+        pattern = re.compile(fnmatch.translate("*".join(map(glob.escape, parts))))
+        longest = max(parts, key=len)
         following = (ordered[at] for at in range(bisect.bisect_left(ordered, start), len(ordered)))
         near = itertools.takewhile(lambda n: n.startswith(start), following) if start else ordered
         return [n for n in near if longest in n and pattern.fullmatch(n) and n[0] != "."]

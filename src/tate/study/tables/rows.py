@@ -136,9 +136,10 @@ def blank_codes(
 def _coded(distinct: set[str], codes: list[str]) -> set[str]:
     """Find the codes in any case, and numbers by value: -999 is also -999.0."""
     words = {code.casefold() for code in codes}
-    coded = {cell for cell in distinct if cell.casefold() in words}
+    has_words = not all(map(cells.number, codes))
+    coded = {cell for cell in distinct if cell.casefold() in words} if has_words else set()
     for value in {number.value for number in map(cells.number, codes) if number}:
         digits = str(int(abs(value)))[-3:]  # most cells lack these, and need no parsing
-        near = (c for c in distinct if digits in c or "+" in c or isinstance(c, cells.Labelled))
+        near = (c for c in distinct if digits in c or "+" in c or type(c) is cells.Labelled)
         coded |= {c for c in near if (number := cells.number(c)) and number.value == value}
     return coded

@@ -11,7 +11,7 @@ from tate.study.tables.cells import name_key
 from tate.study.tables.formats.detect import read_sheet
 from tate.study.tables.layout import find_header, gather_columns, usual_mark
 
-SAMPLE_ROWS, SAMPLE_CELLS = 1000, 50_000  # from which to tell how the table was written
+SAMPLE_ROWS, SAMPLE_CELLS = 1000, 20_000  # from which to tell how the table was written
 
 
 @dataclass(frozen=True)
