@@ -11,7 +11,7 @@ from tate.study.commands.describe import context_of
 from tate.study.commands.folder import check_writable, write_together
 from tate.study.commands.material import gather
 from tate.study.commands.outcomes import short_names
-from tate.study.commands.terminal import show, step, warn
+from tate.study.commands.terminal import show, step, warn, warn_of_skipped
 from tate.study.findings import Findings, StudyError, count, in_rows
 from tate.study.report import files
 from tate.study.report.view import view_of
@@ -24,7 +24,7 @@ def curves(options: Namespace) -> None:
     table, outcomes, computed = material.study.table, material.outcomes, material.curves
     assert outcomes is not None
     saved.save(options.out, computed, table, outcomes, material.cautions)
-    warn(f"row {table.rows[at]} was skipped: {why}" for at, why in computed.failures.items())
+    warn_of_skipped(table.rows, computed.failures)
     warn(each.worded(table.rows, short_names(table, outcomes.recipe)) for each in material.cautions)
     for reason, by_arm in tally(material.study.left_out).items():
         print(f"Left out: {count(len(by_arm[None]), 'row')} ({in_rows(by_arm[None])}): {reason}")
@@ -71,6 +71,7 @@ def estimate(options: Namespace, truth: Any = None) -> Any:
         record, contents = files.make(view, context)
         summary = result.summary(model.level).partition("\nWarning: ")[0]
     write_together(options.out, contents, remove=files.stale(options.out, contents))
+    warn_of_skipped(table.rows, material.curves.failures)
     warn(context.warnings)
     show(summary, record)
     print(f"\nReport: {options.out / 'report.html'}")

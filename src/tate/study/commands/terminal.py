@@ -2,10 +2,12 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tate.study.findings import count, in_rows, printable, quoted
+
+MOST_SKIPPED = 20
 
 
 def step(text: str, quiet: bool) -> None:
@@ -16,6 +18,12 @@ def step(text: str, quiet: bool) -> None:
 def warn(messages: Iterable[str]) -> None:
     for message in dict.fromkeys(messages):
         print(f"tate: warning: {message}", file=sys.stderr)
+
+
+def warn_of_skipped(rows: Sequence[int], failures: Mapping[int, str]) -> None:
+    lines = [f"row {rows[at]} was skipped: {printable(why)}" for at, why in failures.items()]
+    rest = len(lines) - MOST_SKIPPED
+    warn(lines[:MOST_SKIPPED] + [f"and {rest:,} more were skipped"] * (rest > 0))
 
 
 def show(table: str, record: Mapping[str, Any]) -> None:

@@ -170,7 +170,11 @@ def _elsewhere(view: View, terms: Terms, lead: Lead) -> str:
                 sentences.append(f"{verdict} for {wording.joined(names, limit=4)}.")
     changed = np.any([each.signs.any(axis=1) for each in view.contrasts], axis=0)
     changed[lead.channel] = False
-    titles = [terms.title(view.labels[at]).partition(": ")[0] for at in np.flatnonzero(changed)]
+    labels = [view.labels[at] for at in np.flatnonzero(changed)]
+    titles = [
+        terms.title(label).partition(": ")[0] if terms.feature(label) else f"{label} curve"
+        for label in labels
+    ]
     if titles:
         sentences.append(f"A change also shows in the {listing(dict.fromkeys(titles), 2)}.")
     return " ".join(sentences)

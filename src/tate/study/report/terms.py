@@ -77,8 +77,8 @@ class Terms:
             return f"{'more' if higher else 'fewer'} {feature}"
         if feature and summary:
             return f"{'more' if higher else 'less'} prominent {feature}"
-        curve = f"curve of {self.title(channel)}" if summary is None else self.quantity(channel)
-        return f"a {'higher' if higher else 'lower'} {curve}"
+        curve = self.quantity(channel) if summary else f"curve of {channel}"
+        return f"a {'higher' if higher else 'lower'} {curve}" + (f" ({feature})" if feature else "")
 
 
 def degree(channel: str) -> int | None:
