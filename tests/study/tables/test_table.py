@@ -22,6 +22,7 @@ from tate.study.findings import Findings, StudyError
 from tate.study.tables import cells
 from tate.study.tables.covariates import read_covariate
 from tate.study.tables.formats import sheet
+from tate.study.tables.numbers import read_numbers
 from tate.study.tables.table import read_table
 from tate.study.tables.treatments import read_arms
 
@@ -265,6 +266,18 @@ def test_stored_numbers_and_dates(ask, write):
     covariates = ask(written(write, frame.assign(D=[0.0, 1, 1])), dose="d", covariates=["x,day"])
     x, day = covariates.design.covariates.values()
     np.testing.assert_allclose([x.values, day.values], [[1.234, np.nan, 2], [0, np.nan, 60]])
+
+
+def test_real_stata_files(ask, shared_data):
+    for path in shared_data.glob("lalonde/*.dta"):
+        table = ask(path.read_bytes()).table
+        np.testing.assert_allclose(read_numbers(table, "re78"), pd.read_stata(path).re78, 1e-6)
+
+
+def test_an_old_stata_file_may_have_any_padding(read):
+    data = bytearray(written(pd.DataFrame.to_stata, pd.DataFrame({"x": [2]}), version=114))
+    data[3] = 0x7F
+    assert read(bytes(data)).column("x") == ["2"]
 
 
 def test_single_precision_keeps_its_decimals(ask):

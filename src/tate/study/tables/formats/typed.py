@@ -16,7 +16,7 @@ from tate.study.tables.formats.sheet import Sheet, check_cells, numbered, requir
 SIGNATURES = {
     "parquet": rb"PAR1.*\0",
     "feather": rb"ARROW1\0\0",
-    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
     "sav": rb"\$FL[23]@\(#\)",
     "por": rb".{0,200}ASCII SPSS PORT FILE",
     "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
