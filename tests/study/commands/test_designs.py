@@ -117,6 +117,15 @@ def test_subgroups_and_overlap(run, table, assert_written):
     assert Path("out/subgroups.csv").exists()
 
 
+def test_a_measured_confounder_gives_the_scale_for_a_hidden_one(run, table):
+    drug = 1 * (table.age + np.random.default_rng(2).normal(0, 10, N) > 50)
+    table.assign(drug=drug).to_csv("t.csv", index=False)
+    for per_year, effect, verdict in (0.3, 1.5, "“age” could do so"), (0.01, 9, "could not do so"):
+        saved(per_year * table.age + effect * drug)
+        result = run(f"{SAVED} --treatment drug --covariates site,age").result
+        assert verdict in result["sensitivity"]["finding"]
+
+
 def test_baseline(run, study, images, assert_written):
     study.assign(before=study.scan[::-1].to_numpy()).to_csv("study/t.csv")
     command = "estimate study/t.csv --treatment drug --baseline before --out out"

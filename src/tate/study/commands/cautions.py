@@ -43,7 +43,9 @@ class Caution(NamedTuple):
         """Give the sentences, with the rows concerned and the first of their `names`, if given."""
         where = ""
         if self.places and len(self.places) < len(rows):
-            where = in_rows(rows[at] for at in self.places)
+            numbers = [rows[at] for at in self.places]
+            is_block = len(numbers) > FEW and numbers == list(range(numbers[0], numbers[-1] + 1))
+            where = f"rows {numbers[0]} to {numbers[-1]}" if is_block else in_rows(numbers)
             if names is not None and len(self.places) <= FEW:
                 where += ": " + listing((printable(names[at]) for at in self.places), SHOWN_NAMES)
         first, stop, rest = self.reason.rstrip(".").partition(". ")

@@ -37,7 +37,7 @@ def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | No
             "To undo this finding, a hidden confounder would have to account for at least "
             f"{wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
             f"curves and the {'dose' if is_dose else 'treatment'}.",
-            *_beside(benchmarks, value),
+            *_beside(benchmarks, value, view, lead),
         ]
     return {"finding": " ".join([*texts, *_chosen(context, lead)])} | facts
 
@@ -55,16 +55,19 @@ def _bounds(result: Any, arm: str) -> tate.Sensitivity:
     return bounds
 
 
-def _beside(benchmarks: list[dict[str, Any]], value: float) -> list[str]:
-    """A confounder's bias goes with the root of cf_y cf_d / (1 - cf_d)."""
+def _beside(benchmarks: list[dict[str, Any]], value: float, view: View, lead: Lead) -> list[str]:
+    """Judge each covariate by its shares and, as those are noisy, by its shift of the estimate."""
     if not benchmarks:
         return []
+    lower, upper = (side[lead.channel] for side in lead.contrast.joint)
 
-    def strength(row: dict[str, Any]) -> float:
-        return float(row["cf_y"] * row["cf_d"] / max(1 - row["cf_d"], 1e-12))
+    def suffices(row: dict[str, Any]) -> bool:
+        at = view.grid.searchsorted(row["t"])
+        by_shares = row["cf_y"] * row["cf_d"] * (1 - value) >= value**2 * (1 - row["cf_d"])
+        return bool(by_shares or abs(row["shift"]) >= max(lower[at], -upper[at]))
 
-    best = max(benchmarks, key=strength)
-    verdict = "could" if strength(best) >= strength({"cf_y": value, "cf_d": value}) else "could not"
+    best = max(benchmarks, key=lambda row: (suffices(row), abs(row["shift"])))
+    verdict = "could" if suffices(best) else "could not"
     return [f"One as strong as the measured “{best['covariate']}” {verdict} do so."]
 
 
