@@ -30,8 +30,8 @@ def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | No
         # The finding rests on the joint band, which gives way before a curve's own does.
         value = float(bounds._confounding.robustness(lead.contrast.joint, 1.0)[lead.channel])
         without = {name: _bounds(result, arm) for name, result in context.refits().items()}
-        table = bounds.benchmark(without)
-        benchmarks = table[table["channel"] == channel].to_dict("records")
+        rows = bounds.benchmark(without).to_dict("records") if without else []
+        benchmarks = [row for row in rows if row["channel"] == channel]
         facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
         texts = [
             "To undo this finding, a hidden confounder would have to account for at least "
