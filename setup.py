@@ -21,12 +21,18 @@ if CHECKED:
 X86_64 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 avx2_args = ["/arch:AVX2"] if sys.platform == "win32" else ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 
+
+def headers(source):
+    """The C headers in a kernel's folder, and in the one above it."""
+    return [header for folder in source.parents[:2] for header in folder.glob("*.h")]
+
+
 extensions = [
     Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[source.parent.as_posix()],
-        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        include_dirs=sorted({header.parent.as_posix() for header in headers(source)}),
+        depends=[header.as_posix() for header in headers(source)],
         extra_compile_args=compile_args + avx2_args * source.stem.endswith("_avx2"),
         extra_link_args=link_args,
     )

@@ -19,9 +19,17 @@ def gudhi_fast_path(images: Sequence[np.ndarray], degrees: tuple[int, ...]) -> C
     ]
 
 
-def cripser_h0(images: Sequence[np.ndarray]) -> Callable:
-    doubles = [image.astype(float) for image in images]
-    return lambda: [{0: cripser.compute_ph(image, maxdim=0)[:, 1:3]} for image in doubles]
+def cubical_ripser(
+    images: Sequence[np.ndarray], top_degree: int = 0, construction: str = "V"
+) -> Callable:
+    doubles = [np.ascontiguousarray(image, dtype=float) for image in images]
+
+    def diagrams(image: np.ndarray) -> dict[int, np.ndarray]:
+        rows = cripser.compute_ph(image, filtration=construction, maxdim=top_degree)
+        ends = rows[:, 0].searchsorted(range(1, top_degree + 1))  # its rows come by degree
+        return dict(enumerate(np.split(rows[:, 1:3], ends)))
+
+    return lambda: list(map(diagrams, doubles))
 
 
 def dionysus_h0(images: Sequence[np.ndarray]) -> Callable:

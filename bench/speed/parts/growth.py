@@ -1,15 +1,16 @@
 """How time and memory grow with an image's size, and what the import costs."""
 
+import pickle
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
+from argparse import Namespace
 from functools import partial
 
 import numpy as np
 
 import fastsil as fs
 from bench.speed.parts.images import quantised
+from bench.speed.races import duration
 from bench.timing import pinned, race
 
 PATTERNS = ("noise", "ramp", "checkerboard", "spiral")
@@ -17,14 +18,16 @@ SMALL, LARGE = 512, 4096
 
 # Run in a fresh process. Linux resets the peak resident size when 5 is written to clear_refs.
 PEAK = """
-import sys, numpy as np, fastsil as fs
+import pickle, sys, numpy as np
 def status(name):
     return next(int(line.split()[1]) for line in open("/proc/self/status") if name in line) * 1024
-image = np.load(sys.argv[1])
+cubical, shape, dtype = pickle.load(sys.stdin.buffer)
+image = np.empty(shape, dtype)  # read in place, so that no freed memory awaits the kernel
+sys.stdin.buffer.readinto(image)
 with open("/proc/self/clear_refs", "w") as control:
     control.write("5")
 before = status("VmRSS")
-fs.Cubical().diagrams(image)
+cubical.diagrams(image)
 print((status("VmHWM") - before) / image.size)
 """
 
@@ -43,37 +46,26 @@ def pattern(name: str, side: int, dtype: str) -> np.ndarray:
     return image if dtype == "float64" else quantised(image, dtype)
 
 
-def peak_bytes_per_pixel(image: np.ndarray) -> float:
-    """The rise in resident memory during H0, the diagram included."""
+def peak_bytes_per_pixel(image: np.ndarray, cubical: fs.Cubical) -> float:
+    """The rise in resident memory, the diagrams included."""
     if sys.platform != "linux":
         return float("nan")
-    with tempfile.NamedTemporaryFile(suffix=".npy") as file:
-        np.save(file.name, image)
-        return float(subprocess.check_output([sys.executable, "-c", PEAK, file.name]))
+    task = pickle.dumps((cubical, image.shape, image.dtype)) + image.tobytes()
+    return float(subprocess.check_output([sys.executable, "-c", PEAK], input=task))
 
 
-def growth_rows() -> Iterator[tuple[str, str, float, float, float]]:
-    """Yield (pattern, type, ns a pixel when small, when large, peak bytes a pixel when large)."""
-    diagrams = fs.Cubical().diagrams
-    for dtype in "uint8", "float64":
-        for name in PATTERNS:
-            small, large = pattern(name, SMALL, dtype), pattern(name, LARGE, dtype)
-            copies = [small] * (large.size // small.size)  # equal work, so equal exposure to noise
-            with pinned():
-                seconds = race(
-                    lambda copies=copies: [len(diagrams(copy)) for copy in copies],
-                    partial(diagrams, large),
-                )
-            few, many = (1e9 * each / large.size for each in seconds)
-            yield name, dtype, few, many, peak_bytes_per_pixel(large)
-
-
-def volume_peaks() -> list[float]:
-    """Peak bytes a voxel for 8-bit noise and a checkerboard, of 128³."""
-    shape = (128, 128, 128)
-    noise = np.random.default_rng(0).integers(0, 256, shape, dtype="u1")
-    checkerboard = (np.indices(shape).sum(axis=0) % 2).astype("u1")
-    return [peak_bytes_per_pixel(noise), peak_bytes_per_pixel(checkerboard)]
+def time_per_pixel(
+    cubical: fs.Cubical, small: np.ndarray, large: np.ndarray, rounds: int = 3
+) -> list[float]:
+    """In nanoseconds, for each of the two images."""
+    copies = [small] * (large.size // small.size)  # equal work, so equal exposure to noise
+    with pinned():
+        seconds = race(
+            lambda: [len(cubical.diagrams(copy)) for copy in copies],
+            partial(cubical.diagrams, large),
+            rounds=rounds,
+        )
+    return [1e9 * each / large.size for each in seconds]
 
 
 def import_seconds() -> list[float]:
@@ -87,3 +79,21 @@ def import_seconds() -> list[float]:
 
     with pinned():
         return np.min([[once("fastsil"), once("numpy")] for _ in range(9)], axis=0).tolist()
+
+
+def run(options: Namespace) -> None:
+    h0 = fs.Cubical()
+    print(f"| H0 of | Type | ns a pixel, {SMALL}² | {LARGE}² | Ratio | Peak bytes a pixel |")
+    print("|---|---|--:|--:|--:|--:|")
+    for dtype in "uint8", "float64":
+        for name in (name for name in PATTERNS if options.only in f"{name} {dtype}"):
+            large = pattern(name, LARGE, dtype)
+            few, many = time_per_pixel(h0, pattern(name, SMALL, dtype), large)
+            peak = peak_bytes_per_pixel(large, h0)
+            print(f"| {name} | {dtype} | {few:.2f} | {many:.2f} | {many / few:.2f} | {peak:.1f} |")
+    shape = (128, 128, 128)
+    noise = peak_bytes_per_pixel(np.random.default_rng(0).integers(0, 256, shape, "u1"), h0)
+    board = peak_bytes_per_pixel((np.indices(shape).sum(axis=0) % 2).astype("u1"), h0)
+    print(f"\nPeak bytes a voxel, H0 of 128³ uint8: noise {noise:.1f}, checkerboard {board:.1f}")
+    ours, numpys = import_seconds()
+    print(f"\nimport fastsil: {duration(ours)}, {ours / numpys:.2f} times import numpy")

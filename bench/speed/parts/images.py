@@ -133,11 +133,11 @@ def sixteen_bit(folder: Path) -> Race:
 
 
 ENTRIES = [
-    Entry("CT scans, uint8, H0", FAST_PATH, 8, lambda ct: against_fast_path(scans(ct, 200), 0)),
+    Entry("CT scans, uint8, H0", FAST_PATH, 11, lambda ct: against_fast_path(scans(ct, 200), 0)),
     Entry(
         "CT scans, uint8, H0 and H1",
         FAST_PATH,
-        4,
+        6,
         lambda ct: against_fast_path(scans(ct, 200), 0, 1),
     ),
     Entry(
@@ -150,7 +150,7 @@ ENTRIES = [
         "128³ float64 smoothed noise, H0",
         "cripser",
         10,
-        lambda _: against(peers.cripser_h0, [noise(128, 128, 128, sigma=2)]),
+        lambda _: against(peers.cubical_ripser, [noise(128, 128, 128, sigma=2)]),
     ),
     Entry("CT arrays to silhouettes", PAPER, 250, from_arrays),
     Entry("CT PNG files to silhouettes", f"{PAPER} with Pillow", 50, from_files),
@@ -159,11 +159,13 @@ ENTRIES = [
     Entry(
         "1024² float64 smoothed noise, H0 and H1",
         FAST_PATH,
-        1,
+        2.2,
         lambda _: against_fast_path([noise(1024, 1024, sigma=8)], 0, 1),
     ),
     Entry("100,000 of 28² uint8 noise, H0", FAST_PATH, 1, thumbnails),
-    Entry("CT scans, uint8, H0", "cripser", 1, lambda ct: against(peers.cripser_h0, scans(ct, 25))),
+    Entry(
+        "CT scans, uint8, H0", "cripser", 1, lambda ct: against(peers.cubical_ripser, scans(ct, 25))
+    ),
     Entry(
         "CT scans, uint8, H0", "Dionysus", 1, lambda ct: against(peers.dionysus_h0, scans(ct, 4))
     ),

@@ -5,6 +5,24 @@ from cpython.buffer cimport PyBuffer_FillInfo
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
+cdef extern from * nogil:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #include <unistd.h>
+    #endif
+
+    /* Large pages save most page faults. The advice covers all of the block's pages, since realloc
+       has to copy a mapping that was split. */
+    static void ask_for_large_pages(void *block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t lead = (size_t)block % (size_t)sysconf(_SC_PAGESIZE);
+        if (size >= 4 << 20) madvise((char *)block - lead, lead + size, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void ask_for_large_pages(void* block, size_t size)
+
 
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError(
@@ -36,6 +54,7 @@ cdef class Buffer:
         cdef void* moved = realloc(self.data, size + 1)
         if moved == NULL:
             out_of_memory()
+        ask_for_large_pages(moved, size + 1)
         self.data, self.capacity = moved, size
         return 0
 

@@ -5,6 +5,7 @@ The working column is a bit tree, as in PHAT (Bauer, Kerber, Reininghaus and Wag
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy
 
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
@@ -31,6 +32,15 @@ cdef inline int32_t highest_row(const BitTree* tree) noexcept nogil:
     for level in range(tree.n_levels - 1, -1, -1):
         row = row << 6 | highest_bit(tree.levels[level][row])
     return <int32_t>row
+
+
+cdef inline int32_t lone_highest(const int32_t* rows, Py_ssize_t count) noexcept nogil:
+    """The highest row if it is listed once, or else -1."""
+    cdef int32_t highest = -1, second = -1
+    cdef Py_ssize_t i
+    for i in range(count):
+        highest, second = max(highest, rows[i]), max(second, min(highest, rows[i]))
+    return highest if highest != second else -1
 
 
 @cython.final
@@ -69,7 +79,16 @@ cdef class Reduction:
         cdef BitTree* working = &self.working
         cdef int32_t* column
         cdef Py_ssize_t i, length = 0
-        cdef int32_t row, pivot
+        cdef int32_t row, pivot = lone_highest(rows, count)
+        allow_interrupt(&self.unchecked, count + 8)
+        if pivot >= 0 and self.owners[pivot] < 0:  # most columns are reduced as they come
+            column = <int32_t*>self.column_buffer.reserve(
+                self.n_stored + count + 1, sizeof(int32_t)
+            ) + self.n_stored
+            column[0], self.owners[pivot] = <int32_t>count, self.n_stored
+            memcpy(column + 1, rows, count * sizeof(int32_t))
+            self.n_stored += count + 1
+            return pivot
         for i in range(count):
             flip(working, rows[i])
         pivot = highest_row(working)
@@ -79,7 +98,6 @@ cdef class Reduction:
                 flip(working, column[i])
             allow_interrupt(&self.unchecked, column[0] + 8)
             pivot = highest_row(working)
-        allow_interrupt(&self.unchecked, count + 8)
         if pivot < 0:
             return -1
         row = pivot

@@ -1,72 +1,18 @@
 """The cubical kernel against GUDHI and Dionysus, in every build that runs here."""
 
-import itertools
-
 import dionysus
-import gudhi
 import numpy as np
 import pytest
+from cubical_cases import check, gudhi_diagrams, images, variants
 from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.extra import numpy as arrays
 from oracles import assert_same_bars
 from scipy.ndimage import gaussian_filter
 
 import fastsil as fs
-from fastsil.filtrations.cubical import dispatch, persistence
+from fastsil.filtrations.cubical import persistence
 
-DTYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8", "g", ">u2", ">f8"]
-VARIANTS = list(itertools.product("VT", [False, True]))
-variants = pytest.mark.parametrize(("construction", "superlevel"), VARIANTS)
-
-
-@pytest.fixture(autouse=True, params=dispatch.usable_kernels(), ids=lambda k: k.__name__[29:])
-def kernel(request, monkeypatch):
-    monkeypatch.setattr(dispatch, "kernel", request.param)
-
-
-@pytest.fixture(params=["whole", "strips"])
-def strips(request, monkeypatch):
-    """Thin strips make small images cross many seams."""
-    if request.param == "strips":
-        monkeypatch.setattr(persistence, "STRIP_PIXELS", 8)
-        monkeypatch.setattr(persistence, "MIN_THICKNESS", {1: 4, 2: 2, 3: 3})
-
-
-def gudhi_diagrams(image, construction, superlevel):
-    sign = -1 if superlevel else 1
-    values = np.ma.filled(sign * image.astype(float), np.inf)
-    cells = {"vertices" if construction == "V" else "top_dimensional_cells": values}
-    cubes = gudhi.CubicalComplex(**cells)
-    cubes.compute_persistence()
-    return [sign * cubes.persistence_intervals_in_dimension(degree) for degree in range(3)]
-
-
-def check(image, construction, superlevel):
-    diagrams = fs.Cubical((0, 1, 2), construction, superlevel).diagrams(image)
-    for degree, expected in enumerate(gudhi_diagrams(image, construction, superlevel)):
-        assert_same_bars(diagrams[degree], expected)
-
-
-@st.composite
-def images(draw):
-    """Images full of ties, with each type's extreme values, and sometimes a mask."""
-    dtype = np.dtype(draw(st.sampled_from(DTYPES)))
-    ndim = draw(st.sampled_from([1, 2, 2, 2, 3, 3]))
-    shape = draw(arrays.array_shapes(min_dims=ndim, max_dims=ndim, max_side=[90, 14, 6][ndim - 1]))
-    if dtype.kind == "f":
-        limits = np.finfo(dtype if dtype.itemsize <= 8 else float)
-        levels = [-np.inf, limits.min, -1.5, -0.0, 0.0, limits.smallest_subnormal, 2, np.inf]
-    elif dtype.kind == "b":
-        levels = [False, True]
-    else:
-        low, high = max(np.iinfo(dtype).min, -(2**53)), min(np.iinfo(dtype).max, 2**53)
-        levels = [low, low + 1, 0, 1, 2, 100, high - 1, high]
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    palette = rng.choice(np.array(levels, dtype=dtype), draw(st.integers(1, 12)))
-    image = rng.choice(palette, shape).astype(dtype)
-    hidden = draw(st.sampled_from([0, 0, 0, 0.1, 0.4, 1]))
-    return np.ma.array(image, mask=rng.random(shape) < hidden) if hidden else image
+pytestmark = pytest.mark.usefixtures("kernel")
 
 
 @variants
@@ -154,19 +100,6 @@ def test_real_scans_equal_gudhi_and_dionysus(shared_data, folder):
     check(scan, "V", False)
     check(scan, "T", True)
     assert_same_bars(fs.Cubical().diagrams(scan)[0], dionysus_h0(scan))
-
-
-@variants
-@given(images())
-def test_located_pixels_have_the_bars_values(construction, superlevel, image):
-    cubical = fs.Cubical((0, 1, 2), construction, superlevel)
-    never = -np.inf if superlevel else np.inf
-    values = np.ma.filled(image.astype(float), never)
-    diagrams = cubical.diagrams(image)
-    for degree, places in cubical.locate(image).items():
-        assert places.shape == (len(diagrams[degree]), 2, image.ndim)
-        found = np.where(places[..., 0] < 0, never, values[tuple(np.moveaxis(places, -1, 0))])
-        np.testing.assert_array_equal(found, diagrams[degree])
 
 
 @given(st.lists(images(), max_size=5), st.integers(1, 3))

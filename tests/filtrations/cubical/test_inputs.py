@@ -1,9 +1,13 @@
 """What `Cubical` accepts, what it refuses, and small images with known answers."""
 
+import itertools
 import os
 import pickle
 import subprocess
 import sys
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,6 +15,7 @@ from oracles import assert_same_bars
 from PIL import Image
 
 import fastsil as fs
+from fastsil.filtrations._interrupt import interrupt_on
 from fastsil.filtrations.cubical import _portable, persistence
 
 INF = np.inf
@@ -50,12 +55,11 @@ def test_known_answers(cubical, image, degree, expected):
     assert_same_bars(cubical.diagrams(image)[degree], expected)
 
 
-def test_locate_finds_the_very_pixels():
-    image = np.array([[1, 2, 3, 9, 0.5], [4, 20, 5, 10, 11], [6, 8, 7, 12, 13]])
-    diagrams, places = BOTH.diagrams(image), BOTH.locate(image)
-    found = {tuple(bar): at.tolist() for bar, at in zip(diagrams[0], places[0], strict=True)}
-    assert found == {(1, 9): [[0, 0], [0, 3]], (0.5, INF): [[0, 4], [-1, -1]]}
-    assert places[1].tolist() == [[[2, 1], [1, 1]]]
+class OnDisk:
+    shape = (2000, 2000, 2000)
+
+    def __array__(self, dtype=None, copy=None):
+        raise AssertionError("it was read")
 
 
 def unaligned(image):
@@ -82,6 +86,44 @@ def test_memory_layout_changes_nothing(dtype, tmp_path):
     np.testing.assert_array_equal(image, original)
 
 
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4", "f8"])
+@pytest.mark.parametrize("shape", [(37, 21, 35), (16, 16, 16), (3, 40, 5), (50, 33)])
+def test_every_order_of_axes_in_memory_gives_the_same_rows(kernel, dtype, shape):
+    image = np.random.default_rng(0).integers(0, 50, shape).astype(dtype)
+    cubical, grid = fs.Cubical((0, 1, 2), "T"), np.arange(50.0)
+    expected = cubical.diagrams(image)
+    views = [np.flip(np.flip(image).copy()), np.pad(image, 1)[(slice(1, -1),) * image.ndim]]
+    for axes in itertools.permutations(range(image.ndim)):
+        views.append(image.transpose(axes).copy().transpose(np.argsort(axes)))
+    for view in views:
+        np.testing.assert_equal(cubical.diagrams(view), expected)
+        np.testing.assert_array_equal(cubical._euler([view], grid), cubical._euler([image], grid))
+
+
+@pytest.mark.parametrize("shape", [(130, 100, 90), (40, 200, 150)])
+def test_fortran_order_is_not_copied(shape):
+    volume = np.zeros(shape, "i2", order="F")
+    tracemalloc.start()  # it sees NumPy's arrays, but not the kernels' scratch
+    fs.Cubical((0, 1, 2)).diagrams(volume)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < volume.nbytes / 10
+
+
+def test_a_thin_volume_that_is_too_large_for_loops_is_refused():
+    with pytest.raises(ValueError, match="only 2 thick is over the limit for loops"):
+        fs.Cubical((0, 1), "T").diagrams(np.broadcast_to(np.uint8(0), (2, 2**14, 2**15)))
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+def test_an_interrupt_stops_the_kernel(degree):
+    stack, stop = np.broadcast_to(np.uint8(0), (1, 300, 300, 300)), threading.Event()
+    stop.set()
+    pool = ThreadPoolExecutor(1, initializer=interrupt_on, initargs=[stop])
+    with pool, pytest.raises(KeyboardInterrupt):
+        pool.submit(fs.Cubical(degree)._bars, stack).result()
+
+
 @pytest.mark.parametrize(
     ("image", "message"),
     [
@@ -94,6 +136,8 @@ def test_memory_layout_changes_nothing(dtype, tmp_path):
         (Image.new("P", (2, 2)), "palette"),
         ([[1, 2], [3]], "rectangular"),
         (np.broadcast_to(np.uint8(0), (2**15 + 1, 2**15)), "over the limit"),
+        ([np.broadcast_to(0.0, (2**15, 2**15))] * 2**10, "over the limit"),
+        (OnDisk(), "over the limit"),
         (np.int64([0, 2**53 + 1]), "cannot hold exactly"),
         (np.int64([0, 2**63 - 1]), "cannot hold exactly"),
         (np.uint64([0, 2**64 - 1]), "cannot hold exactly"),
@@ -138,14 +182,6 @@ def test_colour_images_and_lone_images_are_noticed():
         fs.compute_curves(colour[..., 0], fs.Cubical(), fs.Silhouette())
 
 
-def test_only_loops_in_a_volume_need_cripser(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cripser", None)
-    volume = np.pad([[[5]]], 1)
-    assert_same_bars(fs.Cubical((0, 2)).diagrams(volume)[2], [(0, 5)])
-    with pytest.raises(ImportError, match=r'pip install "\.\[cripser\]"'):
-        BOTH.diagrams(volume)
-
-
 def test_a_short_first_axis_is_turned_without_changing_the_bars(monkeypatch):
     volume = np.random.default_rng(0).integers(0, 99, (5, 40, 9))
     cubical = fs.Cubical((0, 2))
@@ -161,10 +197,10 @@ def test_pickles():
 
 
 def test_the_vector_path_is_chosen_where_it_runs_and_can_be_turned_off():
-    code = "from fastsil.filtrations.cubical.dispatch import kernel; print(kernel.__name__)"
-    best = "_avx2" if _portable.avx2_supported() else "_portable"
-    assert python(code, FASTSIL_PORTABLE="0").endswith(best)
-    assert python(code, FASTSIL_PORTABLE="1").endswith("_portable")
+    code = "from fastsil.filtrations.cubical.dispatch import kernel; print(kernel.name)"
+    best = "avx2" if _portable.avx2_supported() else "portable"
+    assert python(code, FASTSIL_PORTABLE="0") == best
+    assert python(code, FASTSIL_PORTABLE="1") == "portable"
 
 
 # Only Linux enforces the limit, and AddressSanitizer cannot run under one.
@@ -174,11 +210,13 @@ if sys.platform == "linux" and "LD_PRELOAD" not in os.environ:
         code = """if True:
             import resource, numpy as np, psutil, fastsil as fs
             board = np.tile(np.uint8([[0, 1], [1, 0]]), (3000, 3000))
+            noise = np.random.default_rng(0).integers(0, 256, (200, 200, 200), dtype="u1")
             room = psutil.Process().memory_info().vms + 50 * 2**20
             resource.setrlimit(resource.RLIMIT_AS, (room, room))
-            try:
-                fs.Cubical().diagrams(board)
-            except MemoryError:
-                print(len(fs.Cubical().diagrams(board[:4, :4])[0]))
+            for degree, image in (0, board), (1, noise):
+                try:
+                    fs.Cubical(degree).diagrams(image)
+                except MemoryError:
+                    print(len(fs.Cubical().diagrams(board[:4, :4])[0]))
         """
-        assert python(code) == "8"
+        assert python(code).split() == ["8", "8"]

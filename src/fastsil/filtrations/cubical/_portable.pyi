@@ -7,22 +7,27 @@ from fastsil.core.bars import Floats
 from fastsil.filtrations.cubical.stencil import Stencil
 
 class Sweep:
+    def __init__(self, locating: bool = False) -> None: ...
     def add(
         self,
         images: NDArray[np.signedinteger[Any]],
-        shape: tuple[int, ...],
+        ndim: int,
         coding: tuple[bool, bool, bool],
         thickness: int,
         stencil: Stencil,
         dual: bool,
+        pile: Pile,
     ) -> None: ...
     def scratch_bytes(self) -> int: ...
+
+class Pile:
+    def places(self) -> NDArray[np.uint32]: ...
     def append(self, diagram: Floats) -> None: ...
     def take(self) -> tuple[Floats, NDArray[np.intp]]: ...
 
 def euler_steps(
     images: NDArray[np.signedinteger[Any]],
-    shape: tuple[int, ...],
+    ndim: int,
     coding: tuple[bool, bool, bool],
     thickness: int,
     dual: bool,

@@ -6,58 +6,20 @@
 # neighbour's; one with none starts a basin. Every other edge that the stencil keeps is a saddle.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.union_find cimport find_root
-
-cdef enum:
-    LEFT = 0
-    RIGHT = 1
-    MAX_NEIGHBOURS = 26
-
-cdef struct Stencil:
-    # The tables of stencil.py, with each step as an offset among the keys.
-    Py_ssize_t n_neighbours
-    Py_ssize_t n_edges
-    Py_ssize_t offsets[MAX_NEIGHBOURS]
-    Py_ssize_t reach  # the largest offset
-    const int32_t* detours  # rows of (edge, three neighbours), in order of edge
-    Py_ssize_t n_detours
 
 cdef struct Peaks:
     uint64_t bits
     Py_ssize_t n_before
 
 
-cdef inline int32_t run_after(Peaks peaks, uint64_t pixels) noexcept nogil:
-    """The run of the pixel that follows `pixels`, a word's lowest bits."""
-    return <int32_t>(peaks.n_before + count_ones(peaks.bits & pixels))
-
-
-cdef inline Peaks peaks_at(const Peaks* peaks, Py_ssize_t offset) noexcept nogil:
-    """The peaks of the 64 pixels that begin `offset` after those of `peaks[0]`."""
-    cdef int shift = offset & 63
-    peaks += offset >> 6
-    return Peaks(
-        peaks[0].bits >> shift | peaks[1].bits << 1 << (63 - shift),
-        run_after(peaks[0], ~(<uint64_t>-1 << shift)),
-    )
-
-
-cdef inline void compare(
-    const Key* keys, Py_ssize_t first, Py_ssize_t n_words, Py_ssize_t offset, uint64_t* earlier
-) noexcept nogil:
-    """Mark the pixels, from word `first` on, whose neighbour at `offset` comes before them."""
-    cdef Py_ssize_t w, outside = -offset - 64 * first
-    keys += 64 * first
-    if offset > 0:
-        for w in range(n_words):
-            earlier[w] = greater(keys + 64 * w, keys + 64 * w + offset)
-        return
-    for w in range(n_words):
-        earlier[w] = ~greater(keys + 64 * w + offset, keys + 64 * w)
-    for w in range(min(n_words, (outside + 63) // 64)):
-        earlier[w] &= <uint64_t>-1 << (outside - 64 * w) if outside - 64 * w < 64 else 0
+cdef inline int32_t run_at(const Peaks* peaks, Py_ssize_t position) noexcept nogil:
+    peaks += position >> 6
+    return <int32_t>(peaks.n_before + count_ones(peaks.bits & ~(<uint64_t>-1 << (position & 63))))
 
 
 cdef inline const int32_t* drop_detoured(
@@ -65,44 +27,47 @@ cdef inline const int32_t* drop_detoured(
     const uint64_t* earlier, Py_ssize_t n_words, uint64_t* kept,
 ) noexcept nogil:
     """Clear the pixels at which a detour replaces this edge. Return the next edge's detours."""
+    cdef const int32_t* end = stencil.detours + 4 * stencil.n_detours
+    cdef const uint64_t* a
+    cdef const uint64_t* b
+    cdef const uint64_t* c
     cdef Py_ssize_t w
-    while detour < stencil.detours + 4 * stencil.n_detours and detour[0] == edge:
+    while detour < end and detour[0] == edge:
+        a, b = earlier + detour[1] * BLOCK_WORDS, earlier + detour[2] * BLOCK_WORDS
+        c = earlier + detour[3] * BLOCK_WORDS
         for w in range(n_words):
-            kept[w] &= ~(
-                earlier[detour[1] * BLOCK_WORDS + w]
-                & earlier[detour[2] * BLOCK_WORDS + w]
-                & earlier[detour[3] * BLOCK_WORDS + w]
-            )
+            kept[w] &= ~(a[w] & b[w] & c[w])
         detour += 4
     return detour
 
 
 @cython.final
 cdef class Watershed:
+    """Until they are labelled, the graph's births and saddles hold positions in place of keys."""
+
     cdef Buffer peak_buffer, link_buffer
     cdef Peaks* peaks
     cdef int32_t* links  # from a run to another, or to n_runs + its basin, which links to itself
     cdef int32_t n_runs
+    cdef Order order
     cdef BasinGraph graph
 
-    def __cinit__(self):
-        self.peak_buffer, self.link_buffer, self.graph = Buffer(), Buffer(), BasinGraph()
+    def __cinit__(self, bint locating):
+        self.peak_buffer, self.link_buffer = Buffer(), Buffer()
+        self.order, self.graph = Order(), BasinGraph(locating)
 
     cdef inline int32_t basin_of(self, Py_ssize_t position) noexcept nogil:
-        cdef int32_t run = run_after(self.peaks[position >> 6], ~(<uint64_t>-1 << (position & 63)))
-        return find_root(self.links, run) - self.n_runs
+        return find_root(self.links, run_at(self.peaks, position)) - self.n_runs
 
 
-cdef int find_runs(Watershed shed, const Key* keys, Py_ssize_t n_words) except -1 nogil:
+cdef int find_runs(Watershed shed, Py_ssize_t n_words) except -1 nogil:
     cdef Py_ssize_t w, n_peaks = 0
-    cdef uint64_t falls, fell = 1
-    cdef Peaks* peaks = <Peaks*>shed.peak_buffer.reserve(n_words + 2, sizeof(Peaks)) + 1
+    cdef const uint64_t* falls = shed.order.falls[0]
+    cdef Peaks* peaks = <Peaks*>shed.peak_buffer.reserve(n_words + 1, sizeof(Peaks))
     for w in range(n_words):
-        falls = greater(keys + 64 * w, keys + 64 * w + 1)
-        peaks[w] = Peaks(falls & ~(falls << 1 | fell), n_peaks)
+        peaks[w] = Peaks(falls[w] & ~word_at(falls + w, -1), n_peaks)
         n_peaks += count_ones(peaks[w].bits)
-        fell = falls >> 63
-    (peaks - 1)[0], peaks[n_words] = Peaks(0, 0), Peaks(0, n_peaks)  # for peaks_at
+    peaks[n_words] = Peaks(0, n_peaks)
     shed.peaks, shed.n_runs = peaks, <int32_t>n_peaks + 1
     shed.links = <int32_t*>shed.link_buffer.reserve(2 * (n_peaks + 1), sizeof(int32_t))
     return 0
@@ -111,61 +76,44 @@ cdef int find_runs(Watershed shed, const Key* keys, Py_ssize_t n_words) except -
 cdef void add_links(
     const uint64_t* words, Py_ssize_t n_words, const Peaks* peaks, Py_ssize_t offset, int32_t* links
 ) noexcept nogil:
-    cdef Py_ssize_t w
-    cdef uint64_t word, busy = nonzero_words(words, n_words)
-    cdef Peaks here, there
-    while busy:
-        w = count_ones(below_lowest(busy))
-        busy &= busy - 1
-        word, here, there = words[w], peaks[w], peaks_at(peaks + w, offset)
-        while word:
-            links[run_after(here, below_lowest(word))] = run_after(there, below_lowest(word))
-            word &= word - 1
+    cdef uint16_t pixels[LIST_SIZE]
+    cdef Py_ssize_t i
+    for i in range(list_ones(words, n_words, pixels)):
+        links[run_at(peaks, pixels[i])] = run_at(peaks, pixels[i] + offset)
 
 
 cdef Saddle* add_saddles(
     const uint64_t* words, Py_ssize_t n_words, const Peaks* peaks, Py_ssize_t offset,
-    const Key* keys, Saddle* saddle,
+    Py_ssize_t start, Saddle* saddles,
 ) noexcept nogil:
-    cdef Py_ssize_t w
-    cdef uint64_t word, before, busy = nonzero_words(words, n_words)
-    cdef Peaks here, there
-    while busy:
-        w = count_ones(below_lowest(busy))
-        busy &= busy - 1
-        word, here, there = words[w], peaks[w], peaks_at(peaks + w, offset)
-        while word:
-            before = below_lowest(word)
-            saddle[0] = Saddle(
-                keys[64 * w + count_ones(before)], run_after(here, before), run_after(there, before)
-            )
-            saddle += 1
-            word &= word - 1
-    return saddle
+    cdef uint16_t pixels[LIST_SIZE]
+    cdef Py_ssize_t i, count = list_ones(words, n_words, pixels)
+    cdef int32_t run
+    for i in range(count):
+        run = run_at(peaks, pixels[i])
+        saddles[i] = Saddle(
+            start + pixels[i], run, run + 1 if offset == 1 else run_at(peaks, pixels[i] + offset)
+        )
+    return saddles + count
 
 
 cdef void add_basins(
-    Watershed shed, const uint64_t* words, Py_ssize_t n_words, const Peaks* peaks, const Key* keys
+    Watershed shed, const uint64_t* words, Py_ssize_t n_words, const Peaks* peaks, Py_ssize_t start
 ) noexcept nogil:
+    cdef uint16_t pixels[LIST_SIZE]
     cdef int32_t* links = shed.links
-    cdef int64_t* birth = shed.graph.births + shed.graph.n_basins
+    cdef int64_t* births = shed.graph.births + shed.graph.n_basins
     cdef int32_t node = shed.n_runs + <int32_t>shed.graph.n_basins
-    cdef Py_ssize_t w
-    cdef uint64_t word
-    cdef Peaks here
-    for w in range(n_words):
-        word, here = words[w], peaks[w]
-        while word:
-            birth[0] = keys[64 * w + count_ones(below_lowest(word))]
-            links[run_after(here, below_lowest(word))] = links[node] = node
-            birth += 1
-            node += 1
-            word &= word - 1
-    shed.graph.n_basins = node - shed.n_runs
+    cdef Py_ssize_t i, count = list_ones(words, n_words, pixels)
+    for i in range(count):
+        births[i] = start + pixels[i]
+        links[run_at(peaks, pixels[i])] = links[node] = node
+        node += 1
+    shed.graph.n_basins += count
 
 
 cdef int scan_block(
-    Watershed shed, const Key* keys, Py_ssize_t first, Py_ssize_t n_words, const Stencil* stencil
+    Watershed shed, Py_ssize_t first, Py_ssize_t n_words, const Stencil* stencil
 ) except -1 nogil:
     """Record a block's links, basins and saddles. The saddles' ends are still runs."""
     cdef uint64_t earlier[MAX_NEIGHBOURS * BLOCK_WORDS]
@@ -174,11 +122,9 @@ cdef int scan_block(
     cdef uint64_t linking[BLOCK_WORDS]
     cdef const int32_t* detour = stencil.detours
     cdef const Peaks* peaks = shed.peaks + first
-    cdef Py_ssize_t i, w
+    cdef Py_ssize_t w
     cdef int32_t edge
-    for i in range(stencil.n_neighbours):
-        compare(keys, first, n_words, stencil.offsets[i], earlier + i * BLOCK_WORDS)
-    keys += 64 * first
+    shed.order.find_earlier(stencil, first, n_words, earlier)
     for w in range(n_words):
         bottoms[w] = ~(earlier[LEFT * BLOCK_WORDS + w] | earlier[RIGHT * BLOCK_WORDS + w])
         kept[w] = peaks[w].bits
@@ -192,43 +138,60 @@ cdef int scan_block(
                 bottoms[w] ^= linking[w]
             add_links(linking, n_words, peaks, stencil.offsets[edge], shed.links)
         detour = drop_detoured(stencil, detour, edge, earlier, n_words, kept)
-        saddle = add_saddles(kept, n_words, peaks, stencil.offsets[edge], keys, saddle)
+        saddle = add_saddles(kept, n_words, peaks, stencil.offsets[edge], 64 * first, saddle)
     shed.graph.n_saddles = saddle - shed.graph.saddles
-    add_basins(shed, bottoms, n_words, peaks, keys)
+    add_basins(shed, bottoms, n_words, peaks, 64 * first)
     return 0
 
 
-cdef void label_saddles(Watershed shed) noexcept nogil:
-    """Replace the runs at each saddle's ends by their basins, and drop those within one basin."""
+cdef void shorten_links(int32_t* links, Py_ssize_t n_runs) noexcept nogil:
+    """After a pass each way, two blind steps reach nearly every basin."""
+    cdef Py_ssize_t i, run, quarter = n_runs // 4
+    # Nearby runs would wait for each other: take four far apart.
+    for run in range(quarter - 1, -1, -1):
+        for i in range(4):
+            links[run + i * quarter] = links[links[run + i * quarter]]
+    for run in range(quarter):
+        for i in range(4):
+            links[run + i * quarter] = links[links[run + i * quarter]]
+
+
+cdef void label(Watershed shed, const Key* keys, Py_ssize_t origin) noexcept nogil:
+    """Replace positions by keys and runs by basins, and drop the saddles within one basin.
+
+    `origin` is the place of the strip's first pixel.
+    """
     cdef int32_t* links = shed.links
+    cdef int64_t* births = shed.graph.births
     cdef Saddle* saddles = shed.graph.saddles
-    cdef int32_t run, a, b, n_runs = shed.n_runs
-    cdef Saddle* kept = saddles
-    cdef Py_ssize_t i
-    # One pass and three blind steps reach nearly every basin, with no branch to mispredict.
-    for run in range(n_runs - 1, -1, -1):
-        links[run] = links[links[run]]
+    cdef int32_t a, b, n_runs = shed.n_runs
+    cdef Py_ssize_t i, position, kept = 0
+    cdef bint locating = shed.graph.locating
+    for i in range(shed.graph.n_basins):
+        if locating:
+            shed.graph.basin_places[i] = <uint32_t>(origin + births[i])
+        births[i] = keys[births[i]]
     for i in range(shed.graph.n_saddles):
-        a, b = links[links[links[saddles[i].a]]], links[links[links[saddles[i].b]]]
+        position, a, b = saddles[i].key, links[links[saddles[i].a]], links[links[saddles[i].b]]
         if a < n_runs:
             a = find_root(links, a)
         if b < n_runs:
             b = find_root(links, b)
-        if a != b:
-            kept[0] = Saddle(saddles[i].key, a - n_runs, b - n_runs)
-            kept += 1
-    shed.graph.n_saddles = kept - saddles
+        if locating:
+            shed.graph.saddle_places[kept] = <uint32_t>(origin + position)
+        saddles[kept] = Saddle(keys[position], a - n_runs, b - n_runs)
+        kept += a != b
+    shed.graph.n_saddles = kept
 
 
-cdef int find_basins(
-    Watershed shed, const Key* keys, Py_ssize_t n_words, const Stencil* stencil
-) except -1 nogil:
-    """Fill `shed.graph`. The stencil's reach beyond both ends must hold the highest key."""
-    cdef Py_ssize_t first = 0
+cdef int find_basins(Watershed shed, Py_ssize_t n_words, const Stencil* stencil) except -1 nogil:
+    """Fill `shed.graph` from `shed.order`."""
+    cdef Py_ssize_t first = 0, unchecked = 0
     shed.graph.n_basins = shed.graph.n_saddles = 0
-    find_runs(shed, keys, n_words)
+    find_runs(shed, n_words)
     while first < n_words:
-        scan_block(shed, keys, first, min(<Py_ssize_t>BLOCK_WORDS, n_words - first), stencil)
+        scan_block(shed, first, min(<Py_ssize_t>BLOCK_WORDS, n_words - first), stencil)
         first += BLOCK_WORDS
-    label_saddles(shed)
+        allow_interrupt(&unchecked, BLOCK_PIXELS)
+    shorten_links(shed.links, shed.n_runs)
     return shed.graph.close_all()

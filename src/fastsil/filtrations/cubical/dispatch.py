@@ -3,18 +3,31 @@
 import importlib
 import importlib.util
 import os
-from types import ModuleType
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from fastsil.filtrations.cubical import _portable
 
-AVX2 = "fastsil.filtrations.cubical._avx2"
+PACKAGE = "fastsil.filtrations.cubical"
 
 
-def usable_kernels() -> list[ModuleType]:
-    """Return the builds that run here, the fastest last."""
-    if _portable.avx2_supported() and importlib.util.find_spec(AVX2):
-        return [_portable, importlib.import_module(AVX2)]
-    return [_portable]
+class Kernel(NamedTuple):
+    name: str
+    Pile: Callable[[], Any]
+    Sweep: Callable[..., Any]
+    euler_steps: Callable[..., None]
+    find_loops: Callable[..., Any]
 
 
-kernel = _portable if os.environ.get("FASTSIL_PORTABLE") == "1" else usable_kernels()[-1]
+def usable_builds() -> list[str]:
+    """Name the builds that run here, the fastest last."""
+    built = importlib.util.find_spec(f"{PACKAGE}._avx2")
+    return ["portable", "avx2"] if built and _portable.avx2_supported() else ["portable"]
+
+
+def load(name: str) -> Kernel:
+    sweeps, loops = (importlib.import_module(f"{PACKAGE}{sub}._{name}") for sub in ("", ".loops"))
+    return Kernel(name, sweeps.Pile, sweeps.Sweep, sweeps.euler_steps, loops.find_loops)
+
+
+kernel = load("portable" if os.environ.get("FASTSIL_PORTABLE") == "1" else usable_builds()[-1])

@@ -7,6 +7,8 @@ from libc.stdint cimport int8_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from fastsil.core.grid cimport Grid, count_below, make_grid
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef struct Line:
     # Whether a pixel comes after all of a cell across the row, and of its copies on either side.
@@ -78,15 +80,14 @@ cdef void add_changes(
 ) noexcept nogil:
     """Add a block's changes to `steps`, or for 8-bit keys to `by_key`, which needs no search."""
     cdef int8_t changes[BLOCK_PIXELS + 64]
-    cdef const int8_t* zeros = <const int8_t*>ZEROS
     cdef uint64_t word
     cdef Py_ssize_t i, w, n_words = (count + 63) // 64
     count_cells(keys, count, layout, ndim, changes)
     memset(changes + count, 0, 64)
     for w in range(n_words):
-        word = greater_8(changes + 64 * w, zeros) | greater_8(zeros, changes + 64 * w)
+        word = nonzero_bytes(changes + 64 * w)
         while word:
-            i = 64 * w + count_ones(below_lowest(word))
+            i = 64 * w + trailing_zeros(word)
             word &= word - 1
             if sizeof(Key) == 1:
                 by_key[keys[i]] += changes[i]
@@ -95,16 +96,15 @@ cdef void add_changes(
 
 
 def euler_steps(
-    const Key[:, ::1] images, tuple shape, tuple flags, Py_ssize_t thickness,
+    const Key[:, :, :, :] images, int ndim, tuple flags, Py_ssize_t thickness,
     bint dual, double sign, const double[::1] points, double[:, ::1] steps,
 ):
     """Add to ``steps[unit, j]`` the changes at the pixels whose ``sign * value`` first reaches
     ``points[j]``. Pixels that tie with the padding, the last to enter, are left out.
     """
-    cdef Layout layout = make_layout(shape)
+    cdef Layout layout = make_layout(&images.shape[1], &images.strides[1], sizeof(Key), ndim, 1)
     cdef Coding coding = Coding(flags[0], flags[1], flags[2])
     cdef Grid grid = make_grid(&points[0], points.shape[0])
-    cdef int ndim = len(shape)
     cdef Py_ssize_t slab = layout.slab_step, margin = layout.row_step + 1
     cdef Py_ssize_t unit, start, stop, size, at, unchecked = 0
     cdef int64_t by_key[256]
@@ -123,7 +123,8 @@ def euler_steps(
                 start, stop = stop, min(stop + thickness, layout.n_slabs)
                 size = (stop - start) * slab
                 load_slabs(
-                    &images[unit, 0], &layout, start - 1, stop + 1, coding, padding, keys - slab
+                    &images[unit, 0, 0, 0], &layout, start - 1, stop + 1, coding, padding,
+                    keys - slab,
                 )
                 fill(keys + size + slab, margin, padding)
                 at = 0

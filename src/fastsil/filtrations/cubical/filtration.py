@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.base import Filtration, check_degrees
-from fastsil.filtrations.cubical.images import Pixels, stacks_of
+from fastsil.filtrations.cubical.images import Stack, stacks_of
 from fastsil.filtrations.cubical.locate import locate_bars
 from fastsil.filtrations.cubical.persistence import cubical_bars, euler_curves
+from fastsil.filtrations.cubical.regions import holds_masks
 
 COLOUR_DEPTHS = (3, 4)
 # A volume this much wider than deep, with the depth of RGB or RGBA, is likely a photograph.
 COLOUR_SIDE = 8
+COLOURED = (
+    "an array with 3 or 4 entries on its first or last axis looks like a colour (RGB or RGBA) "
+    "image, but is taken as a 3-D volume"
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Cubical(Filtration):
     Parameters
     ----------
     degrees : tuple of int
-        0 for components, 1 for loops, 2 for cavities. Loops in a volume need the ``cripser`` extra.
+        0 for components, 1 for loops, 2 for cavities.
     construction : "V" or "T"
         With "V" pixels are vertices, joined to their 4 neighbours in 2-D. With "T" they are
         squares or cubes, which touch by corners too.
@@ -74,7 +79,10 @@ class Cubical(Filtration):
         [[[0, 0], [0, 1]], [[0, 2], [-1, -1]]]
         """
         (stack,) = self._stacks([image])
-        return locate_bars(stack, self.degrees, self.construction == "T", self.superlevel)
+        return {
+            degree: locate_bars(stack, degree, self.construction == "T", self.superlevel)
+            for degree in self.degrees
+        }
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
         stacks = self._stacks(outcomes)
@@ -87,17 +95,16 @@ class Cubical(Filtration):
         ]
         return np.concatenate([np.empty((0, len(grid))), *curves])[:, np.newaxis]
 
-    def _stacks(self, outcomes: Sequence[Any]) -> Iterator[Pixels]:
+    def _revision(self, unit: Any) -> int:
+        return int(holds_masks(unit))  # the first release dropped the masks of a list's slices
+
+    def _stacks(self, outcomes: Sequence[Any]) -> Iterator[Stack]:
         for stack in stacks_of(outcomes, self.superlevel):
-            shape = stack.shape[1:]
-            if _looks_coloured(shape) or _looks_coloured(shape[::-1]):
+            if _looks_coloured(stack.shape) or _looks_coloured(stack.shape[::-1]):
                 # The text names no shape, so that Python shows it once for images of many sizes.
-                warnings.warn(
-                    "an array with 3 or 4 entries on its first or last axis looks like a colour "
-                    "(RGB or RGBA) image, but is taken as a 3-D volume; pass one channel, "
-                    "such as image[..., 0]",
-                    stacklevel=1,
-                )
+                warning = UserWarning(f"{COLOURED}; pass one channel, such as image[..., 0]")
+                vars(warning).update(reason=COLOURED, argument="channel")
+                warnings.warn(warning, stacklevel=1)
             yield stack
 
     def _check_stack(self, shape: tuple[int, ...]) -> None:

@@ -1,10 +1,11 @@
 # The whole kernel, which _portable.pyx and _avx2.pyx compile with different flags.
 
 include "bits.pxi"
-include "buffer.pxi"
 include "keys.pxi"
 include "sort.pxi"
 include "merge.pxi"
+include "order.pxi"
 include "basins.pxi"
+include "pile.pxi"
 include "strips.pxi"
 include "euler.pxi"

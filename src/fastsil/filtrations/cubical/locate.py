@@ -1,41 +1,59 @@
 """The pixels at which bars are born and die.
 
-The kernel carries no positions, so that it pays nothing for them. On the pixels' ranks, which
-are all distinct, each value in a diagram names its pixel.
+The kernels run as they do for diagrams, so the bars come in the same order, and note each one's
+two places among the padded keys.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.core.bars import Floats
-from fastsil.filtrations.cubical.images import Pixels
-from fastsil.filtrations.cubical.persistence import cubical_bars
+from fastsil.filtrations.cubical import dispatch
+from fastsil.filtrations.cubical._places import unravel
+from fastsil.filtrations.cubical.images import Stack, refuse_nan
+from fastsil.filtrations.cubical.persistence import collect, find_loops, stand_upright
+
+# Where the axes of a signal, an image and a volume lie among (slabs, rows, columns).
+KERNEL_AXES = {1: (0,), 2: (0, 2), 3: (0, 1, 2)}
+NO_AXIS = 3
 
 
-def locate_bars(
-    stack: Pixels, degrees: tuple[int, ...], top_cells: bool, superlevel: bool
-) -> dict[int, NDArray[np.intp]]:
-    """Locate the bars of a stack of one image, in the order of its diagrams."""
-    diagrams = cubical_bars([stack], degrees, top_cells, superlevel)
-    values = stack.ravel()
-    order = np.argsort(values, kind="stable")[:: -1 if superlevel else 1]
-    ranks = np.empty(values.size, dtype=np.int32)
-    ranks[order] = np.arange(values.size, dtype=np.int32)
-    never = -np.inf if superlevel else np.inf
-    located = {}
-    for degree, ranked in cubical_bars(
-        [ranks.reshape(stack.shape)], degrees, top_cells, False
-    ).items():
-        endless = np.isinf(ranked.pairs)
-        pixels = order[np.where(endless, 0, ranked.pairs).astype(np.intp)]
-        pairs = np.where(endless, never, values[pixels].astype(np.float64))
-        places = np.stack(np.unravel_index(pixels, stack.shape[1:]), axis=-1)
-        places[pairs == never] = -1
-        lasting = pairs[:, 0] != pairs[:, 1]
-        located[degree] = np.empty_like(places[lasting])
-        located[degree][_sorted(diagrams[degree].pairs)] = places[lasting][_sorted(pairs[lasting])]
-    return located
+def locate_bars(stack: Stack, degree: int, top_cells: bool, superlevel: bool) -> NDArray[np.intp]:
+    """Locate the bars of a stack of one image, in the order of its diagram."""
+    upright = stand_upright(stack.pixels)
+    image, ndim = upright.bits[0], len(upright.axes)
+    try:
+        if (degree, ndim) == (1, 3):
+            bars, places = find_loops(upright, 0, top_cells, superlevel, locating=True)
+            dual, gap, before = top_cells, 1 + 2 * top_cells, (int(top_cells),) * 3
+        else:
+            sweep, pile = dispatch.kernel.Sweep(locating=True), dispatch.kernel.Pile()
+            collect(sweep, pile, upright, degree, top_cells, superlevel)
+            places, (bars, _) = pile.places(), pile.take()
+            dual, gap, before = degree > 0, 1, (int(degree > 0), 0, 0)
+    except FloatingPointError:
+        raise refuse_nan(stack) from None
+    padded = image.shape[1] + gap * (ndim == 3), image.shape[2] + gap * (ndim > 1)
+    kernel_axes = dict(zip(upright.axes, KERNEL_AXES[ndim], strict=True))
+    axes = tuple(kernel_axes.get(axis, NO_AXIS) for axis in range(len(stack.shape)))
+    indexes = np.empty((len(bars), 2, len(axes)), dtype=np.intp)
+    unravel(
+        image,
+        places[:, ::-1] if dual else places,
+        bars,
+        -np.inf if superlevel else np.inf,
+        _last_bits(stack.pixels.dtype, superlevel),
+        padded,
+        before,
+        axes,
+        stack.origin,
+        indexes,
+    )
+    return indexes
 
 
-def _sorted(pairs: Floats) -> NDArray[np.intp]:
-    return np.lexsort((pairs[:, 1], pairs[:, 0]))
+def _last_bits(dtype: np.dtype, superlevel: bool) -> int:
+    """The bits of the last integer to enter, as a signed one. No float ties with the padding."""
+    if dtype.kind == "f":
+        return 0
+    last = np.iinfo(dtype).min if superlevel else np.iinfo(dtype).max
+    return int(np.array(last, dtype).view(f"i{dtype.itemsize}"))

@@ -4,15 +4,24 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations._interrupt cimport allow_interrupt
+
 cdef struct Pair:
     int64_t birth
     int64_t death
+
+cdef struct Bridge:
+    Py_ssize_t saddle
+    int32_t a
+    int32_t b
 
 # A tag is a basin as the union-find sees it. Of two tags the lower is the elder, so most merges
 # read nothing else. From the top: 32 bits of the birth, IS_CLOSED, and the basin's index.
 ctypedef int64_t Tag
 
 cdef enum:
+    BATCH = 32
     CLOSED = -1
     INDEX = 0x7fffffff
 
@@ -24,6 +33,24 @@ cdef inline Tag above(const Tag* parent, Tag tag) noexcept nogil:
     return parent[tag & INDEX]
 
 
+cdef inline Py_ssize_t sift(
+    Tag* parent, const Saddle* saddles, Py_ssize_t first, Py_ssize_t last, Bridge* bridges
+) noexcept nogil:
+    """Take three blind steps from each end, and list the saddles whose ends have not met.
+
+    No step waits for a merge, so a batch's loads overlap, and the merges find their roots at hand.
+    """
+    cdef Py_ssize_t i, count = 0
+    cdef Tag a, b
+    for i in range(first, last):
+        a = above(parent, above(parent, parent[saddles[i].a]))
+        b = above(parent, above(parent, parent[saddles[i].b]))
+        parent[saddles[i].a], parent[saddles[i].b] = a, b
+        bridges[count] = Bridge(i, a & INDEX, b & INDEX)
+        count += a != b
+    return count
+
+
 @cython.final
 cdef class BasinGraph:
     cdef Buffer birth_buffer, saddle_buffer, order_buffer, parent_buffer, outside_buffer
@@ -31,14 +58,25 @@ cdef class BasinGraph:
     cdef Saddle* saddles
     cdef int32_t* outside  # each basin's node in the graph that joins the strips, or CLOSED
     cdef Py_ssize_t n_basins, n_saddles
+    # The pixel of each basin and saddle, which is kept only if `locating`.
+    cdef bint locating
+    cdef Buffer basin_place_buffer, saddle_place_buffer
+    cdef uint32_t* basin_places
+    cdef uint32_t* saddle_places
 
-    def __cinit__(self):
+    def __cinit__(self, bint locating):
         self.birth_buffer, self.saddle_buffer, self.order_buffer = Buffer(), Buffer(), Buffer()
         self.parent_buffer, self.outside_buffer = Buffer(), Buffer()
+        self.locating = locating
+        self.basin_place_buffer, self.saddle_place_buffer = Buffer(), Buffer()
 
     cdef inline int make_room(self, Py_ssize_t basins, Py_ssize_t saddles) except -1 nogil:
-        self.births = <int64_t*>self.birth_buffer.reserve(self.n_basins + basins, sizeof(int64_t))
-        self.saddles = <Saddle*>self.saddle_buffer.reserve(self.n_saddles + saddles, sizeof(Saddle))
+        basins, saddles = self.n_basins + basins, self.n_saddles + saddles
+        self.births = <int64_t*>self.birth_buffer.reserve(basins, sizeof(int64_t))
+        self.saddles = <Saddle*>self.saddle_buffer.reserve(saddles, sizeof(Saddle))
+        if self.locating:
+            self.basin_places = <uint32_t*>self.basin_place_buffer.reserve(basins, 4)
+            self.saddle_places = <uint32_t*>self.saddle_place_buffer.reserve(saddles, 4)
         return 0
 
     cdef int close_all(self) except -1 nogil:
@@ -51,37 +89,76 @@ cdef class BasinGraph:
         if self.outside[basin] == CLOSED:
             self.outside[basin] = <int32_t>rest.n_basins
             rest.births[rest.n_basins] = self.births[basin]
+            if self.locating:
+                rest.basin_places[rest.n_basins] = self.basin_places[basin]
             rest.n_basins += 1
         return self.outside[basin]
 
-    cdef inline void add_saddle(self, int64_t key, int32_t a, int32_t b) noexcept nogil:
-        self.saddles[self.n_saddles] = Saddle(key, a, b)
+    cdef inline void add_saddle(self, Saddle saddle, uint32_t place) noexcept nogil:
+        self.saddles[self.n_saddles] = saddle
+        if self.locating:
+            self.saddle_places[self.n_saddles] = place
         self.n_saddles += 1
 
-    cdef Py_ssize_t merge(self, BasinGraph rest, size_t key_size, Pair* pairs) except -1 nogil:
+    cdef int sort(self, size_t key_size, Saddle* ordered) except -1 nogil:
+        """Sort the saddles into `ordered`, and their places where they lie."""
+        cdef Py_ssize_t i, count = self.n_saddles
+        cdef Saddle* copies = ordered + count
+        if self.locating:  # the keys alone steer the sort, so the copies move as the saddles do
+            for i in range(count):
+                copies[i] = Saddle(self.saddles[i].key, <int32_t>self.saddle_places[i], 0)
+            sort_saddles(copies, count, key_size, ordered)
+            for i in range(count):
+                self.saddle_places[i] = <uint32_t>ordered[i].a
+        sort_saddles(self.saddles, count, key_size, ordered)
+        return 0
+
+    cdef Py_ssize_t merge(
+        self, BasinGraph rest, size_t key_size, Pair* pairs, uint32_t* places
+    ) except -1 nogil:
         """Write the bars that this graph settles, and return their number.
 
         A component that is open to another strip may be older than it looks, or may die sooner.
         Its merges go to `rest`. That and `pairs` must have room for one of each for every basin.
+        If `locating`, `places` gets two for each pair.
         """
-        cdef Saddle* saddle = <Saddle*>self.order_buffer.reserve(self.n_saddles, sizeof(Saddle))
+        cdef Saddle* ordered = <Saddle*>self.order_buffer.reserve(
+            self.n_saddles * (1 + self.locating), sizeof(Saddle)
+        )
         cdef Tag* parent = <Tag*>self.parent_buffer.reserve(self.n_basins, sizeof(Tag))
         cdef const int64_t* births = self.births
-        cdef const Saddle* end = saddle + self.n_saddles
-        cdef Pair* pair = pairs
-        cdef bint wide = key_size > 4
         cdef const int32_t* outside = self.outside
-        cdef Py_ssize_t i, n_basins = self.n_basins
-        cdef int64_t birth
-        cdef Tag a, b, elder, younger
-        sort_saddles(self.saddles, self.n_saddles, key_size, saddle)
+        cdef Py_ssize_t i, n_basins = self.n_basins, count = 0, first = 0, unchecked = 0
+        cdef bint wide = key_size > 4
+        cdef Bridge bridges[BATCH]
+        self.sort(key_size, ordered)
         for i in range(n_basins):
-            a = <Tag>(<uint64_t>births[i] >> 32 * wide << 32)
-            parent[i] = a | (outside[i] & IS_CLOSED) | i  # CLOSED alone is negative
-        while saddle < end:
-            # Two blind steps and one test for both ends leave few branches to mispredict.
-            a, b = above(parent, parent[saddle.a]), above(parent, parent[saddle.b])
-            while (above(parent, a) ^ a) | (above(parent, b) ^ b):
+            parent[i] = <Tag>(<uint64_t>births[i] >> 32 * wide << 32) | i
+            parent[i] |= outside[i] & IS_CLOSED  # CLOSED alone is negative
+        while first < self.n_saddles:
+            i = sift(parent, ordered, first, min(first + BATCH, self.n_saddles), bridges)
+            if wide or self.locating:
+                count = self.join(rest, bridges, i, pairs, places, count, wide, self.locating)
+            else:  # the constants make for a leaner loop
+                count = self.join(rest, bridges, i, pairs, places, count, False, False)
+            first += BATCH
+            allow_interrupt(&unchecked, 4 * BATCH)
+        return count
+
+    cdef inline Py_ssize_t join(
+        self, BasinGraph rest, const Bridge* bridges, Py_ssize_t n_bridges,
+        Pair* pairs, uint32_t* places, Py_ssize_t count, bint wide, bint locating,
+    ) noexcept nogil:
+        """Merge across each bridge in turn. Add to the `count` pairs, and return their number."""
+        cdef Tag* parent = <Tag*>self.parent_buffer.data
+        cdef const Saddle* ordered = <Saddle*>self.order_buffer.data
+        cdef const int64_t* births = self.births
+        cdef int64_t birth, death
+        cdef Tag a, b, elder, younger
+        cdef Py_ssize_t i
+        for i in range(n_bridges):
+            a, b, death = parent[bridges[i].a], parent[bridges[i].b], ordered[bridges[i].saddle].key
+            while (above(parent, a) ^ a) | (above(parent, b) ^ b):  # one test for both ends
                 parent[a & INDEX] = above(parent, above(parent, a))
                 parent[b & INDEX] = above(parent, above(parent, b))
                 a, b = above(parent, a), above(parent, b)
@@ -92,14 +169,17 @@ cdef class BasinGraph:
                     elder, younger = younger, elder
             if (younger & IS_CLOSED) | (a == b):
                 birth = births[younger & INDEX] if wide else younger >> 32
-                pair[0] = Pair(birth, saddle.key)
-                pair += (a != b) & (birth != saddle.key)
+                pairs[count] = Pair(birth, death)
+                if locating:
+                    places[2 * count] = self.basin_places[younger & INDEX]
+                    places[2 * count + 1] = self.saddle_places[bridges[i].saddle]
+                count += (a != b) & (birth != death)
             else:
                 rest.add_saddle(
-                    saddle.key, outside[younger & INDEX], self.open_to(rest, elder & INDEX)
+                    Saddle(death, self.outside[younger & INDEX], self.open_to(rest, elder & INDEX)),
+                    self.saddle_places[bridges[i].saddle] if locating else 0,
                 )
                 elder &= ~IS_CLOSED
                 parent[elder & INDEX] = elder
-            parent[younger & INDEX] = parent[saddle.a] = parent[saddle.b] = elder
-            saddle += 1
-        return pair - pairs
+            parent[younger & INDEX] = elder
+        return count

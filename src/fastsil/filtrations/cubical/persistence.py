@@ -3,68 +3,141 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.filtrations.cubical import dispatch
-from fastsil.filtrations.cubical.images import Pixels, refuse_nan
+from fastsil.filtrations.cubical.images import Pixels, Stack, refuse_nan
 from fastsil.filtrations.cubical.stencil import make_stencil
-from fastsil.filtrations.cubical.tunnels import tunnels
 
 # A strip should fit in the cache, yet be thick enough that few of its basins reach a seam.
 STRIP_PIXELS = 2**17
 MIN_THICKNESS = {1: 64, 2: 64, 3: 16}  # in slabs, by the number of axes
+# Loops take the whole volume at once, and its places, with the rim and gaps, must fit in 31 bits.
+MAX_PLACES = 2**31 - 2**20
 
 # Fresh memory costs a page fault for every 4 kB, so small scratch serves the next call too.
 KEPT_SCRATCH_BYTES = 2**22
-_idle_sweeps: dict[ModuleType, list[Any]] = defaultdict(list)
+_idle_sweeps: dict[str, list[Any]] = defaultdict(list)
 
 SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
 NO_BARS = np.empty((0, 2))
 
 
+class Upright(NamedTuple):
+    """A view of a stack with no axis of length 1, and the longest first if strips need it.
+
+    Only the shape decides, so the order of the bars never depends on the memory layout.
+    """
+
+    bits: Pixels  # integers of shape (units, slabs, rows, columns); a plane has one row
+    kind: str  # of the pixels' own type
+    axes: tuple[int, ...]  # the images' own, in the order that they have here
+
+    def coding(self, descending: bool) -> tuple[bool, bool, bool]:
+        return self.kind == "f", self.kind == "u", descending
+
+    def arguments(self, descending: bool) -> tuple[Pixels, int, tuple[bool, bool, bool], int]:
+        """Return the bits, their number of axes, their coding and a strip's thickness."""
+        ndim, (_, _, n_rows, width) = len(self.axes), self.bits.shape
+        thickness = max(MIN_THICKNESS[ndim], STRIP_PIXELS // (n_rows * width))
+        return self.bits, ndim, self.coding(descending), thickness
+
+
+def stand_upright(stack: Pixels) -> Upright:
+    shape = stack.shape[1:]
+    axes = tuple(range(len(shape)))
+    if 1 in shape:
+        axes = tuple(axis for axis in axes if shape[axis] > 1) or (0,)
+        shape = tuple(shape[axis] for axis in axes)
+        stack = stack.reshape(len(stack), *shape)
+    if shape[0] < 8 * MIN_THICKNESS[len(shape)] and math.prod(shape) > 8 * STRIP_PIXELS:
+        longest = shape.index(max(shape))
+        axes = axes[longest], *axes[:longest], *axes[longest + 1 :]
+        stack = np.moveaxis(stack, 1 + longest, 1)
+    if not stack.flags.aligned or (len(axes) == 1 and not stack.flags.c_contiguous):
+        stack = stack.copy()
+    bits = stack.view(SIGNED[stack.itemsize])
+    if len(axes) < 3:
+        bits = bits[:, :, np.newaxis] if len(axes) == 2 else bits[:, :, np.newaxis, np.newaxis]
+    return Upright(bits, stack.dtype.kind, axes)
+
+
 def cubical_bars(
-    stacks: Iterable[Pixels], degrees: tuple[int, ...], top_cells: bool, superlevel: bool
+    stacks: Iterable[Stack], degrees: tuple[int, ...], top_cells: bool, superlevel: bool
 ) -> dict[int, Bars]:
-    idle = _idle_sweeps[dispatch.kernel]
-    sweeps = {degree: _reused(idle) for degree in degrees}
+    idle = _idle_sweeps[dispatch.kernel.name]
+    sweep, piles = _reused(idle), {degree: dispatch.kernel.Pile() for degree in degrees}
+    # Loops go first: they alone may refuse a size, and their memory is free again after.
+    in_turn = [degree for degree in (1, 0, 2) if degree in piles]
     for stack in stacks:
-        upright = _upright(stack)
+        upright = stand_upright(stack.pixels)
         try:
-            for degree, sweep in sweeps.items():
-                _collect(sweep, upright, degree, top_cells, superlevel)
+            for degree in in_turn:
+                collect(sweep, piles[degree], upright, degree, top_cells, superlevel)
         except FloatingPointError:
             raise refuse_nan(stack) from None
-    bars = {}
-    for degree, sweep in sweeps.items():
-        bars[degree] = Bars(*sweep.take())
-        if sweep.scratch_bytes() < KEPT_SCRATCH_BYTES:
-            idle.append(sweep)
-    return bars
+    if sweep.scratch_bytes() < KEPT_SCRATCH_BYTES:
+        idle.append(sweep)
+    return {degree: Bars(*pile.take()) for degree, pile in piles.items()}
 
 
-def euler_curves(stack: Pixels, grid: Floats, top_cells: bool, superlevel: bool) -> Floats:
+def euler_curves(stack: Stack, grid: Floats, top_cells: bool, superlevel: bool) -> Floats:
     """Return the Euler characteristic of each image's sub- or superlevel sets."""
-    upright = _upright(stack)
+    upright = stand_upright(stack.pixels)
     order = -1 if superlevel else 1
     points = np.ascontiguousarray(order * grid[::order])
-    steps = np.zeros((len(stack), len(grid) + 1))
+    steps = np.zeros((len(upright.bits), len(grid) + 1))
     # A cell of the T construction enters with its earliest pixel: V's rule, in reverse order.
-    arguments = _kernel_arguments(upright, descending=superlevel != top_cells)
+    arguments = upright.arguments(descending=superlevel != top_cells)
     try:
         dispatch.kernel.euler_steps(*arguments, top_cells, order, points, steps)
     except FloatingPointError:
         raise refuse_nan(stack) from None
-    if top_cells and upright.ndim % 2 == 0:
+    if top_cells and len(upright.axes) % 2:
         steps = 0 - steps  # dual cells have the other parity in odd dimensions
     curves = steps[:, :-1].cumsum(axis=1)
-    if stack.dtype.kind != "f":  # the type's last value ties with the padding, and fills the box
-        limits = np.iinfo(stack.dtype)
+    if upright.kind != "f":  # the type's last value ties with the padding, and fills the box
+        limits = np.iinfo(stack.pixels.dtype)
         curves[:, points >= (-limits.min if superlevel else limits.max)] = 1
     return curves[:, ::order]
+
+
+def collect(
+    sweep: Any, pile: Any, upright: Upright, degree: int, top_cells: bool, superlevel: bool
+) -> None:
+    """Add each unit's bars of one degree to `pile`. NaN raises FloatingPointError."""
+    ndim = len(upright.axes)
+    if degree in (0, ndim - 1):
+        # By Alexander duality, the top degree counts the components of what is still missing.
+        dual = degree > 0
+        stencil = make_stencil(ndim, top_cells != dual)
+        sweep.add(*upright.arguments(descending=superlevel != dual), stencil, dual, pile)
+    elif degree < ndim:
+        for unit in range(len(upright.bits)):
+            pile.append(find_loops(upright, unit, top_cells, superlevel)[0])
+    elif upright.kind == "f" and np.isnan(upright.bits.view(f"f{upright.bits.itemsize}")).any():
+        raise FloatingPointError
+    else:
+        for _ in upright.bits:
+            pile.append(NO_BARS)
+
+
+def find_loops(
+    upright: Upright, unit: int, top_cells: bool, superlevel: bool, locating: bool = False
+) -> tuple[Floats, NDArray[np.uint32]]:
+    volume = upright.bits[unit]
+    if math.prod(side + 1 + 2 * top_cells for side in volume.shape) > MAX_PLACES:
+        raise ValueError(
+            f"a volume of {volume.size:,} voxels that is only {min(volume.shape)} thick is over "
+            "the limit for loops; crop or downsample it"
+        )
+    coding = upright.coding(descending=superlevel != top_cells)
+    bars, places = dispatch.kernel.find_loops(volume, coding, top_cells, locating)
+    return bars, places
 
 
 def _reused(idle: list[Any]) -> Any:
@@ -72,42 +145,3 @@ def _reused(idle: list[Any]) -> Any:
         return idle.pop()
     except IndexError:
         return dispatch.kernel.Sweep()
-
-
-def _collect(sweep: Any, stack: Pixels, degree: int, top_cells: bool, superlevel: bool) -> None:
-    ndim = stack.ndim - 1
-    if degree in (0, ndim - 1):
-        # By Alexander duality, the top degree counts the components of what is still missing.
-        dual = degree > 0
-        stencil = make_stencil(ndim, top_cells != dual)
-        sweep.add(*_kernel_arguments(stack, descending=superlevel != dual), stencil, dual)
-    elif stack.dtype.kind == "f" and np.isnan(stack).any():
-        raise FloatingPointError
-    else:
-        for image in stack:
-            sweep.append(tunnels(image, top_cells, superlevel) if degree < ndim else NO_BARS)
-
-
-def _upright(stack: Pixels) -> Pixels:
-    """Return contiguous images with no axis of length 1, and the longest first if strips need it.
-
-    Only the shape decides, so the order of the bars never depends on the memory layout.
-    """
-    shape = stack.shape[1:]
-    if 1 in shape:
-        shape = tuple(side for side in shape if side > 1) or (1,)
-        stack = stack.reshape(len(stack), *shape)
-    if shape[0] < 8 * MIN_THICKNESS[len(shape)] and math.prod(shape) > 8 * STRIP_PIXELS:
-        stack = np.moveaxis(stack, 1 + shape.index(max(shape)), 1)
-    return stack if stack.flags.c_contiguous and stack.flags.aligned else stack.copy()
-
-
-def _kernel_arguments(
-    stack: Pixels, descending: bool
-) -> tuple[Pixels, tuple[int, ...], tuple[bool, bool, bool], int]:
-    """Return the images' bits as integers, their shape, their coding and a strip's thickness."""
-    shape, kind = stack.shape[1:], stack.dtype.kind
-    size = math.prod(shape)
-    bits = np.ndarray((len(stack), size), SIGNED[stack.itemsize], stack)
-    thickness = max(MIN_THICKNESS[len(shape)], STRIP_PIXELS * shape[0] // size)
-    return bits, shape, (kind == "f", kind == "u", descending), thickness

@@ -3,6 +3,8 @@
 from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from fastsil.filtrations.bit_scan cimport prefetch
+
 cdef struct Saddle:
     int64_t key
     int32_t a
@@ -46,6 +48,7 @@ cdef bint distribute(
     for i in range(quarter):
         for j in range(4):
             ends[digit_of(saddles + i + j * quarter, low, shift)] += 1
+        prefetch(ordered + 4 * i)  # in order now, since the writes to come have none
     for i in range(4 * quarter, count):
         ends[digit_of(saddles + i, low, shift)] += 1
     for digit in range(n_digits):

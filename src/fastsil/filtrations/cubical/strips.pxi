@@ -7,17 +7,12 @@
 # the lowest and stands for the outside, whose component is the one that never dies.
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 from libc.string cimport memcpy
 
-from numpy import dtype, ndarray
-
-cdef object REAL = dtype("float64"), INTP = dtype("intp")
-
-cdef enum:
-    PIXELS_BETWEEN_SIGNALS = 1 << 24
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef struct Task:
     Layout layout
@@ -29,62 +24,36 @@ cdef struct Task:
 
 @cython.final
 cdef class Sweep:
-    """Collects the bars of one image after another, and reuses its scratch memory."""
+    """Scratch memory, which serves one image and degree after another while it is in the cache."""
 
-    cdef Buffer key_buffer, seam_buffer, pair_buffer, offset_buffer
+    cdef Buffer key_buffer, seam_buffer
     cdef Watershed shed
     cdef BasinGraph rest
-    cdef Py_ssize_t n_pairs, n_units, unchecked_pixels
+    cdef Pile pile  # during `add`
+    cdef Py_ssize_t unchecked_pixels
+    cdef bint locating
 
-    def __cinit__(self):
+    def __cinit__(self, bint locating=False):
         self.key_buffer, self.seam_buffer = Buffer(), Buffer()
-        self.pair_buffer, self.offset_buffer = Buffer(), Buffer()
-        self.shed, self.rest = Watershed(), BasinGraph()
+        self.shed, self.rest, self.locating = Watershed(locating), BasinGraph(locating), locating
 
     def add(
-        self, const Key[:, ::1] images, tuple shape, tuple coding, Py_ssize_t thickness,
-        stencil, bint dual,
+        self, const Key[:, :, :, :] images, int ndim, tuple coding, Py_ssize_t thickness,
+        stencil, bint dual, Pile pile not None,
     ):
-        """Add the bars of each flattened image."""
-        cdef const int32_t[:, ::1] steps = stencil.steps
-        cdef const int32_t[:, ::1] detours = stencil.detours
+        """Add the bars of each image to `pile`."""
         cdef Py_ssize_t i
         cdef Task task
-        task.layout, task.thickness, task.dual = make_layout(shape), thickness, dual
+        task.layout = make_layout(&images.shape[1], &images.strides[1], sizeof(Key), ndim, 1)
         task.coding = Coding(coding[0], coding[1], coding[2])
-        task.stencil.n_neighbours, task.stencil.n_edges = steps.shape[0], stencil.n_edges
-        task.stencil.n_detours = detours.shape[0]
-        task.stencil.detours = &detours[0, 0] if detours.shape[0] else NULL
-        task.stencil.reach = 0
-        for i in range(steps.shape[0]):
-            task.stencil.offsets[i] = (
-                steps[i, 0] * task.layout.slab_step + steps[i, 1] * task.layout.row_step
-                + steps[i, 2]
-            )
-            task.stencil.reach = max(task.stencil.reach, task.stencil.offsets[i])
+        task.stencil = read_stencil(stencil, &task.layout)
+        task.thickness, task.dual = thickness, dual
+        self.pile = pile
         with nogil:
             for i in range(images.shape[0]):
-                sweep_image(self, &images[i, 0], &task)
-                self.end_unit()
-
-    def append(self, const double[:, ::1] diagram):
-        """Add a diagram that was computed elsewhere."""
-        cdef Py_ssize_t count = diagram.shape[0]
-        if count:
-            memcpy(self.room_for_pairs(count), &diagram[0, 0], count * sizeof(Pair))
-        self.n_pairs += count
-        self.end_unit()
-
-    def take(self):
-        """Hand over the pairs and offsets of all units so far, without a copy."""
-        cdef Buffer pairs = self.pair_buffer, offsets = self.offset_buffer
-        pairs.resize(self.n_pairs * sizeof(Pair))
-        offsets.resize((self.n_units + 1) * sizeof(Py_ssize_t))
-        (<Py_ssize_t*>offsets.data)[0] = 0
-        taken = ndarray((self.n_pairs, 2), REAL, pairs), ndarray(self.n_units + 1, INTP, offsets)
-        self.pair_buffer, self.offset_buffer = Buffer(), Buffer()
-        self.n_pairs = self.n_units = 0
-        return taken
+                sweep_image(self, &images[i, 0, 0, 0], &task)
+                pile.end_unit()
+        self.pile = None
 
     def scratch_bytes(self):
         """The part of the scratch memory that tells how large the rest is."""
@@ -93,29 +62,12 @@ cdef class Sweep:
             + self.rest.saddle_buffer.capacity
         )
 
-    cdef int end_unit(self) except -1 nogil:
-        self.n_units += 1
-        cdef void* offsets = self.offset_buffer.reserve(self.n_units + 1, sizeof(Py_ssize_t))
-        (<Py_ssize_t*>offsets)[self.n_units] = self.n_pairs
-        return 0
-
-    cdef Pair* room_for_pairs(self, Py_ssize_t count) except NULL nogil:
-        return <Pair*>self.pair_buffer.reserve(self.n_pairs + count, sizeof(Pair)) + self.n_pairs
-
-
-cdef int allow_interrupt(Py_ssize_t* unchecked, Py_ssize_t n_pixels) except -1 nogil:
-    unchecked[0] += n_pixels
-    if unchecked[0] > PIXELS_BETWEEN_SIGNALS:
-        unchecked[0] = 0
-        with gil:
-            PyErr_CheckSignals()
-    return 0
-
 
 cdef int settle(Sweep sweep, BasinGraph graph, const Task* task, const Key* like) except -1 nogil:
     """Merge a graph's basins, and turn the bars' keys into pixel values where they lie."""
-    cdef Pair* pairs = sweep.room_for_pairs(graph.n_basins)
-    cdef Py_ssize_t i, count = graph.merge(sweep.rest, sizeof(Key), pairs)
+    cdef Pair* pairs = sweep.pile.room_for_pairs(graph.n_basins)
+    cdef uint32_t* places = sweep.pile.room_for_places(graph.n_basins) if sweep.locating else NULL
+    cdef Py_ssize_t i, count = graph.merge(sweep.rest, sizeof(Key), pairs, places)
     cdef Coding coding = task.coding
     cdef bint dual = task.dual
     cdef double birth, death
@@ -123,63 +75,108 @@ cdef int settle(Sweep sweep, BasinGraph graph, const Task* task, const Key* like
         birth, death = decode(pairs[i].birth, coding, like), decode(pairs[i].death, coding, like)
         memcpy(&pairs[i].birth, &death if dual else &birth, 8)
         memcpy(&pairs[i].death, &birth if dual else &death, 8)
-    sweep.n_pairs += count
+    sweep.pile.n_pairs += count
+    return 0
+
+
+cdef int load_strip(
+    Sweep sweep, const Key* image, const Task* task, Py_ssize_t start, Py_ssize_t stop
+) except -1 nogil:
+    """Fill the keys and their order, a few slabs at a time while they are in the cache."""
+    cdef Py_ssize_t slab = task.layout.slab_step, reach = task.stencil.reach
+    cdef Py_ssize_t size = (stop - start) * slab, n_words = (size + 63) // 64
+    cdef Py_ssize_t step = max(CHUNK_BYTES // <Py_ssize_t>sizeof(Key) // slab, 1)
+    cdef Py_ssize_t at = start, end, first = 0, last
+    cdef Key* keys = <Key*>sweep.key_buffer.reserve(64 * n_words + reach, sizeof(Key))
+    cdef Key top = highest(keys)
+    if task.layout.strides[2] != 1 and slab > 1:
+        step = stop - start  # transposition needs whole tiles
+    sweep.shed.order.begin(&task.stencil, n_words)
+    fill(keys + size, 64 * n_words - size + reach, top)
+    while at < stop:
+        end = min(at + step, stop)
+        load_slabs(
+            image, &task.layout, at, end, task.coding, top ^ <Key>-task.dual,
+            keys + (at - start) * slab,
+        )
+        last = n_words if end == stop else max((end - start) * slab - reach, 0) // 64
+        compare(
+            sweep.shed.order, &task.stencil, keys, first, last, image + end * task.layout.strides[0]
+        )
+        allow_interrupt(&sweep.unchecked_pixels, (end - at) * slab)
+        at, first = end, last
     return 0
 
 
 cdef void stitch(
-    Sweep sweep, const Key* keys, Py_ssize_t size, const int32_t* seam
+    Sweep sweep, const Key* keys, Py_ssize_t size, Py_ssize_t origin
 ) noexcept nogil:
     """Join each pixel of a strip's first slab to its copy in the strip before."""
+    cdef const int32_t* seam = <int32_t*>sweep.seam_buffer.data
     cdef Saddle* last = NULL
     cdef Py_ssize_t i
     cdef int32_t node
     for i in range(size):
         node = sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(i))
         if last != NULL and last.a == seam[i] and last.b == node:
-            last.key = min(last.key, <int64_t>keys[i])
-        else:
-            last = sweep.rest.saddles + sweep.rest.n_saddles
-            sweep.rest.add_saddle(keys[i], seam[i], node)
+            if keys[i] >= last.key:
+                continue
+            sweep.rest.n_saddles -= 1
+        last = sweep.rest.saddles + sweep.rest.n_saddles
+        sweep.rest.add_saddle(Saddle(keys[i], seam[i], node), <uint32_t>(origin + i))
+
+
+cdef int open_seam(Sweep sweep, Py_ssize_t start, Py_ssize_t size) except -1 nogil:
+    """Give each pixel of a strip's last slab its node in the graph that joins the strips."""
+    cdef int32_t* seam = <int32_t*>sweep.seam_buffer.reserve(size, sizeof(int32_t))
+    cdef Py_ssize_t i
+    # Padding goes first, so that the outside is the elder where it ties with a hole.
+    sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(start + size - 1))
+    for i in range(size):
+        seam[i] = sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(start + i))
+    return 0
+
+
+cdef int add_endless(
+    Sweep sweep, int64_t birth, uint32_t place, Coding coding, const Key* like
+) except -1 nogil:
+    cdef double[2] bar = [decode(birth, coding, like), -INFINITY if coding.descending else INFINITY]
+    if bar[0] != bar[1]:
+        memcpy(sweep.pile.room_for_pairs(1), bar, sizeof(Pair))
+        if sweep.locating:
+            sweep.pile.room_for_places(1)[0] = place
+        sweep.pile.n_pairs += 1
+    return 0
 
 
 cdef int sweep_image(Sweep sweep, const Key* image, const Task* task) except -1 nogil:
-    cdef Py_ssize_t slab = task.layout.slab_step, reach = task.stencil.reach
+    cdef Py_ssize_t slab = task.layout.slab_step
     cdef Py_ssize_t first = -task.dual, last = task.layout.n_slabs + task.dual
-    cdef Py_ssize_t i, size, n_words, start = first, stop = first
-    cdef Key top = highest(image), eldest = top
-    cdef Key* keys
-    cdef int32_t* seam = NULL
-    cdef double endless[2]
+    cdef Py_ssize_t i, size, start = first, stop = first
+    cdef int64_t eldest = INT64_MAX
+    cdef const int64_t* births
+    cdef uint32_t eldest_place = 0
     sweep.rest.n_basins = sweep.rest.n_saddles = 0
     while stop < last:
         stop = start + task.thickness if last - start > task.thickness * 3 // 2 else last
         size = (stop - start) * slab
-        n_words = (size + 63) // 64
-        keys = <Key*>sweep.key_buffer.reserve(64 * n_words + 2 * reach, sizeof(Key)) + reach
-        fill(keys - reach, reach, top)
-        load_slabs(image, &task.layout, start, stop, task.coding, top ^ <Key>-task.dual, keys)
-        fill(keys + size, 64 * n_words - size + reach, top)
-        find_basins(sweep.shed, keys, n_words, &task.stencil)
+        load_strip(sweep, image, task, start, stop)
+        find_basins(sweep.shed, (size + 63) // 64, &task.stencil)
+        label(sweep.shed, <Key*>sweep.key_buffer.data, (start - first) * slab)
         if start > first or stop < last:
             sweep.rest.make_room(sweep.shed.graph.n_basins, sweep.shed.graph.n_basins + slab)
         if start > first:
-            stitch(sweep, keys, slab, seam)
+            stitch(sweep, <Key*>sweep.key_buffer.data, slab, (start - first) * slab)
         if stop < last:
-            seam = <int32_t*>sweep.seam_buffer.reserve(slab, sizeof(int32_t))
-            for i in range(slab):
-                seam[i] = sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(size - slab + i))
-        for i in range(size):
-            eldest = min(eldest, keys[i])
+            open_seam(sweep, size - slab, slab)
+        births = sweep.shed.graph.births
+        for i in range(0 if task.dual else sweep.shed.graph.n_basins):
+            if births[i] < eldest:
+                eldest = births[i]
+                eldest_place = sweep.shed.graph.basin_places[i] if sweep.locating else 0
         settle(sweep, sweep.shed.graph, task, image)
-        allow_interrupt(&sweep.unchecked_pixels, size)
         start = stop - 1
     if sweep.rest.n_basins:
         sweep.rest.close_all()
         settle(sweep, sweep.rest, task, image)
-    endless[0] = decode(eldest, task.coding, image)
-    endless[1] = -INFINITY if task.coding.descending else INFINITY
-    if not task.dual and endless[0] != endless[1]:
-        memcpy(sweep.room_for_pairs(1), endless, sizeof(Pair))
-        sweep.n_pairs += 1
-    return 0
+    return 0 if task.dual else add_endless(sweep, eldest, eldest_place, task.coding, image)

@@ -1,0 +1,141 @@
+"""Volumes: all degrees beside cripser, masks, `locate`, and how time and memory grow."""
+
+import zipfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from scipy.ndimage import gaussian_filter
+
+import fastsil as fs
+from bench.speed import peers
+from bench.speed.parts.growth import peak_bytes_per_pixel, time_per_pixel
+from bench.speed.parts.images import diagrams_race, noise, same_diagrams, scans
+from bench.speed.races import Entry, Race, duration, run_races
+from bench.timing import pinned, race
+
+ALL = (0, 1, 2)
+SIDE, SMALL, LARGE = 128, 64, 256
+REGION = np.s_[100:180, 150:230, 120:200]
+
+
+def middle(volume: np.ndarray) -> np.ndarray:
+    return volume[tuple(slice((n - SIDE) // 2, (n + SIDE) // 2) for n in volume.shape)].copy()
+
+
+@cache
+def whole(folder: Path, name: str) -> np.ndarray:
+    return fs.read_image(folder / "volumes" / f"{name}.nii.gz")
+
+
+def rock(folder: Path) -> np.ndarray:
+    with zipfile.ZipFile(folder / "volumes" / "berea.zip") as pack, pack.open("berea.tif") as file:
+        grains = middle(tifffile.imread(file))
+    return fs.SignedDistance(grains.min())(grains)
+
+
+# Each volume, the least ratio to cripser that we aim for, and the most bytes a voxel.
+VOLUMES: dict[str, tuple[Callable[[Path], np.ndarray], int, int]] = {
+    "smoothed noise": (lambda _: noise(SIDE, SIDE, SIDE, sigma=2), 15, 100),
+    "rock's signed distance": (cache(rock), 15, 40),
+    "angiogram": (lambda folder: middle(whole(folder, "CT_AVM")), 15, 40),
+    "float noise": (lambda _: noise(SIDE, SIDE, SIDE), 10, 100),
+    "T1 MRI": (lambda folder: middle(whole(folder, "chris_t1")), 10, 40),
+}
+
+
+def against_cripser(make: Callable[[Path], np.ndarray], construction: str, folder: Path) -> Race:
+    volumes = [make(folder)]
+    theirs = peers.cubical_ripser(volumes, 2, construction)
+    return diagrams_race(volumes, fs.Cubical(ALL, construction), theirs)
+
+
+def cripser_entries() -> Iterator[Entry]:
+    for name, (make, target, _) in VOLUMES.items():
+        for construction in "VT":
+            prepare = partial(against_cripser, make, construction)
+            work = f"128³ {name}, all degrees, {construction}"
+            yield Entry(work, "cripser", target, prepare, most_rounds=1)
+    prepare = partial(against_cripser, partial(whole, name="chris_t1"), "V")
+    yield Entry("the whole T1 MRI, all degrees, V", "cripser", 10, prepare, most_rounds=1)
+
+
+def masked_scan(folder: Path, ball: bool, order: str) -> np.ndarray:
+    """The MRI in a corner of 37 million voxels of int16, with a region of 80³."""
+    values, mask = np.zeros((333,) * 3, "i2", order), np.ones((333,) * 3, bool, order)
+    values[REGION] = middle(whole(folder, "chris_t1"))[24:104, 24:104, 24:104]
+    mask[REGION] = ball and np.linalg.norm(np.indices((80,) * 3) - 39.5, axis=0) > 40
+    return np.ma.array(values, mask=mask)
+
+
+def print_masks(options: Namespace) -> None:
+    print("\n| H0 of an 80³ region | Whole scan | One pass over the mask | Crop | Ratio | Target |")
+    print("|---|--:|--:|--:|--:|--:|")
+    diagrams = fs.Cubical().diagrams
+    for ball, order in (False, "C"), (True, "C"), (True, "F"):
+        scan = masked_scan(options.data, ball, order)
+        crop = (scan if ball else scan.data)[REGION].copy()
+        same_diagrams([diagrams(scan)], [diagrams(crop)])
+        with pinned():
+            times = race(partial(diagrams, scan), scan.mask.all, partial(diagrams, crop), rounds=9)
+        name = f"{'ball' if ball else 'box'}, {order} order"
+        cells = name, *map(duration, times), f"{(times[0] - times[1]) / times[2]:.2f}", "≤ 3"
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+def print_locate(options: Namespace) -> None:
+    print("\n| Work | `locate` | `diagrams` | Ratio | Target |\n|---|--:|--:|--:|--:|")
+    mri = whole(options.data, "chris_t1")
+    for name, image, degrees in [
+        ("a CT slice, H0 and H1", scans(options.data, 25)[0], (0, 1)),
+        ("128³ float noise, H0", noise(SIDE, SIDE, SIDE), 0),
+        ("the masked scan, H0", masked_scan(options.data, True, "C"), 0),
+        ("the whole T1 MRI, H0", mri, 0),
+        ("the whole T1 MRI, H2", mri, 2),
+        ("128³ T1 MRI, all degrees", middle(mri), ALL),
+    ]:
+        cubical = fs.Cubical(degrees)
+        with pinned():
+            times = race(partial(cubical.locate, image), partial(cubical.diagrams, image))
+        print(f"| {name} |", " | ".join(map(duration, times)), end=" ")
+        print(f"| {times[0] / times[1]:.2f} | ≤ 3 |", flush=True)
+
+
+def pattern(name: str, side: int) -> np.ndarray:
+    if name == "nested shells":
+        z, y, x = np.ogrid[:side, :side, :side]
+        radius = np.sqrt((x - side / 2) ** 2 + (y - side / 2) ** 2 + (z - side / 2) ** 2)
+        return np.sin(radius, dtype="f4")
+    values = np.random.default_rng(0).random((side,) * 3, "f4")
+    if name == "two-valued noise":
+        return values > 0.5
+    smooth = values if name == "noise" else gaussian_filter(values, 2)
+    return smooth > 0.5 if name == "two-valued blobs" else smooth
+
+
+def print_growth() -> None:
+    print(f"\n| All degrees of | ns a voxel, {SMALL}³ | {LARGE}³ | Ratio | Target |")
+    print("|---|--:|--:|--:|--:|")
+    for name in "noise", "smoothed noise", "two-valued noise", "two-valued blobs", "nested shells":
+        few, many = time_per_pixel(fs.Cubical(ALL), pattern(name, SMALL), pattern(name, LARGE), 1)
+        print(f"| {name} | {few:.1f} | {many:.1f} | {many / few:.2f} | ≤ 2 |", flush=True)
+
+
+def print_memory(options: Namespace) -> None:
+    print("\n| All degrees of | Peak bytes a voxel, V | T | Target |\n|---|--:|--:|--:|")
+    volumes = [(f"128³ {name}", make, most) for name, (make, _, most) in VOLUMES.items()]
+    volumes.append(("the whole T1 MRI", partial(whole, name="chris_t1"), 40))
+    for name, make, most in volumes:
+        v, t = (peak_bytes_per_pixel(make(options.data), fs.Cubical(ALL, c)) for c in "VT")
+        print(f"| {name} | {v:.1f} | {t:.1f} | ≤ {most} |", flush=True)
+
+
+def run(options: Namespace) -> None:
+    run_races(cripser_entries(), options)
+    tables = {"masks": print_masks, "locate": print_locate, "memory": print_memory}
+    for name, table in {**tables, "growth": lambda _: print_growth()}.items():
+        if options.only in name:
+            table(options)

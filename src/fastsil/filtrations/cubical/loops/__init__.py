@@ -1,0 +1,1 @@
+"""The kernel for H1 of a volume, which no union-find gives."""

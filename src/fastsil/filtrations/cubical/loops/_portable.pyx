@@ -1,0 +1,3 @@
+"""Loops in a volume, for any processor."""
+
+include "kernel.pxi"

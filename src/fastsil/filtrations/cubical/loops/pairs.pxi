@@ -1,0 +1,157 @@
+# From the boundary matrix to its pairs.
+#
+# An edge and a square are an apparent pair if the edge is the square's latest face, and the square
+# the edge's earliest coface (Bauer, "Ripser", 2021). Such pairs are bars, and form a matching, so
+# they can be summed away like the gradient's. A round of that needs no sort, and walks through
+# memory in order of place. Only what the rounds leave is sorted and reduced.
+
+from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations._interrupt cimport allow_interrupt
+from fastsil.filtrations._reduction cimport Reduction
+from fastsil.filtrations.bit_scan cimport prefetch
+
+cdef enum:
+    MATCHED = -1
+
+
+cdef int find_apparent(Sums sums, Buffer scratch, int32_t* latest) except -1 nogil:
+    """Match the apparent pairs of `sums.old`, mark their squares, and list the other edges."""
+    cdef Cell* edges = sums.old_edges.at
+    cdef const Cell* squares = sums.old.squares.at
+    cdef const int32_t* faces = sums.old.faces
+    cdef Py_ssize_t i, edge, square, n_edges = sums.old_edges.count, unchecked = 0
+    cdef Choice* earliest = <Choice*>scratch.reserve(n_edges, sizeof(Choice))
+    cdef Node* nodes = <Node*>sums.node_buffer.reserve(n_edges, sizeof(Node))
+    cdef int64_t key, last_key
+    cdef int32_t face, last
+    cdef bint apparent
+    for edge in range(n_edges):
+        earliest[edge].key = INT64_MAX
+    for square in range(sums.old.squares.count - 1, -1, -1):
+        last_key, last = INT64_MIN, -1
+        for i in range(squares[square].link, squares[square + 1].link):
+            face = faces[max(i - LOOK_AHEAD, 0)]
+            prefetch(earliest + face)
+            prefetch(edges + face)
+            face = faces[i]
+            choose(earliest + face, squares[square].key, square)
+            key = edges[face].key
+            last ^= (last ^ face) & -<int32_t>((key > last_key) | (key == last_key) & (face > last))
+            last_key = max(key, last_key)
+        latest[square] = last
+        allow_interrupt(&unchecked, 4)
+    # The box has no loop in the end, so every edge has a coface.
+    sums.edges.count = 0
+    for edge in range(n_edges):
+        square = earliest[min(edge + LOOK_AHEAD, n_edges - 1)].index
+        prefetch(latest + square)
+        prefetch(squares + square)
+        square = earliest[edge].index
+        apparent = latest[square] == edge
+        latest[square] |= -<int32_t>apparent
+        nodes[edge] = Node(squares[square].link - squares[square + 1].link, squares[square].link)
+        edges[edge].link = <int32_t>square | apparent - 1
+        sums.edges.add(edges[edge].key, edges[edge].place, edge)
+        sums.edges.count -= apparent
+    return 0
+
+
+cdef inline void fetch_terms(Sums sums, Py_ssize_t square) noexcept nogil:
+    """Bring into the cache what the next squares' first faces will need, one level at a time."""
+    cdef const Cell* squares = sums.old.squares.at
+    cdef const int32_t* faces = sums.old.faces
+    cdef Py_ssize_t i, last = sums.old.n_faces - 1, start = squares[square].link
+    cdef Node node
+    for i in range(4):
+        prefetch(sums.nodes + faces[min(start + 2 * LOOK_AHEAD + i, last)])
+        node = sums.nodes[faces[min(start + LOOK_AHEAD + i, last)]]
+        prefetch(faces + node.link)
+        prefetch(sums.pool + max(node.total, 0))
+
+
+cdef int remove_apparent(Sums sums, Diagram diagram, Buffer scratch, Buffer marks) except -1 nogil:
+    """Move the apparent pairs from the matrix of `sums.edges` and `sums.new` to the diagram."""
+    cdef Py_ssize_t i
+    cdef const Cell* cell
+    with gil:
+        sums.old, sums.new = sums.new, sums.old
+        sums.old_edges, sums.edges = sums.edges, sums.old_edges
+    cdef int32_t* latest = <int32_t*>marks.reserve(sums.old.squares.count, sizeof(int32_t))
+    find_apparent(sums, scratch, latest)
+    sums.begin()
+    for i in range(sums.old.squares.count):
+        fetch_terms(sums, i)
+        if latest[i] != MATCHED:
+            cell = sums.old.squares.at + i
+            sums.add_column(cell, sums.push_column(cell.link, cell[1].link - cell.link, 0))
+    for i in range(sums.old_edges.count):
+        cell = sums.old_edges.at + min(i + LOOK_AHEAD, sums.old_edges.count - 1)
+        prefetch(sums.old.squares.at + max(cell.link, 0))
+        cell = sums.old_edges.at + i
+        diagram.add(cell[0], sums.old.squares.at[max(cell.link, 0)], cell.link != STAYS)
+    return 0
+
+
+cdef int32_t* sort_cells(Cells cells, Buffer buffer) except NULL nogil:
+    """Return the cells' indexes in order of key, and of index among equals: a radix sort."""
+    cdef Py_ssize_t starts[256]
+    cdef Py_ssize_t i, digit, total, count = cells.count, unchecked = 0
+    cdef Choice* items = <Choice*>buffer.reserve(2 * count, sizeof(Choice))
+    cdef Choice* spare = items + count
+    cdef int64_t low = INT64_MAX
+    cdef uint64_t used = 0
+    cdef int shift
+    for i in range(count):
+        low = min(low, cells.at[i].key)
+    for i in range(count):
+        items[i] = Choice(<int64_t>(<uint64_t>cells.at[i].key - <uint64_t>low), i)
+        used |= <uint64_t>items[i].key
+    for shift in range(0, 64, 8):
+        if used >> shift & 255:
+            memset(starts, 0, sizeof(starts))
+            for i in range(count):
+                starts[items[i].key >> shift & 255] += 1
+            total = 0
+            for digit in range(256):
+                starts[digit], total = total, total + starts[digit]
+            for i in range(count):
+                digit = items[i].key >> shift & 255
+                spare[starts[digit]] = items[i]
+                starts[digit] += 1
+            items, spare = spare, items
+            allow_interrupt(&unchecked, count)
+    for i in range(count):
+        (<int32_t*>spare)[i] = <int32_t>items[i].index
+    return <int32_t*>spare
+
+
+cdef int reduce_rest(Cells edges, Columns columns, Diagram diagram) except -1:
+    cdef Buffer edge_buffer = Buffer(), square_buffer = Buffer(), rank_buffer = Buffer()
+    cdef Buffer start_buffer = Buffer(), face_buffer = Buffer()
+    cdef Reduction reduction = Reduction()
+    cdef Py_ssize_t i, rank, n_squares = columns.squares.count, unchecked = 0
+    cdef const Cell* square
+    cdef int32_t* ranks = <int32_t*>rank_buffer.reserve(edges.count, sizeof(int32_t))
+    cdef int64_t* starts = <int64_t*>start_buffer.filled(n_squares + 1, sizeof(int64_t), 0)
+    cdef int32_t* faces = <int32_t*>face_buffer.reserve(columns.n_faces, sizeof(int32_t))
+    cdef int32_t* edge_order
+    cdef int32_t* square_order
+    with nogil:
+        edge_order = sort_cells(edges, edge_buffer)
+        square_order = sort_cells(columns.squares, square_buffer)
+        for rank in range(edges.count):
+            ranks[edge_order[rank]] = <int32_t>rank
+        for rank in range(n_squares):
+            square = columns.squares.at + square_order[rank]
+            starts[rank + 1] = starts[rank] + square[1].link - square[0].link
+            for i in range(square[0].link, square[1].link):
+                faces[starts[rank] + i - square.link] = ranks[columns.faces[i]]
+            allow_interrupt(&unchecked, 16)
+        reduction.pair_faces(starts, faces, n_squares, edges.count, ranks)
+        for rank in range(edges.count):
+            square = columns.squares.at + square_order[ranks[rank]]
+            diagram.add(edges.at[edge_order[rank]], square[0], True)
+    return 0
