@@ -62,7 +62,7 @@ def test_known_answer():
 
 
 def test_places_are_in_the_whole_image_though_a_mask_crops_it():
-    image = np.ma.masked_all((30, 40, 50), "f4")
+    image = np.ma.array(np.zeros((30, 40, 50), "f4"), mask=True)
     image[10:18, 5:25, 30:44] = np.random.default_rng(0).random((8, 20, 14))
     assert_located(fs.Cubical((0, 1, 2)), image)
     image[11:] = np.ma.masked
