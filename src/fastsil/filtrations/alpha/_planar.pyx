@@ -117,7 +117,7 @@ def planar_bars(const double[:, ::1] points, const int32_t[::1] vertex, const in
         sort_in_parts(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
         components[0, 1] = INFINITY
         for i in range(n_edges - 1, -1, -1):
-            allow_interrupt(&unchecked, 4)
+            allow_interrupt(&unchecked, 16)
             filled = merge(holes, edges[i].first, edges[i].second)
             if filled < 0:
                 components[n_components, 1] = edges[i].value

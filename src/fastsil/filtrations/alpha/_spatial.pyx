@@ -23,7 +23,7 @@ from fastsil.filtrations.bit_scan cimport prefetch
 from fastsil.filtrations.union_find cimport find_root
 
 cdef enum:
-    CLAIMED = -1
+    CLAIMED = -1  # all bits are set
 
 cdef struct Link:  # an edge
     double value
@@ -73,6 +73,7 @@ cdef class Skeleton:
         """Put edges in place of the triangles' points. Every edge is in one of these triangles.
 
         Sides are grouped by their lower point, so that a table of upper points finds the repeats.
+        A group holds each side's place among the words of the triangles.
         """
         cdef Py_ssize_t t, k, start = 0, n_points = self.n_points
         cdef int32_t* ends = <int32_t*>self.node_buffer.filled(2 * n_points, sizeof(int32_t), 0)
@@ -80,11 +81,11 @@ cdef class Skeleton:
         cdef int32_t* groups = <int32_t*>self.scratch.reserve(3 * self.n_triangles, sizeof(int32_t))
         cdef int32_t* words = <int32_t*>self.triangles
         cdef int32_t* sides
-        cdef int32_t a, b, at, edge, earlier, count = 0
+        cdef int32_t a, b, at, edge, earlier, is_new, count = 0
         for t in range(self.n_triangles):
             ends[self.triangles[t].sides[0]] += 2
             ends[self.triangles[t].sides[1]] += 1
-            allow_interrupt(&self.unchecked, 1)
+            allow_interrupt(&self.unchecked, 4)
         for a in range(n_points):
             ends[a], start = <int32_t>start, start + ends[a]
         for t in range(self.n_triangles):
@@ -94,7 +95,7 @@ cdef class Skeleton:
             ends[a] += 2
             ends[b] += 1
             sides[0], sides[1] = b, sides[2]
-            allow_interrupt(&self.unchecked, 1)
+            allow_interrupt(&self.unchecked, 4)
         cdef Py_ssize_t most = n_points + self.n_triangles  # by Euler's formula
         cdef Link* links = <Link*>self.link_buffer.reserve(most, sizeof(Link))
         cdef Edge* queue = <Edge*>self.queue_buffer.reserve(most, sizeof(Edge))
@@ -105,19 +106,18 @@ cdef class Skeleton:
                 prefetch(words + groups[min(k + 4 * AHEAD, 3 * self.n_triangles - 1)])
                 b = words[groups[k]]
                 links[count].upper, queue[count].second = b, a
-                edge = latest[b]
-                at = edge <= earlier
-                count += at
-                edge = max(edge, count * at)
+                is_new = latest[b] <= earlier
+                count += is_new
+                edge = max(latest[b], count * is_new)
                 latest[b], words[groups[k]] = edge, edge - 1
-            allow_interrupt(&self.unchecked, ends[a] - start)
+            allow_interrupt(&self.unchecked, 4 * (ends[a] - start))
             start = ends[a]
         for edge in range(count):
             links[edge].value = queue[edge].value = squared_distance(
                 self.points + queue[edge].second, self.points + links[edge].upper
             )
             queue[edge].first = edge
-            allow_interrupt(&self.unchecked, 1)
+            allow_interrupt(&self.unchecked, 4)
         self.links, self.queue, self.n_edges = links, queue, count
         return 0
 
@@ -144,7 +144,7 @@ cdef class Skeleton:
             else:
                 link.row, parent[upper] = -1, lower
                 bar = add_bar(bar, 0, link.value)
-            allow_interrupt(&self.unchecked, 4)
+            allow_interrupt(&self.unchecked, 16)
         self.reduction.reset(n_rows)
         return bar
 
@@ -154,6 +154,7 @@ cdef class Skeleton:
         for i in range(3):
             rows[count] = triangle.sides[i]
             count += triangle.sides[i] >= 0
+        allow_interrupt(&self.unchecked, 32)
         return self.reduction.add(rows, count)
 
     cdef int queue_triangles(self) except -1 nogil:
@@ -182,7 +183,7 @@ cdef class Skeleton:
             last.upper |= <int32_t>-claims
             self.queue[n_queued + (size - 1 - t & -claims)] = Edge(value, <int32_t>t, last.row)
             n_queued += 1 - claims
-            allow_interrupt(&self.unchecked, 4)
+            allow_interrupt(&self.unchecked, 16)
         for t in range(size - 1, n_queued - 1, -1):
             prefetch(self.reduction.owners + self.queue[max(t - 2 * AHEAD, 0)].second)
             self.add_column(self.triangles + self.queue[t].first)
@@ -206,7 +207,7 @@ cdef class Skeleton:
                     first, second = second, first
                 parent[first], self.queue[k].second = second, CLAIMED
                 bar = add_bar(bar, self.queue[k].value, filled[first])
-            allow_interrupt(&self.unchecked, 4)
+            allow_interrupt(&self.unchecked, 16)
         return bar
 
     cdef double* loops(self, double* bar) except NULL nogil:
