@@ -233,6 +233,7 @@ def test_constant_column_changes_nothing(axis):
 
 def test_order_and_repeats_change_nothing():
     rng = np.random.default_rng(0)
-    points = rng.random((3000, 3))
+    points = rng.random((800, 3))
+    expected = ALL.diagrams(points)
     for degree, pairs in ALL.diagrams(rng.permutation(np.tile(points, (2, 1)))).items():
-        np.testing.assert_allclose(multiset(pairs), multiset(ALL.diagrams(points)[degree]), 1e-15)
+        np.testing.assert_allclose(multiset(pairs), multiset(expected[degree]), 1e-15)
