@@ -36,10 +36,13 @@ def orbit_pool(size: int = 1000) -> np.ndarray:
 
 def by_shape(values: np.ndarray) -> np.ndarray:
     """Sort curves along their first principal component, so that a rank stands for a shape."""
-    curves = values[:, 0]
+    return values[shape_order(values[:, 0]), 0]
+
+
+def shape_order(curves: np.ndarray) -> np.ndarray:
     direction = np.linalg.svd(curves - curves.mean(axis=0), full_matrices=False)[2][0]
     direction *= np.sign(direction[np.abs(direction).argmax()])
-    return curves[np.argsort(curves @ direction)]
+    return np.argsort(curves @ direction)
 
 
 def cached(path: Path, compute: Callable[[], np.ndarray]) -> np.ndarray:

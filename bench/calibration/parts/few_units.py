@@ -1,20 +1,28 @@
 """Size and power with few or unequal clusters, units and weights, beside the randomisation test.
 
 Every study here is randomised. A run tests silhouettes and Betti curves, each with no effect and
-with one that adds a multiple of the curves' standard deviation.
+with one that swaps each treated slice for another, further along the leading component.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 import tate
 from bench.calibration.experiments import N_DRAWS, misses
+from bench.calibration.pools import shape_order
 from bench.calibration.study import Study
 from bench.calibration.tables import markdown, percent
 
 KINDS = ("silhouette", "Betti")
+
+
+class Slices(NamedTuple):
+    curves: np.ndarray
+    orders: list[np.ndarray]  # of the slices by their shape, for each channel
 
 
 def draw_patients(count: int, n_slices: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -24,37 +32,40 @@ def draw_patients(count: int, n_slices: int, rng: np.random.Generator) -> tuple[
     return np.repeat(np.arange(count), sizes), np.concatenate(runs)
 
 
-def patients(count: int, within: bool, slices: np.ndarray, rng: np.random.Generator) -> dict:
-    patient, rows = draw_patients(count, len(slices), rng)
+def patients(count: int, within: bool, slices: Slices, rng: np.random.Generator) -> dict:
+    patient, rows = draw_patients(count, len(slices.curves), rng)
     treatment = rng.permutation(len(rows)) % 2 if within else rng.permutation(count)[patient] % 2
-    curves = with_effect(slices, rows, treatment, (1 if within else 2.5) / np.sqrt(count))
+    curves = with_effect(slices, rows, treatment, (2.5 if within else 5) / np.sqrt(count))
     design = {"strata" if within else "clusters": patient}
     return both_tests(curves, treatment, {"clusters": patient}, design, rng)
 
 
-def units(n: int, spread: float, slices: np.ndarray, rng: np.random.Generator) -> dict:
+def units(n: int, spread: float, slices: Slices, rng: np.random.Generator) -> dict:
     """Independent slices, with lognormal weights of this `spread`."""
     treatment, weights = rng.permutation(n) % 2, np.exp(spread * rng.normal(size=n))
-    size = 2.5 * np.sqrt(weights @ weights) / weights.sum()
-    curves = with_effect(slices, rng.integers(len(slices), size=n), treatment, size)
+    size = 6.5 * np.sqrt(weights @ weights) / weights.sum()
+    curves = with_effect(slices, rng.integers(len(slices.curves), size=n), treatment, size)
     return both_tests(curves, treatment, {"weights": weights}, {"weights": weights}, rng)
 
 
-def adjusted(count: int, slices: np.ndarray, rng: np.random.Generator) -> dict:
-    """As `patients` treated whole, with two covariates of the patient and one of the slice."""
-    patient, rows = draw_patients(count, len(slices), rng)
+def adjusted(count: int, slices: Slices, rng: np.random.Generator) -> dict:
+    """Size alone, with two covariates of the patient and one of the slice."""
+    patient, rows = draw_patients(count, len(slices.curves), rng)
     treatment = rng.permutation(count)[patient] % 2
     x = np.column_stack([rng.normal(size=(count, 2))[patient], rng.normal(size=len(rows))])
-    effect = tate.estimate(slices[rows], treatment, x, clusters=patient, random_state=rng, n_jobs=1)
-    shift = 2.5 / np.sqrt(count) * slices.std(axis=0)
-    # Adding a curve to every treated unit moves the default estimate by just that curve.
-    band = effect.band(n_draws=N_DRAWS)
-    return {"default": np.append(misses(band, 0), misses(band, -shift))}
+    effect = tate.estimate(slices.curves[rows], treatment, x, clusters=patient, random_state=rng)
+    return {"default": misses(effect.band(n_draws=N_DRAWS), 0)}
 
 
-def with_effect(slices: np.ndarray, rows: np.ndarray, treatment: np.ndarray, size: float):
-    shift = treatment[:, None, None] * size * slices.std(axis=0)
-    return np.concatenate([slices[rows], slices[rows] + shift], axis=1)
+def with_effect(slices: Slices, rows: np.ndarray, treatment: np.ndarray, size: float):
+    """Append channels in which treatment adds `size` to the normal score of a slice's rank."""
+    channels = []
+    for channel, order in enumerate(slices.orders):
+        scores = ndtri((np.argsort(order)[rows] + 0.5) / len(order)) + size * treatment
+        channels.append(
+            slices.curves[order[(ndtr(scores) * (len(order) - 1e-9)).astype(int)], channel]
+        )
+    return np.concatenate([slices.curves[rows], np.stack(channels, axis=1)], axis=1)
 
 
 def both_tests(curves, treatment, options: dict, design: dict, rng: np.random.Generator) -> dict:
@@ -75,9 +86,10 @@ def cells() -> Iterator[tuple[str, Callable]]:
 
 def run(study: Study) -> None:
     rows = []
+    slices = Slices(study.slices, [shape_order(each) for each in study.slices.swapaxes(0, 1)])
     for name, experiment in cells():
         if study.wants(name):
-            for test, rejected in study.cell(name, partial(experiment, study.slices)).items():
-                rows.append([name, test, str(len(rejected)), *map(percent, rejected.T)])
+            for test, rejected in study.cell(name, partial(experiment, slices)).items():
+                rows.append([name, test, str(len(rejected)), *map(percent, rejected.T), "", ""][:7])
     measures = [f"{measure}, {kind}" for measure in ("size", "power") for kind in KINDS]
     print(markdown(["design", "test", "runs", *measures], rows))

@@ -2,7 +2,7 @@
 
 A heavy cluster draws the mean towards itself, so its residual understates its error. Leaving it
 out undoes that, and Satterthwaite's approximation then tells how well the variance is known. This
-follows Bell and McCaffrey (2002), with the jackknife that Hansen (2022) recommends.
+follows Bell and McCaffrey (2002), with the jackknife that Hansen argues for.
 """
 
 from dataclasses import dataclass
