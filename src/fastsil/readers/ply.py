@@ -64,7 +64,7 @@ def _parse_header(lines: list[bytes]) -> tuple[str, list[Element]]:
             case ["property", "list", *types, name] | ["property", *types, name] if (
                 elements and len(types) in (1, 2) and set(types) <= TYPES.keys()
             ):
-                dtypes = [np.dtype(TYPES[each]).newbyteorder(ORDERS[form]) for each in types]
+                dtypes = [np.dtype(ORDERS[form] + np.dtype(TYPES[each]).char) for each in types]
                 elements[-1].properties[name] = dtypes
             case _:
                 raise ValueError(f"line {number} does not belong in a PLY header; repair it")
