@@ -19,13 +19,15 @@ class Confounding:
     """What bounds the bias of `effect`.
 
     `squares` are the units' squared residuals, as multiples of `unit`² for each channel. ν² is the
-    mean of `riesz` over the squared mean of the effect's mass.
+    mean of `riesz` over the squared mean of the effect's mass. `balance`, over the mean mass, is
+    the weight that the estimate gives each unit's residual.
     """
 
     effect: Contrast
     squares: Floats
     unit: Floats
     riesz: Floats
+    balance: Floats
 
     @cached_property
     def sigma2(self) -> Floats:
@@ -41,6 +43,14 @@ class Confounding:
     def reach(self) -> Floats:
         """The greatest bias at a strength of 1."""
         return np.sqrt(self.sigma2 * self.nu2)
+
+    def gain_over(self, short: "Confounding") -> float:
+        """Return how much of ν² is lost with the covariates that `short` leaves out.
+
+        The two ν² differ by this in truth, but their estimates are too noisy to subtract.
+        """
+        long, less = (c.balance / (c._shares @ c.effect.plus[0].mass) for c in (self, short))
+        return float(self._shares @ (long - less) ** 2)
 
     def widen(self, band: tuple[Floats, Floats], strength: Floats) -> tuple[Floats, Floats]:
         """Move each side of the effect's band out to its bound, and add that bound's own error."""
@@ -90,10 +100,11 @@ def between_arms(effect: Contrast, squares: Floats, unit: Floats) -> Confounding
     """Bound a difference of two arms' augmented means."""
     (first,), (second,) = effect.plus, effect.minus
     arms = [arm for arm in (first.arm, second.arm) if arm is not None]
-    square = np.sum([arm.members * arm.balance**2 for arm in arms], axis=0)
+    balance = np.subtract(*(arm.members * arm.balance for arm in arms))
     # This form is first-order insensitive to the propensity's error, but can come out negative.
-    riesz = 2 * first.mass * sum(arm.balance for arm in arms) - square
-    return Confounding(effect, squares, unit, riesz if first.weights @ riesz > 0 else square)
+    riesz = 2 * first.mass * sum(arm.balance for arm in arms) - balance**2
+    riesz = riesz if first.weights @ riesz > 0 else balance**2
+    return Confounding(effect, squares, unit, riesz, balance)
 
 
 def strength(cf_y: Floats, cf_d: Floats, rho: float) -> Floats:

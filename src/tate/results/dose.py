@@ -111,7 +111,8 @@ class DoseResponse:
         """Bound the slope, as `Effect.sensitivity` does."""
         slope, left = self.slope._inference.contrasts[0], self._residuals
         squares = (left.curves - left.terms[:, :1, None] * slope.value) ** 2
-        confounding = Confounding(slope, squares, np.ones(len(self.labels)), slope.plus[0].mass)
+        unit, dose = np.ones(len(self.labels)), left.terms[:, 0]
+        confounding = Confounding(slope, squares, unit, slope.plus[0].mass, dose)
         return Sensitivity(cf_y, cf_d, rho, self.slope, confounding)
 
     def summary(self, level: float = 0.95) -> str:

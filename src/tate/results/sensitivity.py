@@ -127,10 +127,10 @@ class Sensitivity:
         each, full, less = np.arange(len(points)), self._confounding, short._confounding
         shift = (short._effect.estimate - self._effect.estimate)[each, points]
         of_curves = np.maximum(less.sigma2 - full.sigma2, 0)[each, points]
-        of_weights = max(full.nu2 - less.nu2, 0)
+        of_weights = full.gain_over(less)
         return {
             "cf_y": divide(of_curves, less.sigma2[each, points]),
-            "cf_d": of_weights / full.nu2,
+            "cf_d": of_weights / (less.nu2 + of_weights),
             "rho": np.clip(divide(shift, np.sqrt(of_curves * of_weights)), -1, 1),
             "shift": shift,
         }
