@@ -1,6 +1,8 @@
 """`randomization_test`."""
 
 import itertools
+import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -102,7 +104,7 @@ def randomization_test(
         free=len(design.arm) - group.max() - 1,
     )
     statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
-    warn(_notes(sample, design, n_draws, level))
+    warn(_notes(sample, design, pairs, n_draws, level))
     return randomize(statistic, design, n_draws, level, rng)
 
 
@@ -152,14 +154,27 @@ def _of_clusters(values: Ints, cluster: Ints, rows: Ints, what: str) -> Ints:
     return values[first]
 
 
-def _notes(sample: Sample, design: Assignments, n_draws: int, level: float) -> list[str]:
+def _n_mirrors(design: Assignments, pairs: list[tuple[int, int]]) -> int:
+    """Count the ways to swap arms that are equal in every stratum and in as many pairs.
+
+    They leave the statistic as it is.
+    """
+    kinds = Counter(
+        (np.sort(design.strata[design.arm == arm]).tobytes(), n_pairs)
+        for arm, n_pairs in enumerate(np.bincount(np.ravel(pairs)))
+    )
+    return math.prod(map(math.factorial, kinds.values()))
+
+
+def _notes(
+    sample: Sample, design: Assignments, pairs: list[tuple[int, int]], n_draws: int, level: float
+) -> list[str]:
     notes = []
     if len(sample.failed):
         reason = "the curves of some units had failed, so the test leaves them out"
         notes.append(Note(reason, units=sample.failed))
-    # Two arms that are equal in every stratum can be swapped, which leaves the statistic as it is.
-    mirrored = design.arm.max() == 1 and not np.bincount(design.strata, design.arm - 0.5).any()
-    least = (1 + mirrored) / design.count if design.count <= n_draws else 1 / (n_draws + 1)
+    is_listed = design.count <= n_draws
+    least = _n_mirrors(design, pairs) / design.count if is_listed else 1 / (n_draws + 1)
     if least > 1 - level + 1e-9:
         tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
         notes.append(

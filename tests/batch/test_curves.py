@@ -153,3 +153,9 @@ def test_masked_values_are_refused(six):
     for values in masked, list(masked), [list(unit) for unit in masked]:
         with pytest.raises(ValueError, match="masked"):
             fs.Curves(values, six.grid, six.labels)
+
+
+def test_parts_on_different_scales_are_joined_with_a_warning(curves):
+    parts = [replace(curves, metadata={"scale": scale}) for scale in ("8-bit", "16-bit")]
+    with pytest.warns(UserWarning, match="different scales.*16-bit; 8-bit"):
+        assert len(fs.Curves.concatenate(parts)) == 6

@@ -2,6 +2,7 @@
 
 import warnings
 
+import nibabel
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -138,3 +139,64 @@ def test_a_store_computes_corrected_units_alone(run, files, computed, monkeypatc
     monkeypatch.setattr(fs.Cubical, "_revision", lambda self, path: path.stem in ("8", "9"))
     run(files, store=tmp_path / "store")
     assert sum(computed) == 3
+
+
+def volume_file(folder, sizes):
+    path = folder / f"{sizes}.nii"
+    values = np.random.default_rng(0).random((8, 8, 8))
+    nibabel.Nifti1Image(values, np.diag([*sizes, 1])).to_filename(path)
+    return path
+
+
+def test_a_store_without_remarks_still_tells_of_unlike_files(tmp_path, computed):
+    def released(outcomes, filtration):
+        for each in outcomes:
+            fs.compute_curves([each], filtration, fs.Betti(), [0.5], store=tmp_path / "store")
+        for remarks in tmp_path.rglob("*.remarks"):
+            remarks.unlink()
+        computed.clear()
+        return doubts(outcomes, filtration, fs.Betti(), [0.5], store=tmp_path / "store")
+
+    scans = [volume_file(tmp_path, (1, 1, 1)), fs.Scan(volume_file(tmp_path, (1, 1, 3)))]
+    (found,) = released(scans, fs.Cubical())
+    assert found.value == "Resample"
+    assert not computed
+    (tmp_path / "a.csv").write_text("x,y\n0,0\n1,2\n")
+    (tmp_path / "b.csv").write_text("x,y,z\n0,0,0\n1,2,4\n")
+    with pytest.raises(ValueError, match="cannot be compared"):
+        released([tmp_path / "a.csv", tmp_path / "b.csv"], fs.Alpha())
+
+
+def prepared(outcomes, *steps):
+    return doubts(outcomes, fs.Cubical(), fs.Betti(), [0.5], prepare=steps)
+
+
+def test_a_step_of_ones_own_loses_nothing_in_silence(tmp_path):
+    image = np.ma.masked_less(np.random.default_rng(0).random((8, 8)), 0.2)
+    (found,) = prepared([image.data, image], lambda x, _: ndimage.median_filter(x, 3))
+    assert (found.units, "dropped the mask" in found.reason) == ((1,), True)
+    assert not prepared([image], lambda x, _: np.sqrt(x))
+    scans = [volume_file(tmp_path, (1, 1, 1))]
+    (found,) = prepared(scans, lambda x, _: x[1:], fs.Smooth(1))
+    assert "in pixels, not mm" in found.reason
+    assert not prepared(scans, fs.Smooth(1), lambda x, _: x[1:], fs.Normalize())
+
+
+def test_a_step_of_ones_own_cannot_write_to_the_callers_images(images):
+    before = images.copy()
+    prepared(images, lambda x, _: np.floor_divide(x, 2, out=x))
+    np.testing.assert_array_equal(images, before)
+
+
+@pytest.mark.parametrize("step", [fs.Smooth, fs.Resample])
+def test_a_length_in_the_wrong_unit_is_told(tmp_path, step):
+    scans = [volume_file(tmp_path, (0.001, 0.001, 0.001))]
+    (found,) = prepared(scans, step(2))
+    assert "1 µm is 0.001" in found.reason
+    assert not prepared(scans, step(0.002))
+
+
+def test_smoothing_in_pixels_beside_mm_is_told(tmp_path):
+    outcomes = [volume_file(tmp_path, (2, 2, 2)), np.random.default_rng(0).random((8, 8, 8))]
+    (found,) = prepared(outcomes, fs.Smooth(2), fs.Normalize())
+    assert found.units == (1,)

@@ -156,6 +156,20 @@ def test_two_named_arms_are_tested_alone_and_failed_units_are_named():
     assert result.p_value == tate.randomization_test(values[rows], arm[rows]).p_value
 
 
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        ({}, 6 / 90),
+        ({"strata": [0, 1] * 3}, 6 / 36),
+        ({"strata": [0, 1] * 3, "control": 0}, 2 / 36),
+    ],
+)
+def test_several_arms_that_cannot_reject_say_so(options, least):
+    values, arm = [[0], [0.2], [50], [50.1], [120], [120.5]], [0, 0, 1, 1, 2, 2]
+    with pytest.warns(tate.EstimationWarning, match=f"no p-value is below {least:.3g}"):
+        assert tate.randomization_test(values, arm, **options).joint_p_value >= least - 1e-12
+
+
 def test_a_design_that_cannot_reject_says_so():
     with pytest.warns(tate.EstimationWarning, match="20 assignments no p-value is below 0.1"):
         assert not tate.randomization_test(np.arange(6)[:, None], [0, 0, 0, 1, 1, 1]).reject.any()

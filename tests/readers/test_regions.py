@@ -1,7 +1,9 @@
 """A mask gives the same region however it was drawn."""
 
+import nibabel
 import nrrd
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 from PIL import Image
@@ -159,3 +161,35 @@ def test_nan_in_the_image_is_outside_too(tmp_path):
     write_nifti(mask, Placed(np.uint8([[[1, 0, 0]]] * 2)))
     with pytest.raises(ValueError, match="all of its region is NaN"):
         fs.Scan(image, mask).load()
+
+
+def test_a_colour_is_one_label_in_all_of_a_folders_slices(tmp_path):
+    colours = np.zeros((2, 2, 2, 3), np.uint8)
+    colours[:, 0, 0], colours[0, 1, 1] = 255, (255, 0, 0)
+    (tmp_path / "mask").mkdir()
+    for number, each in enumerate(colours):
+        Image.fromarray(each).save(tmp_path / "mask" / f"{number}.png")
+    np.testing.assert_array_equal(region(tmp_path / "mask", label=0xFFFFFF), colours.all(axis=-1))
+
+
+def test_nan_that_the_mask_leaves_out_is_not_worth_a_warning(tmp_path):
+    np.save(tmp_path / "image.npy", [[np.nan, 1, 2]])
+    with told():
+        assert fs.Scan(tmp_path / "image.npy", saved(tmp_path, [[0, 1, 1]])).load().count() == 2
+    with pytest.warns(UserWarning, match="NaN"):
+        assert fs.Scan(tmp_path / "image.npy", saved(tmp_path, [[1, 1, 0]])).load().count() == 1
+
+
+@pytest.mark.parametrize("shape", [(6, 6), (5, 7), (4, 5, 4)])
+def test_itks_mask_fits_dicom_that_states_no_position(tmp_path, shape):
+    inside = np.random.default_rng(0).random(shape) > 0.5
+    file = pydicom.Dataset()
+    file.SOPClassUID = pydicom.uid.SecondaryCaptureImageStorage
+    file.set_pixel_data(np.zeros(shape, np.uint8), "MONOCHROME2", 8)
+    file.save_as(tmp_path / "a.dcm", enforce_file_format=True)
+    mask = nibabel.Nifti1Image(np.uint8(inside.T), np.diag([-0.5, -0.5, 1, 1]))
+    mask.to_filename(tmp_path / "mask.nii")
+    scan = fs.Scan(tmp_path / "a.dcm", tmp_path / "mask.nii")
+    with told():
+        np.testing.assert_array_equal(~scan.load().mask, inside)
+    assert scan._revision() == 1

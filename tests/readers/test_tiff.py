@@ -21,6 +21,12 @@ def test_tiff_stacks(tmp_path, options):
     check(tmp_path / "a.tif", VOLUME, "16-bit")
 
 
+@pytest.mark.parametrize("axes", ["zyx", "DHW", "dhw", "ZHW"])
+def test_other_letters_for_the_axes_of_a_volume(tmp_path, axes):
+    tifffile.imwrite(tmp_path / "a.tif", VOLUME, metadata={"axes": axes})
+    check(tmp_path / "a.tif", VOLUME, "16-bit")
+
+
 def test_tiff_stacks_written_a_page_at_a_time(tmp_path):
     for page in VOLUME:
         tifffile.imwrite(tmp_path / "a.tif", page, append=True)

@@ -3,6 +3,7 @@
 import json
 import operator
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsil.batch.doubts import doubt
 from fastsil.batch.files import replacing
 from fastsil.core.bars import Floats, as_floats, check_grid
 from fastsil.plot import plot_curves
@@ -114,7 +116,7 @@ class Curves:
     def concatenate(cls, parts: Iterable["Curves"]) -> Self:
         """Join the units of several batches, which must have been computed in the same way.
 
-        The result keeps the metadata on which they agree.
+        The result keeps the metadata on which they agree. A warning says if their scales differ.
         """
         parts = list(parts)
         if not parts or not all(isinstance(part, Curves) for part in parts):
@@ -124,6 +126,10 @@ class Curves:
             _check_alike(first, part, number)
             failures |= {start + unit: reason for unit, reason in part.failures.items()}
             start += len(part)
+        scales = {str(part.metadata["scale"]) for part in parts if "scale" in part.metadata}
+        if len(scales) > 1:
+            reason = "the parts are on different scales, which alone can make their curves differ"
+            warnings.warn(doubt(f"{reason}: {'; '.join(sorted(scales))}"), stacklevel=2)
         shared = {
             key: value
             for key, value in first.metadata.items()

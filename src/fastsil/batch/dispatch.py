@@ -13,11 +13,11 @@ import numpy as np
 
 from fastsil.batch.keys import Keys, still_valid, unit_keys
 from fastsil.batch.output import Output
-from fastsil.batch.remarks import among
+from fastsil.batch.remarks import Remarks, among, remark_of
 from fastsil.batch.sources import Source
 from fastsil.batch.store import Store
 from fastsil.batch.task import RUN_SECONDS, Found, Indexes, Result, Task
-from fastsil.batch.units import anchored, any_to_load
+from fastsil.batch.units import anchored, any_to_load, glance
 from fastsil.batch.workers import Workers
 
 if TYPE_CHECKING:
@@ -167,10 +167,21 @@ class Pass:
     def _not_stored(self, block: Block, store: Store) -> Block:
         assert block.keys is not None
         found, rows, remarks = store.find(block.keys)
+        self._add_missing_remarks(block.units, found, remarks)
         self.output.put(block.indexes[found], rows)
         self.output.note(block.indexes, block.units, remarks)
         self.look_ahead = min(8 * len(rows), self.most_units)
         return block.part(np.flatnonzero(~found)) if len(rows) else block
+
+    def _add_missing_remarks(self, units: Any, found: Any, remarks: Remarks) -> None:
+        """Release 0.1.0, which had no steps, stored no remarks. Unlike files must still be told."""
+        recipe = self.output.recipe
+        if recipe.steps or not any_to_load(units):
+            return
+        for place in np.flatnonzero(found).tolist():
+            if place not in remarks:
+                with contextlib.suppress(ValueError, OSError, ImportError):  # its curves still hold
+                    remarks[place] = remark_of(glance(units[place], recipe.filtration))
 
     def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units

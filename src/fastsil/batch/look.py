@@ -13,6 +13,7 @@ from fastsil.batch.likeness import mixed_scales, mixed_voxels, reader_notes
 from fastsil.batch.output import Output
 from fastsil.core.bars import Floats
 from fastsil.prepare.resample import Resample
+from fastsil.prepare.smooth import Smooth
 from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
@@ -51,6 +52,18 @@ def look_at_files(output: Output) -> Iterator[UserWarning]:
     yield from mixed_voxels(
         output.remarks, any(isinstance(s, Resample) for s in output.recipe.steps)
     )
+    if any(isinstance(step, Smooth) for step in output.recipe.steps):
+        yield from _smoothed_unlike(output)
+
+
+def _smoothed_unlike(output: Output) -> Iterator[UserWarning]:
+    sized = {i for remark, group in output.remarks.items() if remark.spacing for i in group.indexes}
+    if sized and (others := set(range(len(output.values))) - sized - output.failures.keys()):
+        yield doubt(
+            "some images state no voxel size, so they were smoothed in pixels and the others in mm",
+            "save them all with their voxel size",
+            units=others,
+        )
 
 
 def look_at_curves(output: Output, grid_given: bool) -> Iterator[UserWarning]:

@@ -19,6 +19,15 @@ from fastsil.summaries.base import Summary
 
 Views = list[dict[int, Bars]]
 
+MASK_LOST_NOTICE = (
+    "A step of your own dropped the mask, so pixels outside the region count. Return "
+    "np.ma.array(result, mask=image.mask) to keep it, or mask=False if you mean to drop it."
+)
+SIZE_LOST_NOTICE = (
+    "A step of your own changed the image's shape, so later steps measure in pixels, not mm. Put "
+    "it after them, or mask the image in place of cropping it."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -89,14 +98,14 @@ class Recipe:
     def load(self, unit: Any) -> Reading:
         """Read a unit if it is on disk, and prepare it."""
         reading = read(unit, self.filtration)
+        had_spacing = reading.spacing is not None
         for step in self.steps:
-            if isinstance(step, Step):
-                reading = step._apply(reading)
-            else:  # the user's own function, whose result may be on any scale
-                image = step(reading.outcome, reading.spacing)
-                alike = np.shape(image) == np.shape(reading.outcome)
-                reading = reading if alike else Reading(image, notes=reading.notes)
-                reading = reading._replace(outcome=image, scale=None)
+            if not isinstance(step, Step):
+                reading = _own_step(step, reading, unit)
+                continue
+            if had_spacing and reading.spacing is None and step._measures:
+                reading = reading.noting(SIZE_LOST_NOTICE)
+            reading = step._apply(reading)
         return reading
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:
@@ -130,3 +139,16 @@ class Recipe:
         for view in views:
             for index, degree in enumerate(degrees):
                 tally(*view[degree], first, last, tallies[:, index])
+
+
+def _own_step(step: Any, reading: Reading, unit: Any) -> Reading:
+    """Run the user's own function, whose result may be on any scale."""
+    given = reading.outcome
+    if given is unit and isinstance(given, np.ndarray):  # it may write to the caller's array
+        given = given.copy()
+    image = step(given, reading.spacing)
+    if np.shape(image) != np.shape(given):
+        reading = Reading(image, notes=reading.notes)
+    if np.ma.is_masked(given) and type(image) is np.ndarray and image.shape == given.shape:
+        reading = reading.noting(MASK_LOST_NOTICE)
+    return reading._replace(outcome=image, scale=None)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.core.reading import Reading
+
 
 class Remark(NamedTuple):
     """`scale`, `spacing` and `notes` are as in a `Reading`, after any preparation.
@@ -29,6 +31,12 @@ class Remarked:
 
     example: str
     indexes: list[int] = field(default_factory=list)
+
+
+def remark_of(reading: Reading) -> Remark:
+    sizes = reading.detail or reading.spacing
+    spacing = sizes and tuple(float(f"{side:.3g}") for side in sizes)
+    return Remark(reading.scale, spacing, reading.notes)
 
 
 def among(remarks: Remarks, places: NDArray[np.intp]) -> Remarks:

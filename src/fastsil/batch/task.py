@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastsil.batch.heap import reusing_memory
 from fastsil.batch.recipe import Recipe, Views
-from fastsil.batch.remarks import NO_REMARK, Remark, Remarks
+from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, remark_of
 from fastsil.batch.units import any_sized, any_to_load, blame
 from fastsil.core.bars import Floats
 
@@ -113,11 +113,10 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
 
 
 def _load(task: Task, result: Result, place: int) -> Any:
-    outcome, spacing, scale, notes, detail = task.recipe.load(task.units[place])
-    spacing = spacing and tuple(float(f"{side:.3g}") for side in detail or spacing)
-    if (remark := Remark(scale, spacing, notes)) != NO_REMARK:
+    reading = task.recipe.load(task.units[place])
+    if (remark := remark_of(reading)) != NO_REMARK:
         result.found.remarks[place] = remark
-    return outcome
+    return reading.outcome
 
 
 def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) -> None:

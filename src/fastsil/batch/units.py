@@ -10,7 +10,7 @@ import numpy as np
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.readers import graph, image, points
-from fastsil.readers.scan import Scan
+from fastsil.readers.scan import Scan, inspect_image
 
 PATHS = (str, os.PathLike)
 READERS: dict[str, Callable[[Any], Reading]] = {
@@ -66,6 +66,15 @@ def read(unit: Any, filtration: Filtration) -> Reading:
             "for a molecule written as text, use fs.Graph.from_smiles"
         )
     return READERS[kind](unit)
+
+
+def glance(unit: Any, filtration: Filtration) -> Reading:
+    """Learn what a unit's files say of its scale and voxel size, without decoding an image."""
+    if isinstance(unit, (*PATHS, Scan)) and filtration._takes == "images":
+        info = inspect_image(unit)
+        return Reading(None, info.spacing, info.units)
+    is_cloud = isinstance(unit, PATHS) and filtration._takes == "points"
+    return points.read(unit) if is_cloud else Reading(None)
 
 
 def _may_be_a_graph_file(path: str | os.PathLike[str]) -> bool:

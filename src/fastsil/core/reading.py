@@ -17,3 +17,6 @@ class Reading(NamedTuple):
     scale: str | None = None
     notes: tuple[str, ...] = ()
     detail: tuple[float, ...] | None = None  # once resampled: the largest voxels that it has had
+
+    def noting(self, note: str) -> "Reading":
+        return self if note in self.notes else self._replace(notes=(*self.notes, note))

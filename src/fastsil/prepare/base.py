@@ -14,9 +14,16 @@ Box = tuple[slice, ...]
 
 KEPT_BITS = 40
 
+TOO_WIDE_NOTICE = (
+    "Some images are no wider than the length that they were smoothed or resampled to, so nothing "
+    "of them is left. Where a file states its voxel size that length is in mm: 1 µm is 0.001."
+)
+
 
 class Step(ABC):
     """Base of the steps. Subclasses are frozen dataclasses whose repr holds every setting."""
+
+    _measures = True  # whether it depends on the voxel size
 
     def __call__(self, image: ArrayLike, spacing: ArrayLike | None = None) -> NDArray[Any]:
         """Return the new image, which is masked if `image` is.

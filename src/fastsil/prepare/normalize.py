@@ -31,6 +31,8 @@ class Normalize(Step):
 
     percentiles: tuple[float, float] | None = None
 
+    _measures = False
+
     def __post_init__(self) -> None:
         if self.percentiles is None:
             return

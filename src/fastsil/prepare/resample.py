@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
 from fastsil.prepare.base import (
+    TOO_WIDE_NOTICE,
     Box,
     Lengths,
     Region,
@@ -71,6 +72,8 @@ class Resample(Step):
                 f"going from voxels of {reading.spacing} to {spacing} would make {size:,} of them, "
                 f"over the limit of {MAX_VOXELS:,}; resample to a larger size, in mm"
             )
+        if size == 1 < image.size:
+            reading = reading.noting(TOO_WIDE_NOTICE)
         if any(axis.step != 1 for axis in axes):
             region = Region.of(image)
             labels = _are_labels(region) if self.labels is None else self.labels

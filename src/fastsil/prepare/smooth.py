@@ -7,6 +7,7 @@ import numpy as np
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
 from fastsil.prepare.base import (
+    TOO_WIDE_NOTICE,
     Lengths,
     Region,
     Step,
@@ -46,6 +47,8 @@ class Smooth(Step):
         region = Region.of(reading.outcome)
         values = region.floats()
         sigmas = np.divide(for_each_axis(self.sigma, values.ndim, "sigma"), reading.spacing or 1)
+        if sigmas.any() and (sigmas >= reading.outcome.shape).all(where=sigmas > 0):
+            reading = reading.noting(TOO_WIDE_NOTICE)
         _blur(values, sigmas)
         if region.inside is not None:
             weights = _blur(region.inside.astype(np.float64), sigmas)

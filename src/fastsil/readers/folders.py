@@ -110,7 +110,7 @@ def _numbered(folder: str, pictures: list[str]) -> Header:
 
     def stacked(channel: int | None, wanted: Labels, notes: Notes, as_mask: bool) -> Pixels:
         notes += remarks
-        volume = np.empty(0)
+        volume, greys, has_colours = np.empty(0), [], False
         for place, path in enumerate(paths):
             with within(os.path.basename(path)), contextlib.closing(file_header(path)) as each:
                 # Optimisers save a mask's blank slices in fewer bits than its others.
@@ -121,12 +121,18 @@ def _numbered(folder: str, pictures: list[str]) -> Header:
                     )
                 if not as_mask:
                     plane = each.decode(channel, notes)
+                elif each.labels:
+                    plane = each.labels(wanted, notes)
                 else:
-                    plane = each.labels(wanted, notes) if each.labels else shown(each, notes)
+                    plane = shown(each, notes)
+                    has_colours |= each.samples >= 3 and plane.dtype == np.uint32
+                    greys += [place] * (plane.dtype == np.uint8)
             if place == 0:
                 volume = np.empty(shape, plane.dtype)
             volume = volume.astype(np.result_type(volume, plane), copy=False)
             volume[place] = plane
+        if has_colours:  # white is one label, with or without other colours in its slice
+            volume[greys] *= 0x010101
         return volume
 
     return Header(

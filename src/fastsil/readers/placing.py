@@ -47,7 +47,7 @@ def check_fit(image: Header, mask: Header, shape: tuple[int, ...]) -> None:
     """Refuse a mask that cannot belong to the image, by their headers alone."""
     grids = _grids(image, mask)
     if grids is None:
-        if mask.shape != shape:
+        if mask.shape != shape and not _is_columns_first(image, mask):
             is_reversed = mask.shape == shape[::-1]
             raise ValueError(
                 f"the image has shape {shape}, but its mask has {mask.shape}, and "
@@ -64,7 +64,7 @@ def check_fit(image: Header, mask: Header, shape: tuple[int, ...]) -> None:
 def is_in_place(image: Header, mask: Header) -> bool:
     """Say whether each voxel of the mask lies on the image's voxel of the same index."""
     if (grids := _grids(image, mask)) is None:
-        return True
+        return not _is_columns_first(image, mask)
     axes = np.eye(3, dtype=int)[:: -1 if grids[0].transposed != grids[1].transposed else 1]
     for even in _evened(grids[0]):
         if (match := same_voxels(even, grids[1])) is not None:
@@ -77,6 +77,8 @@ def place(region: Region, image: Header, mask: Header, notes: Notes) -> Region:
     """Return the region as an array of the image's shape, after `check_fit`."""
     notes += [header.doubt for header in (image, mask) if header.doubt]
     if (grids := _grids(image, mask)) is None:
+        if _is_columns_first(image, mask):
+            return region.T
         formats = {image.format, mask.format}
         if "NIfTI" in formats and formats - {"NIfTI", "NPY"} and mask.shape == mask.shape[::-1]:
             notes.append(AXES_NOTICE)
@@ -108,6 +110,18 @@ def place(region: Region, image: Header, mask: Header, notes: Notes) -> Region:
     if target.shape[0] > 1 and np.count_nonzero(~within) > MAY_OVERHANG * len(within):
         notes.append(OVERHANG_NOTICE)
     return target.from_grid(placed, image.shape)
+
+
+def _is_columns_first(image: Header, mask: Header) -> bool:
+    """Know a NIfTI mask on the grid that ITK gives to DICOM with no position, such as an X-ray.
+
+    Its axes run to the left, back and head. An array saved with the identity runs to the right.
+    """
+    grid = mask.geometry
+    if image.format != "DICOM" or image.geometry or grid is None or not grid.transposed:
+        return False
+    directions = grid.steps[::-1] / grid.sizes[::-1, None]
+    return mask.shape == image.shape[::-1] and np.allclose(directions, np.eye(3), atol=1e-3)
 
 
 def _grids(image: Header, mask: Header) -> tuple[Geometry, Geometry] | None:

@@ -12,7 +12,7 @@ import numpy as np
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import naming, warn_of, within
 from fastsil.readers.header import Header, Labels
-from fastsil.readers.image import Path, check_channel_type, opened, reading_of, revision
+from fastsil.readers.image import NAN_NOTICE, Path, check_channel_type, opened, reading_of, revision
 from fastsil.readers.pixels import Pixels
 from fastsil.readers.placing import check_fit, is_in_place, place
 from fastsil.readers.regions import region_of
@@ -99,6 +99,8 @@ class Scan:
             with self._naming_both():
                 outside = ~place(region_of(mask, self._labels, notes), image, mask, notes)
                 if np.ma.isMaskedArray(reading.outcome):
+                    if NAN_NOTICE in notes and not reading.outcome.mask.any(where=~outside):
+                        notes.remove(NAN_NOTICE)  # the mask leaves all of them out anyway
                     outside |= reading.outcome.mask
                     if outside.all():
                         raise ValueError("all of its region is NaN or padding in the image")

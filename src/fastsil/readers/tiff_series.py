@@ -62,7 +62,7 @@ def layout_of(file: Any) -> Layout:
             "save one image or one stack in a file"
         )
     between = FIELDS if file.is_ome else "I"
-    sides = zip(between + series[0].axes, (len(series), *series[0].shape), strict=True)
+    sides = zip(between + _axes(series[0]), (len(series), *series[0].shape), strict=True)
     kept = [(axis, n) for axis, n in sides if n > 1 or axis in "YX"]
     layout = Layout(series, "".join(axis for axis, _ in kept), tuple(n for _, n in kept))
     if len(layout.space) > 3 or len(layout.part_axis) > 1:
@@ -74,6 +74,14 @@ def layout_of(file: Any) -> Layout:
     check_size((math.ceil(layout.n_parts / MOST_PARTS), *layout.space))
     _check_complete(file, series)
     return layout
+
+
+def _axes(series: Any) -> str:
+    """tifffile keeps the letters that its user wrote, such as "zyx" or "DHW"."""
+    axes: str = series.axes.translate(str.maketrans("zyx", "ZYX"))
+    if "Y" in axes and "X" in axes:  # H is then a lifetime's histogram
+        return axes
+    return axes.translate(str.maketrans("DHWdhw", "ZYXZYX"))
 
 
 def _is_aside(series: Any, largest: Any) -> bool:
