@@ -169,7 +169,7 @@ def _n_mirrors(design: Assignments, pairs: list[tuple[int, int]]) -> int:
 def _notes(
     sample: Sample, design: Assignments, pairs: list[tuple[int, int]], n_draws: int, level: float
 ) -> list[str]:
-    notes = []
+    notes: list[str] = []
     if len(sample.failed):
         reason = "the curves of some units had failed, so the test leaves them out"
         notes.append(Note(reason, units=sample.failed))

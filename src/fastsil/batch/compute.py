@@ -165,7 +165,8 @@ def compute_diagrams(
         progress_bar(progress, "diagrams", source.total) as advance,
     ):
         output = Output(recipe, source.total, advance)
-        output.diagrams = diagrams = {}
+        diagrams: dict[int, dict[int, Floats]] = {}
+        output.diagrams = diagrams
         output.resize(Pass(source, output, workers, None, KeptBars(), on_error == "skip").run())
     _check_any_succeeded(output)
     doubts = list(look_at_files(output))

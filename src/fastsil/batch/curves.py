@@ -121,7 +121,8 @@ class Curves:
         parts = list(parts)
         if not parts or not all(isinstance(part, Curves) for part in parts):
             raise TypeError("parts must be a list of Curves, with at least one")
-        first, start, failures = parts[0], 0, {}
+        first, start = parts[0], 0
+        failures: dict[int, str] = {}
         for number, part in enumerate(parts):
             _check_alike(first, part, number)
             failures |= {start + unit: reason for unit, reason in part.failures.items()}

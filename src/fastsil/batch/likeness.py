@@ -71,7 +71,7 @@ def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[UserWarning]:
     yield doubt(
         reason + ". Resampling to smaller voxels adds no detail" * resampled,
         f"resample them to the coarsest size, as by prepare=[fs.Resample({table.max():g})]",
-        units=min(halves.values(), key=len),
+        units=halves[len(halves[True]) < len(halves[False])],
         argument="prepare",
         value="Resample",
     )

@@ -66,7 +66,7 @@ def _from_edge(shape: NDArray[np.bool_], spacing: tuple[float, ...]) -> Floats:
         return _from_edge(shape.T, spacing[::-1]).T
     missing, unit = 3 - shape.ndim, min(spacing)
     volume = np.ascontiguousarray(shape).reshape((1,) * missing + shape.shape)
-    steps = [1.0] * missing + [size / unit for size in spacing]
-    distances = signed_distances(volume.view(np.uint8), *steps, unit).reshape(shape.shape)
+    dz, dy, dx = steps = [1.0] * missing + [size / unit for size in spacing]
+    distances = signed_distances(volume.view(np.uint8), dz, dy, dx, unit).reshape(shape.shape)
     # With whole steps, equal distances are sums of whole numbers, and so equal to the last bit.
     return distances if all(step.is_integer() for step in steps) else level(distances)

@@ -72,13 +72,13 @@ class Resample(Step):
                 f"going from voxels of {reading.spacing} to {spacing} would make {size:,} of them, "
                 f"over the limit of {MAX_VOXELS:,}; resample to a larger size, in mm"
             )
+        detail = tuple(map(max, reading.detail or reading.spacing, spacing))
         if size == 1 < image.size:
             reading = reading.noting(TOO_WIDE_NOTICE)
         if any(axis.step != 1 for axis in axes):
             region = Region.of(image)
             labels = _are_labels(region) if self.labels is None else self.labels
             image = _resampled(image, region, axes, labels)
-        detail = tuple(map(max, reading.detail or reading.spacing, spacing))
         return reading._replace(outcome=image, spacing=spacing, detail=detail)
 
 
