@@ -154,6 +154,18 @@ def test_dates_become_days(covariate, form, dates):
     np.testing.assert_array_equal(values, [*((date - dates[0]).days for date in dates), np.nan])
 
 
+@pytest.mark.parametrize("word", ["Decile", "Mayo", "Marker", "Sepsis", "Junction"])
+def test_a_word_that_starts_like_a_month_is_no_date(covariate, word):
+    values = [f"{word} {number}" for number in (1, 2, 2020)] * 2
+    assert covariate(values).values.tolist() == values
+
+
+def test_every_month_by_its_name(covariate):
+    dates = [datetime.date(2024, month, 1) for month in range(1, 13)]
+    values = covariate([*(date.strftime("%d %B %Y") for date in dates), "1 Sept. 2024"]).values
+    assert values.tolist() == [(date - dates[0]).days for date in [*dates, dates[8]]]
+
+
 def test_times_of_day_become_hours(covariate):
     assert covariate(["9:30", "1:15 pm", "00:00:36"]).values.tolist() == [9.5, 13.25, 0.01]
 

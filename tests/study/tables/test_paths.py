@@ -38,6 +38,13 @@ def test_a_file_lost_from_a_folder_that_exists_is_not_taken_from_another(tmp_pat
     assert find_files(tmp_path, [str(tmp_path / "after/0.png"), ""], Findings()) == [None, None]
 
 
+def test_a_star_does_not_continue_a_number(tmp_path):
+    for name in ("s1_T1.nii", "s12_T1.nii", "s40_T1.nii"):
+        (tmp_path / name).touch()
+    found = find_files(tmp_path, ["s1*", "*12*T*", "s4*", "*2_T1.nii", "*4*"], Findings())
+    assert found == [str(tmp_path / "s1_T1.nii"), str(tmp_path / "s12_T1.nii"), None, None, None]
+
+
 def test_a_star_stands_for_any_text_if_one_file_fits(tmp_path):
     for name in ("1/day3/a[1]_T1.nii", "1/day3/._a_T1.nii", "2/x/a_T1.nii", "2/y/a_T1.nii"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -91,6 +91,49 @@ def test_a_dose(ask):
         ask("d\n5 mg\n1 g", dose="d")
 
 
+@pytest.mark.parametrize("doses", ["0 1e-2 5e-2", "1E2 3E2", "2e+2 4e+2", "1e-6 1e-2"])
+def test_an_exponent_is_no_unit(ask, doses):
+    read = ask("\n".join(["d", *doses.split()]), dose="d").design.dose
+    assert read.tolist() == list(map(float, doses.split()))
+
+
+def test_strata_are_not_merged_by_value(ask):
+    text = "g,pair\n0,1.1\n1,1.10\n0,1E2\n1,10E1\n0,7\n1,7.0"
+    index = ask(text, treatment="g", strata="pair").design.strata.index
+    assert len(set(index)) == 5
+    assert index[4] == index[5]
+
+
+@pytest.mark.parametrize(
+    ("flags", "told"),
+    [
+        ({}, True),
+        ({"covariates": ["age"]}, True),
+        ({"covariates": ["Sex"]}, False),
+        ({"categorical": ["sex"]}, False),
+        ({"randomized": True}, False),
+        ({"propensity": "0.5"}, False),
+    ],
+)
+def test_subgroups_that_nothing_adjusts_for_are_pointed_out(ask, flags, told):
+    text = "g,sex,age\n0,F,30\n1,F,41\n0,M,52\n1,M,63"
+    notices = ask(text, treatment="g", subgroups="sex", **flags).notices
+    assert ("pass --categorical 'sex'" in notices) == told
+
+
+@pytest.mark.parametrize(
+    "flags", [{"where": ["type=T"]}, {"where": ["misspelt=1"]}, {"missing": ["x=-1"]}]
+)
+def test_the_points_of_saved_curves_cannot_be_chosen_again(ask, tmp_path, flags):
+    saved = {"outcome": "id", "points": tmp_path / "points.csv", "curves": tmp_path / "c.npz"}
+    assert ask("id,site\n1,A\n2,B", where=["site=A"], **saved).table.rows == [2]
+    with pytest.raises(StudyError, match="saved curves already hold their points"):
+        ask(None, **saved, **flags)
+    assert ask("id,site,type\n1,A,T\n1,A,B\n2,B,T", where=["site=A"], **saved).table.rows == [2]
+    with pytest.raises(StudyError, match="saved curves already hold their points"):
+        ask(None, where=["type=T"], **saved)
+
+
 def test_instrument_subgroups_and_strata(ask):
     flags = {"instrument": "z", "subgroups": "site", "strata": "p"}
     study = ask(TABLE, treatment="group", treated="drug", control="sham", **flags)

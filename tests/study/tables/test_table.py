@@ -234,6 +234,22 @@ def test_a_merged_cell_counts_in_each_of_its_rows(read):
     assert read(edited(lambda found: found.merge_cells("B3:B5"))).column("x") == list("0111")
 
 
+@pytest.mark.parametrize(
+    ("labels", "doses"),
+    [
+        (["0", "2.5", "50"], [0, 2.5, 50]),
+        (["0", "10 mg", "50 mg"], [0, 10, 50]),
+        (["placebo", "10 mg", "50 mg"], [1, 2, 3]),
+        (["none"], [1, 2, 3]),
+    ],
+)
+def test_a_labelled_dose_is_its_amount_or_else_its_code_with_a_notice(ask, labels, doses):
+    named = {"variable_value_labels": {"d": dict(enumerate(labels, 1))}}
+    study = ask(written(pyreadstat.write_dta, pd.DataFrame({"d": [1, 2, 3]}), **named), dose="d")
+    assert study.design.dose.tolist() == doses
+    assert ("stored codes were used" in study.notices) == (doses == [1, 2, 3])
+
+
 @pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
 def test_labels_of_values_and_of_columns(ask, write):
     frame = pd.DataFrame({"rx": [0, 1, 1, 0], "site": [1, 2, 3, 1], "v7": [30, 99, 41, 52]})

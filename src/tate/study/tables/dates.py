@@ -14,7 +14,8 @@ from tate.study.tables.numbers import Floats
 from tate.study.tables.table import Table
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+# Only the endings of months' names, or "Decile 1" and "Mayo 2" would pass for dates.
+MONTH = rf"(?:{'|'.join(MONTHS)})(?:r?uary?|ch|il|e|y|ust|t|t?ember|ober)?\.?"
 CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?(?: ?(?:z|utc))?")
 NUMERIC = r"\d{1,4}(?P<mark>[-/]|\. ?)\d\d?(?P=mark)\d{1,4}|\d{4}-[01]\d"
 WORDED = (

@@ -76,7 +76,11 @@ def read_design(table: Table, request: Request, findings: Findings) -> Design | 
         others["propensity"] = read(request.propensity, _read_propensity)
     if request.dose is not None and dose is not None:
         return Design(table.heading(request.dose), (), np.zeros(len(dose), np.intp), dose, **others)
-    return None if arms is None else Design(arms.column, arms.names, arms.index, **others)
+    if arms is None:
+        return None
+    design = Design(arms.column, arms.names, arms.index, **others)
+    _question_subgroups(design, request, findings)
+    return design
 
 
 def check_arms(design: Design, folds: int, excluded: Sequence[int] = ()) -> None:
@@ -144,9 +148,21 @@ def _read_subgroups(table: Table, name: str, findings: Findings) -> Levels:
     return levels
 
 
+def _question_subgroups(design: Design, request: Request, findings: Findings) -> None:
+    """A subgroup's effect comes from the whole study's models, which know only the covariates."""
+    groups = design.subgroups
+    by_chance = request.randomized or design.propensity is not None
+    if groups is not None and groups.column not in design.covariates and not by_chance:
+        findings.notices.append(
+            f"{quoted(groups.column)} is not among the covariates, so no effect is adjusted for "
+            "it, not even those within its subgroups. If the arms differ in it, that can look "
+            f"like an effect; pass --categorical {quoted(groups.column)} too."
+        )
+
+
 def _read_strata(table: Table, name: str, findings: Findings) -> Levels:
     require_values(table, name)
-    return read_groups(table, name, findings)
+    return read_groups(table, name, findings, identifiers=True)
 
 
 def _read_covariates(table: Table, request: Request, findings: Findings) -> dict[str, Covariate]:

@@ -31,11 +31,11 @@ class Levels(NamedTuple):
 class Spellings:
     """Which of a column's cells mean the same: 1 and 1.0, or Yes and yes, but not Cre and cre."""
 
-    def __init__(self, column: Iterable[str]) -> None:
+    def __init__(self, column: Iterable[str], *, identifiers: bool = False) -> None:
         distinct = [cell for cell, _ in Counter(column).most_common()]
         self.absent = cells.absent(distinct)
         truths = cells.truths(distinct)
-        self.keys = {cell: _key(cell, truths) for cell in distinct}
+        self.keys = {c: _identifier(c) if identifiers else _key(c, truths) for c in distinct}
         self.names = {key: str(cell) for cell, key in reversed(self.keys.items())}
 
     def find(self, word: str) -> set[Key]:
@@ -72,6 +72,11 @@ def _key(cell: str, truths: dict[str, bool]) -> Key:
     return number.value
 
 
+def _identifier(cell: str) -> Key:
+    """The pairs 1.1 and 1.10 are two, as are the wells 1E2 and 10E1."""
+    return whole[1] if (whole := WHOLE.fullmatch(cell)) else cells.tidy(cell)
+
+
 def natural(name: str) -> tuple[float, list[Any]]:
     """Sort numbers by value, and day 2 before day 10."""
     number = cells.number(name)
@@ -99,9 +104,11 @@ def read_levels(table: Table, name: str, spellings: Spellings | None = None) -> 
     return Levels(table.heading(name), tuple(names), index)
 
 
-def read_groups(table: Table, name: str, findings: Findings) -> Levels:
+def read_groups(
+    table: Table, name: str, findings: Findings, *, identifiers: bool = False
+) -> Levels:
     """Read subgroups or strata."""
-    spellings = Spellings(table.column(name))
+    spellings = Spellings(table.column(name), identifiers=identifiers)
     if alike := spellings.look_alike():
         findings.notices.append(
             f"In {quoted(name)}, {listing(map(quoted, alike), separator=' and ')} differ only in "

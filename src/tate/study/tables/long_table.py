@@ -26,6 +26,11 @@ def read_long_table(
     """Return the clouds of these names, why the others have none, and the coordinates."""
     assert request.outcome is not None
     points, axes = _read_columns(request, findings)
+    if request.curves is not None:
+        findings.notices.append(
+            f"Points are read afresh from {points.path.name}. If --where or --missing chose among "
+            "those of the saved curves, leave out --curves, so that all are chosen alike."
+        )
     owners = unit_cells(points, request.outcome)
     found = _match(names, set(owners) - {""})
     wanted = set(found.values())

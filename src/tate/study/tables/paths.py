@@ -2,9 +2,7 @@
 
 import bisect
 import contextlib
-import fnmatch
 import functools
-import glob
 import itertools
 import os
 import re
@@ -103,11 +101,21 @@ class _Disk:
             found = loosely.get(fold(name), [])
             return [name] if name in found else found
         start, *_ = parts = name.split("*")
-        pattern = re.compile(fnmatch.translate("*".join(map(glob.escape, parts))))
+        pattern = _pattern(parts)
         longest = max(parts, key=len)
         following = (ordered[at] for at in range(bisect.bisect_left(ordered, start), len(ordered)))
         near = itertools.takewhile(lambda n: n.startswith(start), following) if start else ordered
         return [n for n in near if longest in n and pattern.fullmatch(n) and n[0] != "."]
+
+
+def _pattern(parts: list[str]) -> re.Pattern[str]:
+    """Let any text stand between the parts, but no more of a number: 4* is not unit 40's file."""
+    first, *middle, last = (
+        r"(?<!\d)" * part[:1].isdecimal() + re.escape(part) + r"(?!\d)" * part[-1:].isdecimal()
+        for part in parts
+    )
+    # Atomic groups keep many stars from taking exponential time.
+    return re.compile(first + "".join(f"(?>.*?{part})" for part in middle) + f".*{last}", re.S)
 
 
 def _index(folder: str) -> tuple[dict[str, list[str]], list[str]]:

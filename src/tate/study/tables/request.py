@@ -21,6 +21,7 @@ class Request:
     mask: str | None = None
     baseline: str | None = None
     points: Path | None = None
+    curves: Path | None = None
     coordinates: Sequence[str] = ()
 
     treatment: str | None = None
@@ -35,3 +36,4 @@ class Request:
     propensity: str | None = None
     subgroups: str | None = None
     strata: str | None = None
+    randomized: bool = False

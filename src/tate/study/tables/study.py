@@ -22,6 +22,11 @@ from tate.study.tables.table import Table, read_table
 from tate.study.tables.templates import columns_in, unit_cells
 from tate.study.tables.treatments import arm_spellings, named_arm
 
+NOT_CHOSEN = "not chosen by"
+ALREADY_CHOSEN = (
+    "saved curves already hold their points; choose those in `tate curves`, or leave out --curves"
+)
+
 
 @dataclass(frozen=True)
 class Study:
@@ -91,7 +96,16 @@ def _columns_used(request: Request, header: Sequence[str]) -> tuple[list[str], l
 
 
 def _here(column: str, table: Table, request: Request) -> bool:
-    return not column or request.points is None or table.has(column)
+    """Whether a flag about this column is for the study's table, and not for that of points."""
+    if not column or request.points is None or table.has(column):
+        return True
+    if request.curves is not None:
+        raise StudyError(
+            f"{table.path.name} has no column {quoted(column)}. If it is one of the points, "
+            + ALREADY_CHOSEN,
+            column=column,
+        )
+    return False
 
 
 def _reasons(
@@ -103,7 +117,7 @@ def _reasons(
         condition = parse_condition(text, table.header)
         if _here(condition.column, table, request):
             failing = np.flatnonzero(~satisfying(table, condition, findings)).tolist()
-            yield f"not chosen by {condition}", failing
+            yield f"{NOT_CHOSEN} {condition}", failing
     for name in (request.treatment, request.dose, request.instrument):
         if name is None or not table.has(name):
             continue
@@ -143,6 +157,11 @@ def _one_row_each(
     if len(set(units)) == len(units):
         return kept, reasons
     first = {units[at]: at for at in reversed(kept)}
+    if request.curves is not None and any(
+        units[at] in first and why.startswith(NOT_CHOSEN) for at, why in reasons.items()
+    ):
+        message = f"--where chooses among a unit's points, but {ALREADY_CHOSEN}"
+        raise StudyError(message, argument="where")
     names = [*_design_columns(request, table.header), request.cluster, request.strata]
     for name in dict.fromkeys(names + columns_in(request.baseline, table.header)):
         column = table.column(name) if name and table.has(name) else []

@@ -7,12 +7,19 @@ import numpy as np
 
 from tate.study.findings import Findings, StudyError, listing, quoted
 from tate.study.tables import cells
-from tate.study.tables.levels import Levels, Spellings, describe, read_levels, require_values
+from tate.study.tables.levels import (
+    Levels,
+    Spellings,
+    describe,
+    natural,
+    read_levels,
+    require_values,
+)
 from tate.study.tables.numbers import Floats, question_codes, read_numbers
 from tate.study.tables.table import Table
 
 MOST_ARMS = 20
-AMOUNT = re.compile(r"([+-]?[\d.,]*\d) ?([^\d\s.,%][^\d]*2?)?")
+AMOUNT = re.compile(r"([+-]?[\d.,]*\d) ?(?![eE][+-]?\d)([^\d\s.,%][^\d]*2?)?")
 
 
 def arm_spellings(table: Table, name: str, treated: str | None, control: str | None) -> Spellings:
@@ -113,12 +120,21 @@ def read_dose(table: Table, name: str, findings: Findings) -> Floats:
     """Read numbers, which may all carry one unit, as in 10 mg."""
     require_values(table, name)
     column = table.column(name)
+    labelled = {cell for cell in column if isinstance(cell, cells.Labelled)}
     if all(amounts := {c: AMOUNT.fullmatch(c) for c in set(column)}.values()):
         units = {m[2] for m in amounts if m and m[1].strip("0.,")}
-        if len(units) == 1 and None not in units:
+        # The codes of labels that are numbers only count the levels, as those of R's factors do.
+        if len(units) == 1 and (None not in units or labelled == set(column)):
             bare = {m[0]: m[1] for m in amounts if m}
             columns = {table.position(name): [bare[cell] for cell in column]}
-            table = replace(table, columns=columns)
+            table, labelled = replace(table, columns=columns), set()
+    if labelled:
+        codes = sorted((f"{cell.code} for {quoted(cell)}" for cell in labelled), key=natural)
+        findings.notices.append(
+            f"The dose {quoted(name)} has labels, and their stored codes were used as the amounts: "
+            f"{listing(codes, limit=5)}. If those are no amounts, give a column that holds them, "
+            "or pass --treatment and --control in place of --dose."
+        )
     remedy = "; for named arms, pass --treatment and --control in place of --dose"
     values = read_numbers(table, name, remedy)
     if places := np.flatnonzero(np.isnan(values)).tolist():
