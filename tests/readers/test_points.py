@@ -143,6 +143,8 @@ def test_a_file_that_is_now_refused_has_a_revision(tmp_path):
         ("frame,x,y\n1,0,0\n1,1,1\n2,0,1", "different 'frame' were pooled"),
         ("".join(f"{n} 0.5 2\n" for n in range(9)), "counts the rows"),
         ("x,y\n" + "0.5,2\n" * 10 + "5,20", "sum of the others"),
+        ("x_um,y_um,z\n1,2,3\n4,5,6", "'z' is headed unlike x and y"),
+        ("x,y,Z_nm\n1,2,3\n4,5,6", "'Z_nm' is headed unlike x and y"),
         ("x,y\nsome,words\n1,2", "taken for units"),
     ],
 )

@@ -14,6 +14,7 @@ GROUP = re.compile(
     r"(metadata_)?(sample|subject|patient|animal|slide|well|fov|roi|frame|slice|time[\W_]?point)"
     r"([\W_]?(id|name|number))?"
 )
+DEPTH = re.compile(rf"z[\W_]*(slice|plane|index|pos(ition)?|{'|'.join(axes.UNITS.values())})?")
 EVERY_COLUMN = f"its header names no x and y, so every column is an axis; if not, {axes.NAME_THEM}"
 COUNTING = f"its first column counts the rows, and is an axis; if it is not, {axes.NAME_THEM}"
 MIXED_UNITS = "its axes are in different units, and were not converted; bring them to one unit"
@@ -79,6 +80,8 @@ def _counts_rows(body: list[Row]) -> bool:
 
 def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
     if columns := axes.named_axes(header):
+        if len(columns) == 2:
+            notes += _question_depth(header, body)
         return columns
     columns = axes.all_but_counter(header)
     names = [header[at] for at in columns]
@@ -92,6 +95,17 @@ def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
         axes.refuse_measures(names)
         notes += [EVERY_COLUMN] * (len(names) > 2)
     return columns
+
+
+def _question_depth(header: list[str], body: list[Row]) -> list[str]:
+    """Look for a z that is headed unlike x and y, as in ``x_um,y_um,z``."""
+    return [
+        f"its column {heading!r} is headed unlike x and y, and was not taken for an axis; if it "
+        f"is one, {axes.NAME_THEM}"
+        for at, heading in enumerate(header)
+        if DEPTH.fullmatch(axes.plain(heading))
+        if len({cells[at] for _, cells in body if at < len(cells)}) > 1
+    ]
 
 
 def _all_columns(body: list[Row], width: int, notes: list[str]) -> list[int]:

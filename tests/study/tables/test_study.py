@@ -97,6 +97,10 @@ def test_an_exponent_is_no_unit(ask, doses):
     assert read.tolist() == list(map(float, doses.split()))
 
 
+def test_a_dose_of_zero_needs_no_unit(ask):
+    assert ask("d\n0\n1%\n5%", dose="d").design.dose.tolist() == [0, 0.01, 0.05]
+
+
 def test_strata_are_not_merged_by_value(ask):
     text = "g,pair\n0,1.1\n1,1.10\n0,1E2\n1,10E1\n0,7\n1,7.0"
     index = ask(text, treatment="g", strata="pair").design.strata.index

@@ -36,7 +36,8 @@ def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
             name,
             words,
         )
-    units = sorted({number.unit: at for at, number in found.items()}.values())
+    # Zero is the same in any unit, and is often written with none.
+    units = sorted({number.unit: at for at, number in found.items() if number.value}.values())
     if len(units) > 1:
         message = f"{quoted(name)} mixes units, as with {table.cite(name, units)}"
         raise table.error(f"{message}; write plain numbers", name, units)
