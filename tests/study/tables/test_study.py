@@ -101,6 +101,19 @@ def test_a_dose_of_zero_needs_no_unit(ask):
     assert ask("d\n0\n1%\n5%", dose="d").design.dose.tolist() == [0, 0.01, 0.05]
 
 
+def test_a_notice_names_no_cluster(ask):
+    notices = ask("g,who\n0,Smith\n1,Smith\n0,SMITH\n1,Lee", treatment="g", cluster="who").notices
+    assert "count as one" in notices
+    assert "row 4" in notices
+    assert "smith" not in notices.lower()
+
+
+@pytest.mark.parametrize(("control", "told"), [("sham", True), ("sham,diet", False)])
+def test_an_instrument_warns_of_units_left_out_for_what_they_took(ask, control, told):
+    study = ask(TABLE, treatment="group", treated="drug", control=control, instrument="z")
+    assert ("its groups no longer compare" in study.notices) == told
+
+
 def test_strata_are_not_merged_by_value(ask):
     text = "g,pair\n0,1.1\n1,1.10\n0,1E2\n1,10E1\n0,7\n1,7.0"
     index = ask(text, treatment="g", strata="pair").design.strata.index

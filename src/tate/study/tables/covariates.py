@@ -47,8 +47,7 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
         question_codes(table, name, values, findings)
         reading = f"number, from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
     else:
-        unified = unify(column, name, findings, " --categorical keeps them apart.")
-        values, reading = _categories(unified, column, distinct)
+        values, reading = _categories(unify(table, name, findings), column, distinct)
         if kind := _not_categories(values):
             raise table.error(f"the covariate {quoted(name)} {kind}{remedy}", name)
     if (missing := np.flatnonzero(pd.isna(values))).size:

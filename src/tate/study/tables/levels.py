@@ -129,23 +129,28 @@ def require_values(table: Table, name: str, absent: Collection[str] | None = Non
         )
 
 
-def unify(column: list[str], name: str, findings: Findings, advice: str = "") -> list[str]:
-    """Write each word in its commonest spelling, whatever its case."""
+def unify(table: Table, name: str, findings: Findings, *, private: bool = False) -> list[str]:
+    """Write each word in its commonest spelling, whatever its case.
+
+    Words that are `private`, such as patients' names, stay out of the notice.
+    """
+    column = table.column(name)
     keys = {cell: cells.fold(cell) for cell, _ in Counter(column).most_common()}
     usual = {key: cell for cell, key in reversed(keys.items())}
-    merged = [f"{quoted(c)} as {quoted(usual[k])}" for c, k in keys.items() if usual[k] != c]
-    if merged:
+    spelled = {cell: str(usual[key]) for cell, key in keys.items()}
+    if merged := [f"{quoted(c)} as {quoted(word)}" for c, word in spelled.items() if word != c]:
+        rows = (row for row, cell in zip(table.rows, column, strict=True) if spelled[cell] != cell)
+        shown = f"{listing(merged, limit=5)}. --categorical keeps them apart"
         findings.notices.append(
             f"In {quoted(name)}, spellings that differ only in case or spaces count as one: "
-            f"{listing(merged, limit=5)}.{advice}"
+            f"{f'see {in_rows(rows)}' if private else shown}."
         )
-    spelled = {cell: str(usual[key]) for cell, key in keys.items()}
     return [spelled[cell] for cell in column]
 
 
 def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:
     require_values(table, name)
-    labels = unify(table.column(name), name, findings)
+    labels = unify(table, name, findings, private=True)
     distinct = set(labels)
     if rounded := {label for label in distinct if ROUNDED.fullmatch(label)}:
         places = [at for at, label in enumerate(labels) if label in rounded]

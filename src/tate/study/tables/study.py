@@ -129,6 +129,12 @@ def _reasons(
         if None not in pair:
             others = [at for at, c in enumerate(column) if _name(c, spellings) not in pair]
             yield "neither --treated nor --control", others
+            if request.instrument is not None and set(others) - set(empty):
+                findings.notices.append(
+                    "Units were left out for the treatment that they took. If the instrument "
+                    "sways who takes it, its groups no longer compare, which can look like an "
+                    "effect. Join that level to an arm instead, as in --control A,B."
+                )
     for spec in (request.outcome, request.mask, request.baseline):
         names = columns_in(spec, table.header)
         if spec and any(table.has(n) and table.column(n) != as_written.column(n) for n in names):
