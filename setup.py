@@ -8,6 +8,9 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+if sys.byteorder != "little":
+    sys.exit("fastsil needs a little-endian processor: its kernels read words of bits as bytes")
+
 CHECKED = os.environ.get("FASTSIL_CHECKED") == "1"
 
 # No fused multiply-add, so that every machine and vector path rounds alike.

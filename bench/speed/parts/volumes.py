@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 import fastsil as fs
 from bench.speed import peers
 from bench.speed.parts.growth import peak_bytes_per_pixel, time_per_pixel
-from bench.speed.parts.images import diagrams_race, noise, same_diagrams, scans
+from bench.speed.parts.images import diagrams_race, noise, quantised, same_diagrams, scans
 from bench.speed.races import Entry, Race, duration, run_races
 from bench.timing import pinned, race
 
@@ -61,6 +61,26 @@ def cripser_entries() -> Iterator[Entry]:
             yield Entry(work, "cripser", target, prepare, most_rounds=1)
     prepare = partial(against_cripser, partial(whole, name="chris_t1"), "V")
     yield Entry("the whole T1 MRI, all degrees, V", "cripser", 10, prepare, most_rounds=1)
+
+
+def euler_race(sigma: float, _: Path) -> Race:
+    volume, grid = quantised(noise(SIDE, SIDE, SIDE, sigma=sigma), "u1"), np.linspace(0, 255, 100)
+
+    def curves(degrees: tuple[int, ...], summary: fs.Euler | fs.Betti) -> np.ndarray:
+        cubical = fs.Cubical(degrees)
+        return fs.compute_curves([volume], cubical, summary, grid, progress=False).values[0]
+
+    return Race(
+        lambda: curves((0,), fs.Euler()),
+        lambda: fs.Cubical().diagrams(volume),
+        lambda euler, _: np.testing.assert_equal(euler[0], [1, -1, 1] @ curves(ALL, fs.Betti())),
+    )
+
+
+EULER_ENTRIES = [
+    Entry("128³ uint8 noise, Euler curve", "our H0", 3, partial(euler_race, 0)),
+    Entry("128³ uint8 smoothed noise, Euler curve", "our H0", 3, partial(euler_race, 2)),
+]
 
 
 def masked_scan(folder: Path, ball: bool, order: str) -> np.ndarray:
@@ -120,7 +140,7 @@ def print_growth() -> None:
     print(f"\n| All degrees of | ns a voxel, {SMALL}³ | {LARGE}³ | Ratio | Target |")
     print("|---|--:|--:|--:|--:|")
     for name in "noise", "smoothed noise", "two-valued noise", "two-valued blobs", "nested shells":
-        few, many = time_per_pixel(fs.Cubical(ALL), pattern(name, SMALL), pattern(name, LARGE), 1)
+        few, many = time_per_pixel(fs.Cubical(ALL), pattern(name, SMALL), pattern(name, LARGE), 2)
         print(f"| {name} | {few:.1f} | {many:.1f} | {many / few:.2f} | ≤ 2 |", flush=True)
 
 
@@ -134,7 +154,7 @@ def print_memory(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> None:
-    run_races(cripser_entries(), options)
+    run_races([*cripser_entries(), *EULER_ENTRIES], options)
     tables = {"masks": print_masks, "locate": print_locate, "memory": print_memory}
     for name, table in {**tables, "growth": lambda _: print_growth()}.items():
         if options.only in name:

@@ -39,14 +39,16 @@ cdef class Buffer:
         return memset(self.reserve(count, item_size), byte, count * item_size)
 
     cdef int grow(self, Py_ssize_t count, size_t item_size) except -1 nogil:
-        cdef size_t size = count * item_size
+        cdef size_t step, size = count * item_size
         if <size_t>count > <size_t>-1 // 4 // item_size:
             out_of_memory()
         # Slack would hide an overrun from the sanitizer, but a long list cannot move at every item.
         if self.data == NULL or CHECKED and size != self.capacity and size < 1 << 14:
             self.resize(size)
         elif size > self.capacity:
-            self.resize(max(size, self.capacity + self.capacity // 2))
+            # Up to 32 MB glibc may move a block by copying it to fresh pages, so do that seldom.
+            step = 3 * self.capacity if 2 << 20 <= self.capacity < 32 << 20 else self.capacity // 2
+            self.resize(max(size, self.capacity + step))
         return 0
 
     cdef int resize(self, size_t size) except -1 nogil:

@@ -7,10 +7,12 @@ import pytest
 from cubical_cases import check, images, variants
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 from oracles import assert_same_bars
 
 import fastsil as fs
 from fastsil.filtrations.cubical import images as image_module
+from fastsil.filtrations.cubical.regions import bounding_box
 
 ALL = fs.Cubical((0, 1, 2))
 
@@ -31,6 +33,13 @@ def test_cropping_changes_neither_bars_nor_euler_curves(
         check(image, construction, superlevel)
         cropped = cubical._euler([image], grid)
     np.testing.assert_array_equal(cropped, cubical._euler([region], grid))
+
+
+@given(arrays(bool, array_shapes(max_side=4), fill=st.just(True)), st.sampled_from("CF"))
+def test_the_box_is_the_least_one(mask, order):
+    inside = np.argwhere(~mask) if not mask.all() else np.zeros((1, mask.ndim), int)
+    expected = tuple(map(slice, inside.min(axis=0), inside.max(axis=0) + 1))
+    assert bounding_box(mask.copy(order)) == expected
 
 
 def small_region(order="C"):

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 def bounding_box(mask: NDArray[np.bool_]) -> tuple[slice, ...]:
     """Return the least box around the pixels that are not masked, or else the first pixel.
 
-    The axis that is slowest in memory goes first. That takes one pass, and leaves the others only
-    the slices that the region meets.
+    The axis that is slowest in memory goes first. That takes one pass, and the other axes need only
+    the shadow of the slices that the region meets.
     """
-    box = [slice(0, side) for side in mask.shape]
-    for axis in sorted(range(mask.ndim), key=lambda axis: -abs(mask.strides[axis])):
-        others = tuple(other for other in range(mask.ndim) if other != axis)
-        hidden = mask[tuple(box)].all(axis=others)
-        if hidden.all():
-            return (slice(0, 1),) * mask.ndim
-        box[axis] = slice(int(hidden.argmin()), len(hidden) - int(hidden[::-1].argmin()))
-    return tuple(box)
+    if mask.ndim == 0:
+        return ()
+    axis = int(np.argmax(np.abs(mask.strides) * (np.array(mask.shape) > 1)))
+    slices = np.moveaxis(mask, axis, 0)
+    met = np.flatnonzero(~slices.all(axis=tuple(range(1, mask.ndim))))
+    side = slice(int(met[0]), int(met[-1]) + 1) if len(met) else slice(0, 1)
+    others = bounding_box(np.asarray(slices[side].all(axis=0)))
+    return *others[:axis], side, *others[axis:]
 
 
 def holds_masks(outcome: Any, most_axes: int = 3) -> bool:

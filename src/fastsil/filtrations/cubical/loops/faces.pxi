@@ -2,8 +2,6 @@
 
 from libc.stdint cimport int32_t
 
-from fastsil.filtrations.bit_scan cimport prefetch
-
 
 cdef inline int32_t* add_between(
     const Runs* vertices, Py_ssize_t one, Py_ssize_t other, int32_t* faces
@@ -47,11 +45,3 @@ cdef inline int32_t* add_faces(
 
 cdef inline Py_ssize_t most_faces(Gradient gradient) noexcept nogil:
     return 2 * gradient.lattice.offsets[CENTRE + Y] + 8
-
-
-cdef inline void fetch_nodes(Gradient gradient, Py_ssize_t place) noexcept nogil:
-    """Bring the nodes of the plane after next into the cache, before a search meets them."""
-    cdef int family
-    place = min(place + 2 * gradient.lattice.offsets[CENTRE + Z], 64 * gradient.lattice.n_words - 1)
-    for family in range(3):
-        prefetch(gradient.nodes + run_at(gradient.lattice.runs[family], place))

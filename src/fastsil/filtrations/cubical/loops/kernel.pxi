@@ -17,23 +17,39 @@ include "pairs.pxi"
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
+from fastsil.filtrations._buffer cimport Buffer
+from fastsil.filtrations.bit_scan cimport prefetch
+
 from numpy import ndarray
 
 # A round of apparent pairs must leave at most this share of the matrix, or it is the last.
 cdef double MOST_LEFT = 0.85
 
 
+cdef int add_critical_squares(Sums sums, Gradient gradient) except -1 nogil:
+    cdef Py_ssize_t i, ahead, lead = 2 * gradient.lattice.offsets[CENTRE + Z]
+    cdef const Cell* square
+    cdef int family
+    for i in range(gradient.squares.count):
+        square = gradient.squares.at + i
+        # The nodes of the plane after next should be in the cache before a search meets them.
+        ahead = min(square.place + lead, 64 * gradient.lattice.n_words - 1)
+        for family in range(3):
+            prefetch(gradient.nodes + run_at(gradient.lattice.runs[family], ahead))
+        sums.add_column(square, sums.push_square(square.place, square.link, 0))
+    return 0
+
+
 cdef Sums find_matrix(Lattice lattice, Py_ssize_t longest_sum):
     """Return the boundaries of the critical squares that end a loop, in edges that start one."""
     cdef Gradient gradient = Gradient(lattice)
     cdef Sums sums = Sums(longest_sum)
-    cdef const Cell* square
-    cdef Py_ssize_t i
     with nogil:
         find_runs(lattice)
         find_gradient(gradient, sums.node_buffer)
         gradient.components.remove_from(gradient.edges)
     # Fresh memory costs about as much as the work on it, so each phase inherits what is spent.
+    # The cavities' forest has not run yet, but ends before `sums` writes to any of these.
     gradient.cavities.label_buffer = gradient.components.label_buffer
     gradient.cavities.choice_buffer = gradient.components.choice_buffer
     sums.gradient, sums.edges = gradient, gradient.edges
@@ -47,10 +63,7 @@ cdef Sums find_matrix(Lattice lattice, Py_ssize_t longest_sum):
     with nogil:
         gradient.cavities.remove_from(gradient.squares)
         sums.begin()
-        for i in range(gradient.squares.count):
-            square = gradient.squares.at + i
-            fetch_nodes(gradient, square.place)
-            sums.add_column(square, sums.push_square(square.place, square.link, 0))
+        add_critical_squares(sums, gradient)
     sums.gradient = None
     return sums
 

@@ -18,8 +18,10 @@ cdef struct Cell:
 
 cdef inline void copy_strokes(int32_t* to, const int32_t* edges, Py_ssize_t count) noexcept nogil:
     """Copy whole strokes, so that most lists take the same branches. Both sides need the room."""
+    cdef int32_t stroke[STROKE]  # what lies beyond the list may overlap `to`
     while count > 0:
-        memcpy(to, edges, STROKE * sizeof(int32_t))
+        memcpy(stroke, edges, sizeof(stroke))
+        memcpy(to, stroke, sizeof(stroke))
         to, edges, count = to + STROKE, edges + STROKE, count - STROKE
 
 

@@ -22,7 +22,7 @@ cdef int find_apparent(Sums sums, Buffer scratch, int32_t* latest) except -1 nog
     cdef Cell* edges = sums.old_edges.at
     cdef const Cell* squares = sums.old.squares.at
     cdef const int32_t* faces = sums.old.faces
-    cdef Py_ssize_t i, edge, square, n_edges = sums.old_edges.count, unchecked = 0
+    cdef Py_ssize_t i, edge, square, n_edges = sums.old_edges.count
     cdef Choice* earliest = <Choice*>scratch.reserve(n_edges, sizeof(Choice))
     cdef Node* nodes = <Node*>sums.node_buffer.reserve(n_edges, sizeof(Node))
     cdef int64_t key, last_key
@@ -42,7 +42,7 @@ cdef int find_apparent(Sums sums, Buffer scratch, int32_t* latest) except -1 nog
             last ^= (last ^ face) & -<int32_t>((key > last_key) | (key == last_key) & (face > last))
             last_key = max(key, last_key)
         latest[square] = last
-        allow_interrupt(&unchecked, 4)
+        allow_interrupt(&sums.unchecked, 4)
     # The box has no loop in the end, so every edge has a coface.
     sums.edges.count = 0
     for edge in range(n_edges):
@@ -56,20 +56,21 @@ cdef int find_apparent(Sums sums, Buffer scratch, int32_t* latest) except -1 nog
         edges[edge].link = <int32_t>square | apparent - 1
         sums.edges.add(edges[edge].key, edges[edge].place, edge)
         sums.edges.count -= apparent
+        allow_interrupt(&sums.unchecked, 1)
     return 0
 
 
-cdef inline void fetch_terms(Sums sums, Py_ssize_t square) noexcept nogil:
-    """Bring into the cache what the next squares' first faces will need, one level at a time."""
-    cdef const Cell* squares = sums.old.squares.at
+cdef inline int add_old_column(Sums sums, const Cell* square) except -1 nogil:
+    """Meanwhile fetch what the faces to come will need: first their nodes, then what those name."""
     cdef const int32_t* faces = sums.old.faces
-    cdef Py_ssize_t i, last = sums.old.n_faces - 1, start = squares[square].link
+    cdef Py_ssize_t i, last = sums.old.n_faces - 1, start = square.link
     cdef Node node
-    for i in range(4):
-        prefetch(sums.nodes + faces[min(start + 2 * LOOK_AHEAD + i, last)])
-        node = sums.nodes[faces[min(start + LOOK_AHEAD + i, last)]]
+    for i in range(start + LOOK_AHEAD, start + LOOK_AHEAD + STROKE):
+        prefetch(sums.nodes + faces[min(i + LOOK_AHEAD, last)])
+        node = sums.nodes[faces[min(i, last)]]
         prefetch(faces + node.link)
         prefetch(sums.pool + max(node.total, 0))
+    return sums.add_column(square, sums.push_column(start, square[1].link - start, 0))
 
 
 cdef int remove_apparent(Sums sums, Diagram diagram, Buffer scratch, Buffer marks) except -1 nogil:
@@ -83,15 +84,14 @@ cdef int remove_apparent(Sums sums, Diagram diagram, Buffer scratch, Buffer mark
     find_apparent(sums, scratch, latest)
     sums.begin()
     for i in range(sums.old.squares.count):
-        fetch_terms(sums, i)
         if latest[i] != MATCHED:
-            cell = sums.old.squares.at + i
-            sums.add_column(cell, sums.push_column(cell.link, cell[1].link - cell.link, 0))
+            add_old_column(sums, sums.old.squares.at + i)
     for i in range(sums.old_edges.count):
         cell = sums.old_edges.at + min(i + LOOK_AHEAD, sums.old_edges.count - 1)
         prefetch(sums.old.squares.at + max(cell.link, 0))
         cell = sums.old_edges.at + i
         diagram.add(cell[0], sums.old.squares.at[max(cell.link, 0)], cell.link != STAYS)
+        allow_interrupt(&sums.unchecked, 1)
     return 0
 
 

@@ -164,7 +164,7 @@ cdef class Sums:
                 stack = <int32_t*>self.stack_buffer.data
                 stack[top], stack[top + 1], stack[top + 2] = top - start, top - at, match
                 start, at, top = top + FRAME, top + FRAME, size
-                allow_interrupt(&self.unchecked, top - start)
+                allow_interrupt(&self.unchecked, 4 + top - start)
             elif start:
                 size, top = top - start, start - FRAME
                 at = top - stack[top + 1]
@@ -172,6 +172,6 @@ cdef class Sums:
                 start, at = top - stack[top], at + 1
             else:
                 break
-        allow_interrupt(&self.unchecked, top)
+        allow_interrupt(&self.unchecked, 4 + top)
         size = self.add_up(stack, top, self.new.room(top * LONGEST_SUM))
         return self.new.add(square[0], size) if size else 0
