@@ -25,9 +25,9 @@ def parse(arguments):
     options = parser.parse_args(arguments)
     if options.draws < 1 or options.repetitions < 2 or options.timed < 0 or options.jobs == 0:
         parser.error("there must be at least 1 draw, 2 repetitions, 1 job and 0 timed outcomes")
-    for extra, needed in (("gudhi", options.timed), ("rdkit", options.molecules)):
-        if needed and importlib.util.find_spec(extra) is None:
-            parser.error(f'{extra} is missing; run: pip install ".[{extra}]"')
+    for package, needed in (("gudhi", options.timed), ("rdkit", options.molecules)):
+        if needed and importlib.util.find_spec(package) is None:
+            parser.error(f'{package} is missing; run: pip install ".[dev]"')
     try:
         experiments = [Scans(options.ct)] if options.ct else []
         experiments += (
