@@ -21,6 +21,7 @@ from fastsil.batch.recipe import Recipe
 from fastsil.batch.sources import array_shape, opened
 from fastsil.batch.store import Store, recipe_digest
 from fastsil.batch.workers import hired
+from fastsil.core import released
 from fastsil.core.bars import Floats, check_grid
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
@@ -197,4 +198,8 @@ def _metadata(output: Output) -> dict[str, Any]:
 
 
 def _describe(method: Any) -> str:
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(method))
+    """Word it as the first release did, so that curves saved then can be joined to new ones."""
+    text = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(method))
+    for name in released.unset_additions(method):
+        text = text.replace(f", {name}={getattr(method, name)!r}", "")
+    return text

@@ -1,6 +1,5 @@
 """Digests that change whenever a value or a function does."""
 
-import dataclasses
 import dis
 import functools
 import hashlib
@@ -45,10 +44,9 @@ class _Describer(pickle.Pickler):
         self.functions: list[types.FunctionType] = []
 
     def reducer_override(self, value: Any) -> Any:
-        if _is_released(type(value)) and hasattr(value, "__dict__"):
+        if released.is_released(type(value)) and hasattr(value, "__dict__"):
             # A field added since then counts only when it is set, so that old keys still hold.
-            added = dataclasses.fields(value)[released.CLASSES[type(value).__name__][1] :]
-            unset = {field.name for field in added if getattr(value, field.name) == field.default}
+            unset = released.unset_additions(value)
             state = {name: each for name, each in vars(value).items() if name not in unset}
             return *value.__reduce_ex__(5)[:2], state or None
         contents = self._contents(value)
@@ -56,7 +54,11 @@ class _Describer(pickle.Pickler):
 
     def _contents(self, value: Any) -> list[Any] | None:
         if isinstance(value, type):
-            home = released.CLASSES[value.__name__][0] if _is_released(value) else value.__module__
+            home = (
+                released.CLASSES[value.__name__][0]
+                if released.is_released(value)
+                else value.__module__
+            )
             return None if value is tuple else ["class", home, value.__qualname__]
         if isinstance(value, np.ndarray):
             if type(value) is not np.ndarray and np.ma.isMaskedArray(value):
@@ -98,10 +100,6 @@ class _Describer(pickle.Pickler):
                 if value.__name__.partition(".")[0] not in {"numpy", *sys.stdlib_module_names}:
                     used += [(name, vars(value)[name]) for name in names if name in vars(value)]
         return [function.__code__, function.__defaults__, function.__kwdefaults__, used]
-
-
-def _is_released(kind: type) -> bool:
-    return kind.__module__ == "fastsil" and kind.__name__ in released.CLASSES
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,5 +1,8 @@
 """How release 0.1.0 knew its classes. Its pickles and its stores' keys name them so."""
 
+import dataclasses
+from typing import Any
+
 VERSION = "0.1.0"
 
 # Each class's module then, and the number of its fields.
@@ -17,3 +20,15 @@ CLASSES = {
     "Rips": ("fastsil.filtrations.rips", 3),
     "Silhouette": ("fastsil.summaries.silhouette", 3),
 }
+
+
+def is_released(kind: type) -> bool:
+    return kind.__module__ == "fastsil" and kind.__name__ in CLASSES
+
+
+def unset_additions(value: Any) -> list[str]:
+    """Name the fields that were added since and are at their defaults, which so change nothing."""
+    if not is_released(type(value)):
+        return []
+    added = dataclasses.fields(value)[CLASSES[type(value).__name__][1] :]
+    return [field.name for field in added if getattr(value, field.name) == field.default]

@@ -24,7 +24,7 @@ def _compile_once(weight: Callable[[float, float], float]) -> Callable[[Floats],
         key = fingerprint(weight)
     except Exception:  # it reads something that has no fingerprint, so never reuse its code
         return _compile(weight)
-    _compiled[key] = _compiled.pop(key, None) or _compile(weight)
+    _compiled[key] = _compiled.pop(key) if key in _compiled else _compile(weight)  # the newest last
     if len(_compiled) > MOST_COMPILED:
         del _compiled[next(iter(_compiled))]
     return _compiled[key]
