@@ -66,8 +66,13 @@ class Inference:
         return min(contrast.leverage.degrees_of_freedom for contrast in self.contrasts)
 
     def influence(self) -> Floats:
-        parts = [contrast.influence() for contrast in self.contrasts]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+        values = self.contrasts[0].influence()
+        if len(self.contrasts) > 1:  # filled in turn, since each part is as large as the curves
+            values = np.tile(values, len(self.contrasts))
+            parts = np.split(values, len(self.contrasts), axis=2)
+            for part, contrast in zip(parts[1:], self.contrasts[1:], strict=True):
+                part[:] = contrast.influence()
+        return values
 
     def quantile(self, level: float) -> float:
         """Return the number of standard errors in half a pointwise interval."""

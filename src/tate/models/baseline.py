@@ -11,6 +11,7 @@ from tate.inputs.covariates import Covariates
 from tate.inputs.sample import Sample
 
 STRETCHES = 64  # the components see each baseline averaged over this many parts of the grid
+ENOUGH_UNITS = 10_000  # to find the components
 MOST_COMPONENTS = 12
 UNITS_PER_COMPONENT = 20
 LEAST_VARIANCE = 1e-3  # of a component, as a share of the first one's
@@ -23,21 +24,26 @@ def coarsen(sample: Sample) -> Floats:
     starts = np.unique(np.arange(STRETCHES) * size // STRETCHES)
     parts = chunks(len(sample), sample.constant.size)
     sums = np.concatenate([np.add.reduceat(sample.before(part), starts, axis=2) for part in parts])
-    return (sums - sums[0]) / np.diff(starts, append=size)
+    sums -= sums[0].copy()  # so that a baseline that never varies is exactly 0
+    sums /= np.diff(starts, append=size)
+    return sums
 
 
 def with_components(covariates: Covariates, coarse: Floats, train: Ints) -> Covariates:
     """Append the components of the training units, in which all channels count alike."""
-    centred = coarse - coarse[train].mean(axis=0)
-    spread = np.sqrt((centred[train] ** 2).mean(axis=(0, 2)))
-    flat = divide(centred, spread[:, None]).reshape(len(centred), -1)
-    variances, directions = np.linalg.eigh(flat[train].T @ flat[train] / len(train))
+    some = coarse[train[:: 1 + len(train) // ENOUGH_UNITS]]
+    mean = some.mean(axis=0)
+    spread = np.sqrt(((some - mean) ** 2).mean(axis=(0, 2)))
+    scale = np.repeat(divide(np.ones(1), spread), coarse.shape[2])
+    flat = (some - mean).reshape(len(some), -1) * scale
+    variances, directions = np.linalg.eigh(flat.T @ flat / len(flat))
     count = min(4 + 2 * len(spread), MOST_COMPONENTS, max(1, len(train) // UNITS_PER_COMPONENT))
     kept = np.flatnonzero(variances > LEAST_VARIANCE * variances[-1])[::-1][:count]
     directions = directions[:, kept] / np.sqrt(variances[kept])
-    directions *= np.where(directions.sum(axis=0) < 0, -1, 1)
+    directions *= np.where(directions.sum(axis=0) < 0, -1, 1) * scale[:, None]
     names = [f"baseline_{number + 1}" for number in range(len(kept))]
-    return covariates.extended(names, flat @ directions)
+    scores = coarse.reshape(len(coarse), -1) @ directions - mean.ravel() @ directions
+    return covariates.extended(names, scores)
 
 
 def fit_slopes(sample: Sample, units: Ints, features: Floats) -> Floats:

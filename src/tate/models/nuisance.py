@@ -186,6 +186,8 @@ def _prepare(training: Training) -> tuple[Ints, Predictor, Ints | None]:
     sample, covariates, train = training.sample, training.covariates, training.units
     # The models' errors matter as a product, which at this size still vanishes faster than 1 / √n.
     most = max(THINNED_FROM, int(THINNED_FROM * (len(train) / THINNED_FROM / 10) ** (2 / 3)))
+    # With more arms, each has a larger standard error, and so can bear a larger bias.
+    most = int(most * min(1, 2 / len(sample.levels)) ** 0.5)
     if len(train) > most and covariates.names:
         shuffled = np.random.default_rng(training.seed).permutation(train)
         arms = [shuffled[sample.arm[shuffled] == arm][:most] for arm in range(len(sample.levels))]
