@@ -171,6 +171,21 @@ def test_unequal_shares_in_strata_make_no_false_finding(run, table, flags):
         assert pd.read_csv("out/effect.csv").estimate.abs().max() < 2  # the naive gap is 4.8
 
 
+def test_a_stratum_that_lacks_an_arm_is_pointed_out(run, table):
+    table.assign(offered=table.offered * (table.site != "c")).to_csv("t.csv", index=False)
+    saved(10 * (table.site == "c"))
+    command = f"{SAVED} --treatment offered --randomized --strata site"
+    assert "lack an arm (rows 82 to 121)" in " ".join(run(command).result["warnings"])
+    assert not run(f"{command} --where site!=c").result["warnings"]
+
+
+@pytest.mark.parametrize("level", ["-/-", "-ve"])
+def test_a_level_may_start_with_a_dash(run, table, level):
+    table.assign(type=table.offered.map({0: "wild", 1: level})).to_csv("t.csv", index=False)
+    saved(table.offered)
+    assert run(f"{SAVED} --treatment type --treated {level}").result["arms"]["treated"] == level
+
+
 def test_small_studies_are_sent_to_the_randomisation_test(run, table):
     saved(table.offered)
     command = f"{SAVED} --treatment offered --propensity 0.5"

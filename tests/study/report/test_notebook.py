@@ -30,7 +30,7 @@ def effect(curves=CURVES, **options):
     [
         (effect, f"an effect of the treatment on the shape of the images: {MORE}"),
         (lambda: effect(VALUES), "a higher curve of channel 0 at t = 0 to 3"),
-        (lambda: effect(VALUES[..., :1]), "at t = 0"),
+        (lambda: effect(VALUES[..., :1]), "at t = 0 (p"),
         (lambda: effect(method="ipw"), "need the method AIPW"),
         (lambda: effect(instrument=ARM > 0), "first-stage F"),
         (lambda: effect().treated_mean, "mean under treatment differs from zero"),
@@ -46,6 +46,14 @@ def effect(curves=CURVES, **options):
 def test_each_result_has_a_report(tmp_path, make, words):
     path = tate.report(make(), tmp_path / "new" / "a.html")
     assert words in " ".join(html.unescape(path.read_text(encoding="utf-8")).split())
+
+
+def test_a_part_points_to_the_warnings_of_its_whole(tmp_path):
+    arms = tate.compare(CURVES, ARM, control=0, random_state=0)
+    for result, is_part in [(arms, False), (arms[1], True), (arms.sensitivity(1), True)]:
+        assert (
+            "report of the whole" in tate.report(result, tmp_path).read_text("utf-8")
+        ) == is_part
 
 
 def test_names_units_and_warnings(tmp_path):

@@ -14,6 +14,7 @@ NUMBER_LISTS = (
     "--grid", "--power", "--degrees", "--landscape-levels", "--essential", "--missing", "--label",
     "--threshold",
 )  # fmt: skip
+LEVELS = ("--treated", "--control", "--missing")  # their values may start with a dash, as -/- does
 # Other words for a flag, which are too unlike it for a guess by spelling.
 SYNONYMS = {
     "--arm": "--treatment",
@@ -100,7 +101,7 @@ def make_parsers() -> dict[str, Parser]:
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    parsers, words = make_parsers(), _join_numbers(argv)
+    parsers, words = make_parsers(), _join_values(argv)
     if not argv:
         parsers[""].exit(2, parsers[""].format_help())
     own = parsers.get(argv[0], parsers[""])
@@ -151,13 +152,14 @@ def _mismatch(options: argparse.Namespace) -> str | None:
     return None
 
 
-def _join_numbers(argv: Sequence[str]) -> list[str]:
+def _join_values(argv: Sequence[str]) -> list[str]:
     """Accept ``--grid -1000,400``, which argparse would take for a flag, and ``--power 1 2``."""
     joined: list[str] = []
     for word in argv:
         name, given, _ = (joined[-1] if joined else "").partition("=")
         numbers = r"-\d.*|-?[\d.][\d.,:e+-]*" if not given else r"-?[\d.][\d.,:e+-]*"
-        if name in NUMBER_LISTS and re.fullmatch(numbers, word):
+        is_level = name in LEVELS and not given and re.match(r"-(?!-|h$)", word)
+        if is_level or (name in NUMBER_LISTS and re.fullmatch(numbers, word)):
             joined[-1] = joined[-1].rstrip(",") + ("," if given else "=") + word
         else:
             joined.append(word)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Ints
+from tate._arrays import Floats, Ints
 from tate.study.findings import StudyError, quoted
 from tate.study.tables.covariates import Covariate
 from tate.study.tables.design import Design
@@ -56,10 +56,8 @@ def with_known_chances(design: Design) -> Design:
     """Where strata were assigned in different shares, let the estimate allow for that."""
     if design.strata is None or design.propensity is not None:
         return design
-    strata, levels, clusters = design.strata.index, assigned(design), whole_clusters(design)
-    drawn = np.ones(len(strata), bool) if clusters is None else ~pd.Index(clusters).duplicated()
-    counts = np.zeros((strata.max() + 1, levels.max() + 1))
-    np.add.at(counts, (strata[drawn], levels[drawn]), 1)
+    strata = design.strata.index
+    counts = _counts(design, strata)
     # A stratum that lacks an arm, as when one of a pair is lost, takes the others' shares.
     full = (counts > 0).all(axis=1)
     if design.dose is None:
@@ -74,6 +72,24 @@ def with_known_chances(design: Design) -> Design:
     if len(chances) == 2:
         return replace(design, propensity=chances[1])
     return replace(design, propensity=dict(zip(design.arms, chances, strict=True)))
+
+
+def without_an_arm(design: Design) -> tuple[int, ...]:
+    """Return the places in strata that lack an arm, though they are large enough to hold all."""
+    if design.strata is None or design.dose is not None:
+        return ()
+    counts = _counts(design, design.strata.index)
+    lacking = (counts == 0).any(axis=1) & (counts.sum(axis=1) >= counts.shape[1])
+    return tuple(np.flatnonzero(lacking[design.strata.index]).tolist())
+
+
+def _counts(design: Design, strata: Ints) -> Floats:
+    """Count the units, or the clusters that were assigned whole, by stratum and arm."""
+    levels, clusters = assigned(design), whole_clusters(design)
+    drawn = np.ones(len(strata), bool) if clusters is None else ~pd.Index(clusters).duplicated()
+    counts = np.zeros((strata.max() + 1, levels.max() + 1))
+    np.add.at(counts, (strata[drawn], levels[drawn]), 1)
+    return counts
 
 
 def _is_constant(values: Any, groups: Any) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import fastsil as fs
-from tate.study.commands import acquisition
+from tate.study.commands import acquisition, assignment
 from tate.study.commands.analysis import Model
 from tate.study.commands.cautions import REMEDIES, Caution
 from tate.study.commands.material import Material
@@ -92,6 +92,12 @@ def _all_cautions(
     cautions = [*unlike.values(), *(each for each in material.cautions if each.remedy != told)]
     for each in of_estimate:
         cautions.append(each._replace(remedy=EXACT) if each.remedy == taken else each)
+    if places := assignment.without_an_arm(design):
+        reason = (
+            "some strata lack an arm. The exact test allows for that, but in the estimate and its "
+            "band a difference between strata can pass for an effect"
+        )
+        cautions.append(Caution(reason, "Leave those strata out with --where", places))
     values = material.curves.values
     low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
     if np.allclose(low, high, rtol=1e-9, atol=0):

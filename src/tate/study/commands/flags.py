@@ -123,7 +123,7 @@ def estimation(parser: ArgumentParser) -> None:
     add("--curves", metavar="FILE", type=Path, help="saved by `tate curves`, in place of --outcome")
     add("--method", type=str.lower, choices=("aipw", "ipw"), default="aipw", help="default: aipw")
     add("--folds", metavar="K", type=values.whole(2),
-        help="for cross-fitting (default: 5, or the size of a smaller arm)")
+        help="for cross-fitting (default: 5; with --randomized, fewer for a smaller arm)")
     add("--repeats", metavar="N", type=values.whole(1), default=1, help="of the split (default: 1)")
     add("--clip", metavar="P", default=0.01,
         type=values.checked(float, lambda p: 0 <= p < 0.5, "a number from 0 to under 0.5"),

@@ -14,6 +14,11 @@ from tate.study.report.record import record
 from tate.study.report.terms import terms_of
 from tate.study.report.view import view_of
 
+PART = (
+    "this is a part of a result. The warnings, diagnostics and assumptions that it rests on are in "
+    "the report of the whole"
+)
+
 
 def report(
     result: Any,
@@ -70,7 +75,7 @@ def _page(result: Any, level: float, context: Context) -> bytes:
         result, context = result._effect, replace(context, sensitivity=result)
     with warnings.catch_warnings(record=True, action="always") as caught:
         view = view_of(result, level)
-        told = list(view.diagnostics.warnings) if view.diagnostics is not None else []
+        told = list(view.diagnostics.warnings) if view.diagnostics is not None else [PART]
         told += [str(each.message) for each in caught if each.category is tate.EstimationWarning]
         sentences = [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(told)]
         context = replace(context, warnings=sentences)

@@ -49,7 +49,9 @@ def joined(words: Sequence[str], limit: int) -> str:
 
 def point(grid: Floats, at: int) -> str:
     """Use as many digits as tell neighbouring grid points apart."""
-    step = np.diff(grid).min() if len(grid) > 1 else 1e-6
+    if len(grid) == 1:
+        return number(grid[0], 6)
+    step = np.diff(grid).min()
     digits = next((d for d in range(324) if 10.0**-d <= step * (1 + 1e-9)), 6)
     return f"{round(float(grid[at]), digits) + 0.0:.{digits}f}".replace("-", MINUS)
 
