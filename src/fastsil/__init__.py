@@ -4,6 +4,7 @@ The names in ``__all__`` are the public API. Every submodule is private.
 """
 
 import sys
+from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -24,16 +25,16 @@ from fastsil.prepare.distance import SignedDistance
 from fastsil.prepare.normalize import Normalize
 from fastsil.prepare.resample import Resample
 from fastsil.prepare.smooth import Smooth
-from fastsil.readers.graph import read_graph
-from fastsil.readers.image import read_image
-from fastsil.readers.points import inspect_points, read_points
-from fastsil.readers.scan import Scan, inspect_image
 from fastsil.summaries.betti import Betti
 from fastsil.summaries.euler import Euler
 from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
 if TYPE_CHECKING:
+    from fastsil.readers.graph import read_graph
+    from fastsil.readers.image import read_image
+    from fastsil.readers.points import inspect_points, read_points
+    from fastsil.readers.scan import Scan, inspect_image
     from fastsil.transformer import CurveTransformer
 
 __version__ = _version.VERSION
@@ -68,13 +69,24 @@ __all__ = [
     "read_points",
 ]
 
+# Loaded on first use, since scikit-learn and the readers are slow to import.
+_LAZY = {
+    "CurveTransformer": "transformer",
+    "Scan": "readers.scan",
+    "inspect_image": "readers.scan",
+    "inspect_points": "readers.points",
+    "read_graph": "readers.graph",
+    "read_image": "readers.image",
+    "read_points": "readers.points",
+}
+
 
 def __getattr__(name: str) -> object:
-    if name == "CurveTransformer":  # on first use, since scikit-learn is slow to import
-        from fastsil.transformer import CurveTransformer
-
-        return CurveTransformer
-    raise AttributeError(f"module 'fastsil' has no attribute {name!r}")
+    if name not in _LAZY:
+        raise AttributeError(f"module 'fastsil' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"fastsil.{_LAZY[name]}"), name)
+    value.__module__ = __name__
+    return value
 
 
 def __dir__() -> list[str]:

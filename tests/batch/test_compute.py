@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastsil as fs
-from fastsil.batch import units
+from fastsil.batch import disk
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, 7, -1, -2])
@@ -105,7 +105,7 @@ def test_a_fault_of_the_machine_is_not_skipped(run, files, images, monkeypatch, 
     def fail(path):
         raise kind("lacking")
 
-    monkeypatch.setitem(units.READERS, "images", fail)
+    monkeypatch.setitem(disk.READERS, "images", fail)
     with pytest.raises(kind, match="lacking"):
         run([images[0], files[1]], on_error="skip")
 

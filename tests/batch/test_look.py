@@ -8,7 +8,7 @@ import pytest
 from scipy import ndimage
 
 import fastsil as fs
-from fastsil.batch import units
+from fastsil.batch import disk
 from fastsil.core.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -91,7 +91,7 @@ def stating(monkeypatch, files):
             pixels = np.load(path)
             return Reading(pixels if kind == "images" else pixels[:, :2], **facts(int(path.stem)))
 
-        monkeypatch.setitem(units.READERS, kind, read)
+        monkeypatch.setitem(disk.READERS, kind, read)
         return files
 
     return arrange
@@ -135,7 +135,7 @@ def test_a_stated_unit_beside_none_only_warns(stating):
 def test_a_store_computes_corrected_units_alone(run, files, computed, monkeypatch, tmp_path):
     run(files, store=tmp_path / "store")
     computed.clear()
-    monkeypatch.setitem(units.REVISIONS, "images", lambda path: path.stem == "3")
+    monkeypatch.setitem(disk.REVISIONS, "images", lambda path: path.stem == "3")
     monkeypatch.setattr(fs.Cubical, "_revision", lambda self, path: path.stem in ("8", "9"))
     run(files, store=tmp_path / "store")
     assert sum(computed) == 3

@@ -15,9 +15,9 @@ import pytest
 import zarr
 
 import fastsil as fs
+from fastsil.batch import disk
 from fastsil.batch import files as atomic
 from fastsil.batch import keys as prints
-from fastsil.batch import units
 from fastsil.batch.remarks import Remark
 from fastsil.batch.store import Store
 from fastsil.core.fingerprint import fingerprint
@@ -90,7 +90,7 @@ def test_a_file_that_changes_while_it_is_computed_is_not_stored(run, files, stor
         np.save(path, np.load(path)[::-1])
         return Reading(np.load(path))
 
-    monkeypatch.setitem(units.READERS, "images", rewrite_and_read)
+    monkeypatch.setitem(disk.READERS, "images", rewrite_and_read)
     with pytest.warns(UserWarning, match="1 unit.* left out of the store"):
         run(files[:1], store=store)
     assert not chunks(store)

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastsil as fs
-from fastsil.batch import units
+from fastsil.batch import disk
 from fastsil.batch.heap import reusing_memory
 
 
@@ -64,7 +64,7 @@ def test_workers_read_the_files_afresh_from_our_folder(
     run, assert_right, images, files, client, monkeypatch
 ):
     monkeypatch.chdir(files[0].parent)
-    monkeypatch.setitem(units.READERS, "images", None)  # in this process alone
+    monkeypatch.setitem(disk.READERS, "images", None)  # in this process alone
     for image in images[:2]:
         np.save("0.npy", image)
         assert_right(run(["0.npy"], executor=client), [image])

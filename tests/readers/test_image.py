@@ -205,5 +205,6 @@ def test_mistakes_are_named(tmp_path, monkeypatch):
 
 def test_importing_fastsil_loads_no_decoder():
     decoders = {"PIL", "tifffile", "imagecodecs", "pydicom", "nibabel", "nrrd", "mrcfile"}
+    decoders.add("fastsil.readers")
     code = f"import sys, fastsil; print({decoders} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

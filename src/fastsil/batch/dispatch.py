@@ -17,7 +17,7 @@ from fastsil.batch.remarks import Remarks, among, remark_of
 from fastsil.batch.sources import Source
 from fastsil.batch.store import Store
 from fastsil.batch.task import RUN_SECONDS, Found, Indexes, Result, Task
-from fastsil.batch.units import anchored, any_to_load, glance
+from fastsil.batch.units import any_to_load
 from fastsil.batch.workers import Workers
 
 if TYPE_CHECKING:
@@ -178,10 +178,12 @@ class Pass:
         recipe = self.output.recipe
         if recipe.steps or not any_to_load(units):
             return
+        from fastsil.batch import disk
+
         for place in np.flatnonzero(found).tolist():
             if place not in remarks:
                 with contextlib.suppress(ValueError, OSError, ImportError):  # its curves still hold
-                    remarks[place] = remark_of(glance(units[place], recipe.filtration))
+                    remarks[place] = remark_of(disk.glance(units[place], recipe.filtration))
 
     def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units
@@ -189,8 +191,10 @@ class Pass:
             recipe.try_summaries()
             self.started = True
         if not local and any_to_load(units):  # workers have their own working directories
+            from fastsil.batch import disk
+
             here = os.getcwd()
-            units = [anchored(unit, here) for unit in units]
+            units = [disk.anchored(unit, here) for unit in units]
         keep = local and not recipe.summaries and self.kept.size < KEPT_BYTES
         keep = keep or self.output.diagrams is not None
         first_run = max(1, int(self.rate * RUN_SECONDS))

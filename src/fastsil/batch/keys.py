@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.batch.units import PATHS, any_to_load, is_lazy, reading_revision
+from fastsil.batch.units import PATHS, any_to_load, on_disk
 from fastsil.core.fingerprint import KEY_BYTES, array_key, fingerprint
 from fastsil.filtrations.base import Filtration
-from fastsil.readers.image import files_of
-from fastsil.readers.scan import Scan
 
 Keys = NDArray[np.uint64]  # of shape (units, 2); zeros for a unit that cannot be identified
 CLOCK_TICK_NS = 20_000_000  # file times advance in steps, of at most 10 ms on Linux
@@ -43,33 +41,26 @@ def _unit_key(unit: Any, filtration: Filtration, files: "_Files") -> bytes:
     """A unit whose result was never corrected keeps the key that the first release gave it."""
     try:
         if type(unit) is np.ndarray and not unit.dtype.hasobject:
-            key, revisions = array_key(unit), (0, filtration._revision(unit))
+            key, reading = array_key(unit), 0
+        elif on_disk(unit):
+            key, reading = _disk_key(unit, filtration, files)
         else:
-            key = _content_key(unit, files)
-            revisions = reading_revision(unit, filtration), filtration._revision(unit)
-        return _digest(f"{key.hex()} {revisions[0]:d} {revisions[1]:d}") if any(revisions) else key
+            key, reading = fingerprint(unit), 0
+        bars = filtration._revision(unit)
+        return _digest(f"{key.hex()} {reading:d} {bars:d}") if reading or bars else key
     except Exception:  # such a unit is never stored; if it is bad, computing it will say why
         return bytes(KEY_BYTES)
 
 
-def _content_key(unit: Any, files: "_Files") -> bytes:
-    if isinstance(unit, PATHS):
-        return _digest(files.describe(unit))
-    if not is_lazy(unit):
-        return fingerprint(unit)
-    text = "\n".join([_settings(unit), *map(files.describe, unit.paths)])
-    if " object at 0x" in text:  # the default repr, which shows no settings
+def _disk_key(unit: Any, filtration: Filtration, files: "_Files") -> tuple[bytes, int]:
+    """Return a key for all the files that are read, such as a folder's, and their revision."""
+    from fastsil.batch import disk
+
+    lines, paths = ([], [unit]) if isinstance(unit, PATHS) else ([disk.settings(unit)], unit.paths)
+    text = "\n".join(lines + [files.describe(name) for p in paths for name in disk.files_of(p)])
+    if lines and " object at 0x" in text:  # the default repr, which shows no settings
         text += fingerprint(unit).hex()
-    return _digest(text)
-
-
-def _settings(unit: Any) -> str:
-    if not isinstance(unit, Scan):
-        return repr(unit)
-    # In the words of the first release's command, so that its stores still answer.
-    image, mask = (path and os.fspath(path) for path in (unit.image, unit.mask))
-    label = "" if unit.label is None else f" {unit.label!r}"
-    return f"ImageFile(path={image!r}, channel={unit.channel!r}, mask={mask!r}){label}"
+    return _digest(text), disk.reading_revision(unit, filtration)
 
 
 def _digest(text: str) -> bytes:
@@ -80,11 +71,7 @@ class _Files:
     def __init__(self) -> None:
         self.here, self.newest = os.getcwd(), 0
 
-    def describe(self, path: str | os.PathLike[str]) -> str:
-        """Describe all the files that are read for a path, such as a folder's slices."""
-        return "\n".join(map(self._describe_one, files_of(path)))
-
-    def _describe_one(self, name: str) -> str:
+    def describe(self, name: str) -> str:
         """Programs can set a file's mtime but not its ctime, so that shows every write."""
         status = os.stat(name)
         changed = status.st_ctime_ns

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fastsil.batch._tally import narrow_ends, tally
 from fastsil.batch.grids import TALLY_SIZE, Tally
-from fastsil.batch.units import read
+from fastsil.batch.units import on_disk
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
@@ -97,7 +97,11 @@ class Recipe:
 
     def load(self, unit: Any) -> Reading:
         """Read a unit if it is on disk, and prepare it."""
-        reading = read(unit, self.filtration)
+        reading = Reading(unit)
+        if on_disk(unit):
+            from fastsil.batch import disk
+
+            reading = disk.read(unit, self.filtration)
         had_spacing = reading.spacing is not None
         for step in self.steps:
             if not isinstance(step, Step):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
+from fastsil.core.regions import bounding_box
 
 Lengths = float | tuple[float, ...]
 Box = tuple[slice, ...]
@@ -57,7 +58,9 @@ class Region(NamedTuple):
         if not np.ma.is_masked(image):
             return cls(np.asarray(image), None, (slice(None),) * image.ndim)
         outside = np.ma.getmaskarray(image)
-        box = box_round(outside)
+        box = bounding_box(outside)
+        if outside[box].all():
+            raise ValueError("every pixel is masked, so the region is empty")
         return cls(np.asarray(image)[box], ~outside[box] if outside[box].any() else None, box)
 
     def floats(self) -> Floats:
@@ -74,18 +77,6 @@ NOT_FINITE = (
     "the image has NaN or infinite pixels; to leave them out, mask them with "
     "np.ma.masked_invalid(image)"
 )
-
-
-def box_round(outside: NDArray[np.bool_]) -> Box:
-    """Find the least box that holds every voxel that is not `outside`."""
-    box = [slice(None)] * outside.ndim
-    for axis in np.argsort(np.abs(outside.strides))[::-1].tolist():  # one full pass, in order
-        others = tuple(other for other in range(outside.ndim) if other != axis)
-        used = np.flatnonzero(~outside[tuple(box)].all(axis=others))
-        if not len(used):
-            raise ValueError("every pixel is masked, so the region is empty")
-        box[axis] = slice(int(used[0]), int(used[-1]) + 1)
-    return tuple(box)
 
 
 def in_place_of(image: NDArray[Any], box: Box, values: NDArray[Any]) -> NDArray[Any]:

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
+from fastsil.core.regions import bounding_box
 from fastsil.prepare.base import (
     TOO_WIDE_NOTICE,
     Box,
     Lengths,
     Region,
     Step,
-    box_round,
     check_lengths,
     for_each_axis,
     level,
@@ -131,7 +131,7 @@ def _resampled(image: NDArray[Any], region: Region, axes: list[Axis], labels: bo
         raise ValueError("no voxel of the region is left at this voxel size; take a smaller one")
     if labels:
         return np.ma.array(_nearest(np.asarray(image), axes), mask=outside)
-    values, box = np.zeros(outside.shape), box_round(outside)
+    values, box = np.zeros(outside.shape), bounding_box(outside)
     values[box] = _mixed(region, axes, box)
     return np.ma.array(values, mask=outside)
 

@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from oracles import assert_same_bars
 
 import fastsil as fs
+from fastsil.core.regions import bounding_box
 from fastsil.filtrations.cubical import images as image_module
-from fastsil.filtrations.cubical.regions import bounding_box
 
 ALL = fs.Cubical((0, 1, 2))
 

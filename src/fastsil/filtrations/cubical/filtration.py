@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.regions import holds_masks
 from fastsil.filtrations.base import Filtration, check_degrees
 from fastsil.filtrations.cubical.images import Stack, stacks_of
 from fastsil.filtrations.cubical.locate import locate_bars
 from fastsil.filtrations.cubical.persistence import cubical_bars, euler_curves
-from fastsil.filtrations.cubical.regions import holds_masks
 
 COLOUR_DEPTHS = (3, 4)
 # A volume this much wider than deep, with the depth of RGB or RGBA, is likely a photograph.

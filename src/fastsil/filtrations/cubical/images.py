@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.filtrations.cubical.regions import bounding_box, holds_masks, join_masked
+from fastsil.core.regions import bounding_box, holds_masks, join_masked
 
 Pixels = NDArray[Any]
 

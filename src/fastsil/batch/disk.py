@@ -1,0 +1,79 @@
+"""Units that are on disk: paths, scans and other lazy objects.
+
+The batch imports this file when it meets one, since the readers are slow to import.
+"""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from typing import Any
+
+from fastsil.batch.units import PATHS
+from fastsil.core.reading import Reading
+from fastsil.filtrations.base import Filtration
+from fastsil.readers import graph, image, points
+from fastsil.readers.image import files_of as files_of
+from fastsil.readers.scan import Scan, inspect_image
+
+READERS: dict[str, Callable[[Any], Reading]] = {
+    "images": image.image_reading,
+    "points": points.read,
+    "graphs": graph.load_graph,
+}
+REVISIONS: dict[str, Callable[[Any], int]] = {"images": image.revision, "points": points.revision}
+
+
+def anchored(unit: Any, here: str) -> Any:
+    """Make a unit's paths absolute, for a worker with a working directory of its own."""
+    if isinstance(unit, Scan):
+        mask = None if unit.mask is None else os.path.join(here, unit.mask)
+        return dataclasses.replace(unit, image=os.path.join(here, unit.image), mask=mask)
+    return os.path.join(here, unit) if isinstance(unit, PATHS) else unit
+
+
+def read(unit: Any, filtration: Filtration) -> Reading:
+    if isinstance(unit, Scan):
+        return unit._reading()
+    if not isinstance(unit, PATHS):
+        return Reading(unit.load())
+    name, kind = type(filtration).__name__, filtration._takes
+    if kind not in READERS:
+        raise ValueError(f"{name} takes {kind}, not files; load them first, as by np.load")
+    if kind == "graphs" and not _may_be_a_graph_file(unit):
+        raise ValueError(
+            f"there is no such file. {name} takes fs.Graph objects, or SWC, SDF and MOL files; "
+            "for a molecule written as text, use fs.Graph.from_smiles"
+        )
+    return READERS[kind](unit)
+
+
+def glance(unit: Any, filtration: Filtration) -> Reading:
+    """Learn what a unit's files say of its scale and voxel size, without decoding an image."""
+    if isinstance(unit, (*PATHS, Scan)) and filtration._takes == "images":
+        info = inspect_image(unit)
+        return Reading(None, info.spacing, info.units)
+    is_cloud = isinstance(unit, PATHS) and filtration._takes == "points"
+    return points.read(unit) if is_cloud else Reading(None)
+
+
+def _may_be_a_graph_file(path: str | os.PathLike[str]) -> bool:
+    return os.fspath(path).lower().endswith(graph.GRAPH_SUFFIXES) or os.path.exists(path)
+
+
+def reading_revision(unit: Any, filtration: Filtration) -> int:
+    """Count the corrections to the reading of this unit's files since the first release."""
+    if isinstance(unit, Scan):
+        return unit._revision()
+    if isinstance(unit, PATHS) and filtration._takes in REVISIONS:
+        return REVISIONS[filtration._takes](unit)
+    return 0
+
+
+def settings(unit: Any) -> str:
+    """Word a lazy unit's settings, for its key."""
+    if not isinstance(unit, Scan):
+        return repr(unit)
+    # In the words of the first release's command, so that its stores still answer.
+    path, mask = (each and os.fspath(each) for each in (unit.image, unit.mask))
+    label = "" if unit.label is None else f" {unit.label!r}"
+    return f"ImageFile(path={path!r}, channel={unit.channel!r}, mask={mask!r}){label}"
