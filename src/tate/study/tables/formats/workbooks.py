@@ -62,7 +62,7 @@ def _rows(found: Any, n_rows: int | None = None) -> list[Row]:
     records = [list(map(as_text, r)) for r in found.to_python(skip_empty_area=False, nrows=n_rows)]
     filled = [(number, cells) for number, cells in enumerate(records, 1) if any(cells)]
     # A cell that is merged down a column shows its value beside each of those rows.
-    for (top, left), (bottom, _) in getattr(found, "merged_cell_ranges", None) or ():
+    for (top, left), (bottom, _) in found.merged_cell_ranges or ():
         for record in records[top + 1 : bottom + 1]:
             if left < len(record):
                 record[left] = records[top][left]
