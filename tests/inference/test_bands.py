@@ -211,6 +211,19 @@ def test_the_subgroup_test_holds_its_size_and_finds_a_difference(n_groups):
     assert np.mean(p_values[1] < 0.05) > 0.9
 
 
+@pytest.mark.parametrize("estimand", ["ate", "att", "overlap"])
+@pytest.mark.filterwarnings("error:.*makes up")
+def test_subgroups_that_confound_warn_unless_they_are_covariates(estimand):
+    rng = np.random.default_rng(0)
+    groups = rng.integers(2, size=400)
+    treatment = rng.random(400) < 0.3 + 0.4 * groups
+    curves = rng.normal(size=(400, 3)) + 4 * groups[:, None]
+    options = {"estimand": estimand, "random_state": 0}
+    tate.estimate(curves, treatment, groups, **options).subgroups(groups)
+    with pytest.warns(tate.EstimationWarning, match="subgroup 0 makes up .* among the covariates"):
+        tate.estimate(curves, treatment, **options).subgroups(groups)
+
+
 def test_subgroups_need_both_arms():
     curves, treatment = noise(80, 1, 2)
     effect = tate.estimate(curves, treatment)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from tate._arrays import Floats, Ints
 from tate._notes import Note
@@ -14,6 +15,7 @@ FEWEST_EFFECTIVE = 8  # in an arm; from there on the calibration study finds tha
 LEAST_EFFECTIVE_SHARE = 1 / 3
 HIGHEST_AUC = 0.85
 SEPARATED_AUC = 0.99
+BY_CHANCE = 0.005  # an imbalance of subgroups that is rarer than this is pointed out
 FEW_CLIPPED = 0.005  # as a share of the units
 
 
@@ -99,3 +101,29 @@ def variance_notes(sample: Sample, contrasts: Iterable[Contrast]) -> Iterator[No
             "check its outcome, covariates and weight, and see how the result changes without it",
             units=sample.rows.kept[units],
         )
+
+
+def subgroup_notes(effect: Contrast, codes: Ints, levels: list[Any]) -> Iterator[Note]:
+    """Name a group of which the weighted arms hold unequal shares. `codes` are places in `levels`.
+
+    A group's effect rests on the whole study's models, so it is confounded by the group itself
+    unless they allow for it.
+    """
+    (first,), (second,) = effect.plus, effect.minus
+    if first.arm is None or second.arm is None:
+        return
+    one, other = (first.weights * arm.members * arm.balance for arm in (first.arm, second.arm))
+    one, other = one / one.sum(), other / other.sum()
+    limit = special.ndtri(BY_CHANCE / 2 / len(levels)) ** 2
+    for code, level in enumerate(levels):
+        shares = one @ (codes == code), other @ (codes == code)
+        parts = (one - other) * ((codes == code) - np.mean(shares))
+        totals = parts if effect.clusters is None else np.bincount(effect.clusters, parts)
+        if totals.sum() ** 2 > limit * (totals @ totals) + 1e-12:
+            yield Note(
+                f"even after weighting, subgroup {level!r} makes up {shares[0]:.0%} of the treated "
+                f"and {shares[1]:.0%} of the controls, which can look like an effect, within "
+                "subgroups too",
+                "make sure that the groups are among the covariates",
+            )
+            return

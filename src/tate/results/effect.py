@@ -9,7 +9,7 @@ from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.sample import Rows, count_independent
 from tate.results import plots as _plots
-from tate.results.cautions import FEWEST_EFFECTIVE
+from tate.results.cautions import FEWEST_EFFECTIVE, subgroup_notes
 from tate.results.curve import N_DRAWS, PLUGIN, CurveEstimate
 from tate.results.diagnostics import Diagnostics
 from tate.results.family import Family
@@ -110,6 +110,7 @@ class Effect(CurveEstimate):
         if thin:
             message = "; ".join(thin) + ": too few for the bands to be trusted"
             warn([Note(message, argument="subgroups")])
+        warn(subgroup_notes(whole, codes, levels))
         # With two groups, the second contrast would only mirror the first.
         compared = range(len(levels) if len(levels) > 2 else 1)
         gaps = [
