@@ -76,7 +76,7 @@ def test_an_error_names_the_file_and_keeps_its_kind(run, files):
     files[9].unlink()
     with pytest.raises(FileNotFoundError, match=r"unit 9.*9\.npy"):
         run(files)
-    np.save(files[9], [[0, np.nan]])
+    np.save(files[9], [[0, 2**60, 2**60 + 1]])  # it reads, but the filtration refuses it
     with pytest.raises(ValueError, match=r"unit 9 \(.*9\.npy\)"):
         run(files)
 
