@@ -47,7 +47,8 @@ class Mean:
         return np.tensordot(self.shares, self.scores, axes=1)
 
     def influence(self, units: slice) -> Floats:
-        values = self.scores[units] - self.mass[units, None, None] * self.value
+        values = self.mass[units, None, None] * -self.value
+        values += self.scores[units]
         values *= self.shares[units, None, None]
         return values
 

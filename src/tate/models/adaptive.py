@@ -42,7 +42,10 @@ class Bounded:
     high: Floats
 
     def __call__(self, evaluate: Evaluator) -> Floats:
-        return self.levels(evaluate) + np.clip(self.rest(evaluate), self.low, self.high)
+        curves = self.rest(evaluate)
+        np.clip(curves, self.low, self.high, out=curves)
+        curves += self.levels(evaluate)
+        return curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +91,8 @@ def fit_curves(
         # Without the arms' means, a large effect cannot crowd confounders out of the components.
         design = evaluate(forced)
         means = solve(design * weights @ design.T, design * weights @ curves)
-        curves = curves - design.T @ means
+        fitted = design.T @ means
+        curves = np.subtract(curves, fitted, out=fitted)
         components, terms = _components(curves), list(forced)
         search = search_among(*screen(covariates, components[:TARGETS]))
         lines = [(line,) for line in search.factors.lines]

@@ -68,15 +68,15 @@ def blend(
     """
     extra = list(dict.fromkeys(term for family in families for term in family))
     root, k = np.sqrt(weights), len(free)
-    values = evaluate(free + extra)
-    design = values * root
+    design = evaluate(free + extra)
+    scale = divide(np.ones(1), _spread(design[k:], weights))[:, None]
+    design *= root
     targets = targets * root[:, None]
     gram, cross = design @ design.T, design @ targets
 
     # Project the free terms out of the other features and out of the targets.
     loadings, base = solve(gram[:k, :k], gram[:k, k:]), solve(gram[:k, :k], cross[:k])
     unexplained = np.einsum("it,it->t", targets, targets) - (base * cross[:k]).sum(axis=0)
-    scale = divide(np.ones(1), _spread(values[k:], weights))[:, None]
     cross = (cross[k:] - gram[k:, :k] @ base) * scale
     gram = (gram[k:, k:] - gram[k:, :k] @ loadings) * scale * scale.T
 
@@ -111,8 +111,8 @@ def _spread(values: Floats, weights: Floats) -> Floats:
     cost. So the size grows with the kurtosis beyond a normal variable's.
     """
     mean = values @ weights / weights.sum()
-    squares = (values - mean[:, None]) ** 2
-    variance = squares @ weights
+    powers = values - mean[:, None]
+    variance = np.square(powers, out=powers) @ weights
     variance *= variance > 1e-9 * mean**2 * weights.sum()
-    heavy = divide(squares**2 @ weights * weights.sum() / 3, variance)
+    heavy = divide(np.square(powers, out=powers) @ weights * weights.sum() / 3, variance)
     return np.sqrt(np.maximum(variance, heavy))

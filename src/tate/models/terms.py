@@ -33,7 +33,10 @@ class Factor(NamedTuple):
                 return np.maximum(x - self.knot, 0)
             case _:
                 # A bump. The cap avoids subnormal numbers, which are slow.
-                return np.exp(-np.minimum(2 * (x - self.knot) ** 2, 16))
+                power = x - self.knot
+                power *= power
+                power *= -2
+                return np.exp(np.maximum(power, -16, out=power), out=power)
 
 
 Term = tuple[Factor, ...]
