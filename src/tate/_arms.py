@@ -44,7 +44,7 @@ def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
     is_ours = plan.caveat is None and models.outcome is not None and not models.learners
     centred = is_ours and (is_known or estimand != "overlap")
     if centred:
-        weighting = steady(sample, weighting, truncate=not is_known)
+        weighting = steady(sample, weighting, fitted=not is_known)
     in_sample = is_ours and len(plan.fit.splits) == 1
     means = own_means(sample, arm_means(sample, held, weighting, typical, centred, in_sample))
     gaps = (difference(mean, means[0]) for mean in means[1:] if typical is not None)

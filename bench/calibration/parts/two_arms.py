@@ -14,8 +14,8 @@ from bench.calibration.study import Study
 def cells(pools: list[np.ndarray]) -> Iterator[tuple[str, str, Callable]]:
     """Yield each cell's kind, name and experiment. The last pool is that of Betti curves."""
     for name, design in (CHIEF_DESIGNS | HARD_DESIGNS).items():
-        yield "null", name, partial(experiments.error_rates, design, 0, pools)
-        yield "effect", name, partial(experiments.error_rates, design, SHIFT, pools)
+        yield "size", name, partial(experiments.error_rates, design, 0, pools)
+        yield "coverage", name, partial(experiments.error_rates, design, SHIFT, pools)
     for n in experiments.ROBUSTNESS_SIZES:
         yield "robustness", f"n = {n:,}", partial(experiments.robustness, n, pools[:-1])
     yield "power", "both tests", partial(experiments.power, pools[:-1])
@@ -28,9 +28,9 @@ def run(study: Study) -> None:
             results[kind][name] = study.cell(title, experiment)
 
     layouts = [
-        ("null", "Size of the test", tables.error_rates),
-        ("effect", "Misses of the band", tables.error_rates),
-        ("effect", "Misses of each arm's band", tables.arm_means),
+        ("size", "Size of the test", tables.error_rates),
+        ("coverage", "Misses of the band", tables.error_rates),
+        ("coverage", "Misses of each arm's band", tables.arm_means),
         ("robustness", "Double robustness", tables.robustness),
     ]
     for kind, heading, table in layouts:

@@ -19,11 +19,13 @@ class Weighting:
 
     `target`, of shape (..., n), is each unit's mass in that population. `chances`, after clipping,
     and `balance`, the weight that a unit would have in each arm, have the shape (..., n, arms).
+    An arm's residuals count `surplus` times in its influence values, and once in its mean.
     """
 
     target: Floats
     chances: Floats
     balance: Floats
+    surplus: Floats | float = 1.0
 
 
 def weigh_everyone(chances: Floats, clip: float) -> Weighting:
@@ -33,19 +35,24 @@ def weigh_everyone(chances: Floats, clip: float) -> Weighting:
     return Weighting(np.ones(chances.shape[:-1]), clipped, divide(np.ones(1), clipped))
 
 
-def steady(sample: Sample, weighting: Weighting, truncate: bool) -> Weighting:
+def steady(sample: Sample, weighting: Weighting, fitted: bool) -> Weighting:
     """Scale each arm's weights to sum to the population's mass, as Hájek's estimator does.
 
-    Before that, `truncate` holds them to a multiple of their expected mean that grows as the root
-    of the arm's size (Ionides, 2008). A fitted weight beyond it is more often noise than truth.
+    Before that, `fitted` ones are held to a multiple of their expected mean that grows as the root
+    of the arm's size (Ionides, 2008). A weight beyond it is more often noise than truth.
+
+    Held-out weights sum to more than the mass as far as their model errs. Scaling does not remove
+    that error from the estimate, so it must not remove it from the standard error.
     """
     members = sample.arm[:, None] == np.arange(len(sample.levels))
     mass, own = (weighting.target @ sample.weights)[:, None], members * sample.weights[:, None]
     balance = weighting.balance
-    if truncate:
+    if fitted:
         sizes = [count_independent(arm, sample.clusters) for arm in members.T]
         balance = np.minimum(balance, (TRUNCATION * np.sqrt(sizes) * mass / own.sum(0))[:, None])
-    return replace(weighting, balance=balance * divide(mass, (balance * own).sum(1))[:, None])
+    sums = (balance * own).sum(1)
+    surplus = np.maximum(divide(sums, mass).mean(axis=0), 1) if fitted else 1.0
+    return replace(weighting, balance=balance * divide(mass, sums)[:, None], surplus=surplus)
 
 
 def arm_means(
@@ -75,10 +82,11 @@ def arm_means(
     constant, repeats = sample.constant, held.repeats
     totals = [np.zeros((len(sample), *constant.shape)) for _ in sample.levels]
     shifts, modelled = np.zeros((len(totals), *constant.shape)), False
+    counts = weighting.balance * weighting.surplus
     for run in held.runs:
         target, modelled = weighting.target[run.turn, run.units], bool(run.expected)
         for arm, total in enumerate(totals):
-            weight = weighting.balance[run.turn, run.units, arm] * (sample.arm[run.units] == arm)
+            weight = counts[run.turn, run.units, arm] * (sample.arm[run.units] == arm)
             score = run.observed * (weight / repeats)[:, None, None]
             if arm in run.expected:
                 score += run.expected[arm] * ((target - weight) / repeats)[:, None, None]
@@ -91,9 +99,10 @@ def arm_means(
     means = []
     for arm, total in enumerate(totals):
         if centred:
-            spare = mass - weighting.balance[..., arm].mean(axis=0) * (sample.arm == arm)
+            weight = counts[..., arm].mean(axis=0) * (sample.arm == arm)
+            spare, shift = mass - weight, divide(shifts[arm], sample.weights @ weight)
             for part in chunks(len(sample), constant.size):
-                total[part] += spare[part, None, None] * (shifts[arm] / (sample.weights @ mass))
+                total[part] += spare[part, None, None] * shift
         if modelled:
             total[:, constant] = mass[:, None] * sample.curves(slice(1))[:, constant]
         stand_ins = None
