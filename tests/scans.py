@@ -22,10 +22,10 @@ CORNER = np.array([-10.0, 20.0, 30.0])
 
 @contextlib.contextmanager
 def told(*phrases):
-    """Expect one warning with each of these phrases, in order, and no other."""
+    """Expect one warning with each of these phrases, in order, and no other that users see."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
-    messages = [str(warning.message) for warning in caught]
+    messages = [str(each.message) for each in caught if each.category is not DeprecationWarning]
     assert len(messages) == len(phrases), messages
     assert all(map(str.__contains__, messages, phrases)), messages
 

@@ -1,5 +1,7 @@
 """The estimators against DoubleML, and against formulas written out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,6 +11,7 @@ from sklearn.model_selection import PredefinedSplit, RepeatedStratifiedKFold
 from sklearn.svm import SVR
 
 import tate
+from tate import _arms
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::tate.EstimationWarning", "ignore::UserWarning:doubleml"
@@ -201,3 +204,28 @@ def test_the_overlap_effect_needs_some_overlap(study):
     y, a, _ = study
     with pytest.raises(ValueError, match="none overlap"):
         tate.estimate(y, a, a, estimand="overlap", propensity=RandomForestClassifier(2))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"estimand": "att"}, {"repeats": 2}, {"clusters": np.arange(400) // 4}],
+    ids=["plain", "att", "repeats", "clusters"],
+)
+def test_fitted_weights_that_sum_to_too_much_widen_the_band_and_leave_the_estimate(
+    options, monkeypatch
+):
+    rng, weigh = np.random.default_rng(0), _arms.weigh
+    given = rng.normal(size=(400, 3)), np.arange(400) // 4 % 2, rng.normal(size=(400, 2))
+
+    def with_weights_times(factor):
+        def scaled(*arguments):
+            weighting = weigh(*arguments)
+            return replace(weighting, balance=factor * weighting.balance)
+
+        monkeypatch.setattr(_arms, "weigh", scaled)
+        return tate.estimate(*given, **options, random_state=0)
+
+    least, less, more, most = map(with_weights_times, (0.5, 0.8, 1.2, 1.8))
+    assert_allclose(most.estimate, least.estimate, atol=1e-12)
+    assert_allclose(less.std_error, least.std_error)
+    assert_allclose(most.std_error, 1.5 * more.std_error, rtol=0.02)
