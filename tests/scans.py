@@ -22,10 +22,17 @@ CORNER = np.array([-10.0, 20.0, 30.0])
 
 @contextlib.contextmanager
 def told(*phrases):
-    """Expect one warning with each of these phrases, in order, and no other that users see."""
+    """Expect one warning with each of these phrases, in order, and no other.
+
+    A deprecation that other code sets off, as mrcfile does under NumPy 2.5, is not counted.
+    """
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
-    messages = [str(each.message) for each in caught if each.category is not DeprecationWarning]
+    messages = [
+        str(each.message)
+        for each in caught
+        if each.category is not DeprecationWarning or each.filename.startswith(fs.__path__[0])
+    ]
     assert len(messages) == len(phrases), messages
     assert all(map(str.__contains__, messages, phrases)), messages
 

@@ -67,8 +67,8 @@ def arm_means(
 
     The second term counts in a unit's own arm alone. An arm with no model expects 0. `typical`
     weighs by each unit's mean chances over the repeats, and is None if there are no chances.
-    `centred` moves each arm's mean residual into what is expected. With `steady` weights that
-    leaves the mean as it is, and gives its influence values.
+    `centred` moves each arm's mean residual into what is expected. The mean is then Hájek's,
+    whatever the surplus, and the scores give its influence values.
     """
     # A weight that would be infinite comes as 0.
     chance, balance = sample.own(weighting.chances), sample.own(weighting.balance)
