@@ -37,6 +37,9 @@ SAME = {
     "identifier": "Cell ID,east,north\n4,0.5,-1.25\n7,2,30.5\n9,0.001,4",
     "row of units": "x,y,area\nmm,mm,mm2\n0.5,-1.25,9\n2,30.5,7\n0.001,4,8",
     "savetxt": "# x y\n" + PLAIN[4:].replace(",", " "),
+    "MATLAB": "% id,east,north\n4,0.5,-1.25\n7,2,30.5\n9,0.001,4",
+    "identifier behind slashes": "//ID,a,b\n4,0.5,-1.25\n7,2,30.5\n9,0.001,4",
+    "savetxt below a title": "Nuclei\n#x,y\n" + PLAIN[4:],
 }
 # Version 0.1.0 read these, and took an area, a count or a total for geometry.
 CORRECTED = {
@@ -44,6 +47,9 @@ CORRECTED = {
     "napari": "index,axis-0,axis-1,size\n0,0.5,-1.25,9\n1,2,30.5,9\n2,0.001,4,9",
     "CloudCompare": "//X Y Intensity\n0.5 -1.25 9\n2 30.5 7\n0.001 4 8",
     "commented": "# area x y\n9 0.5 -1.25\n7 2 30.5\n8 0.001 4",
+    "commented identifier": "# id a b\n4 0.5 -1.25\n7 2 30.5\n9 0.001 4",
+    "point in a comment": "area;x;y\n9;0.5;-1.25\n7;2;30.5\n//;1;2\n8;0.001;4",
+    "invisible mark": "x\u200b,y,area\n0.5,-1.25,9\n2,30.5,7\n0.001,4,8",
     "count and width": "3 2\n0.5 -1.25\n2.0 30.5\n0.001 4",
     "summary": " ,X,Y\n1,0.5,-1.25\n2,2,30.5\n3,0.001,4\nMean,0.8,11.1\nSD,1,17",
 }
@@ -130,9 +136,29 @@ def test_only_a_corrected_reading_has_a_revision(tmp_path, form):
     assert revision(tmp_path / "a.csv") == (form in CORRECTED)
 
 
-def test_a_file_that_is_now_refused_has_a_revision(tmp_path):
-    (tmp_path / "a.csv").write_text("ImageNumber,x,y\n1,0,0\n2,1,1\n")
+@pytest.mark.parametrize(
+    ("header", "expected"), [("", 0), ("id,x,y\n", 0), ("area,axis-0,axis-1\n", 1)]
+)
+@pytest.mark.parametrize("n_rows", [20, 21, 22, 41, 500])
+def test_the_revision_does_not_depend_on_the_length(tmp_path, header, expected, n_rows):
+    rows = (f"{at}.5,{at % 7},0.25\n" for at in range(n_rows))
+    (tmp_path / "a.csv").write_text(header + "".join(rows))
+    assert revision(tmp_path / "a.csv") == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["ImageNumber,x,y\n1,0,0\n2,1,1\n", "x,y\n0.5,1,2\n1.5,3,4\n", "x,y\num,-\n1,2\n"]
+)
+def test_a_file_that_is_now_refused_has_a_revision(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(ValueError, match=r"a\.csv"):
+        fs.read_points(tmp_path / "a.csv")
     assert revision(tmp_path / "a.csv") == 1
+
+
+def test_a_remark_is_no_header():
+    text = "# index of refraction\n0.5 1 2\n1.5 3 4"
+    assert fs.read_points(io.StringIO(text)).tolist() == [[0.5, 1, 2], [1.5, 3, 4]]
 
 
 @pytest.mark.parametrize(

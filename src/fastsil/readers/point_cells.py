@@ -22,6 +22,14 @@ def decode(data: bytes) -> str:
     """Decode well enough for numbers: a code page matters only to the header's words."""
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         return _workbook_as_text(data)
+    text = characters(data, "cp1252")
+    if "\0" in text:
+        raise ValueError("it is in no format that holds points here; save them as CSV or NPY")
+    return text if text.isascii() else text.translate(INVISIBLE | {0x2212: "-", 0xA0: " "})
+
+
+def characters(data: bytes, fallback: str) -> str:
+    """Decode any of Unicode's encodings, or else the fallback."""
     if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         text = data.decode("utf-32")
     elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -32,11 +40,8 @@ def decode(data: bytes) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\x1a\0")
-    if "\0" in text:
-        raise ValueError("it is in no format that holds points here; save them as CSV or NPY")
-    return text if text.isascii() else text.translate(INVISIBLE | {0x2212: "-", 0xA0: " "})
+            text = data.decode(fallback, errors="replace")
+    return text.rstrip("\x1a\0")
 
 
 def _workbook_as_text(data: bytes) -> str:

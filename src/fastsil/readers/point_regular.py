@@ -21,7 +21,7 @@ def read_regular(text: str, chosen: Sequence[str | int] | None) -> tuple[Layout,
             names = tuple(first.split(","))
             layout = Layout([], list(range(len(names))), names, scale_of([None] * len(names)))
         elif len(lines) > 4 * SAMPLE and not _names_groups(first):
-            layout = find_layout("\n".join([first, *lines[:SAMPLE], *lines[-SAMPLE:]]), chosen)
+            layout = find_layout(ends([first, *lines]), chosen)
             if len(layout.body) > 2 * SAMPLE and "." in first:  # neither a header nor a count
                 lines = [first, *lines]
             elif len(layout.body) != 2 * SAMPLE:
@@ -37,6 +37,11 @@ def read_regular(text: str, chosen: Sequence[str | int] | None) -> tuple[Layout,
     except ValueError:
         return None
     return (layout, points) if np.isfinite(points).all() else None
+
+
+def ends(lines: list[str]) -> str:
+    """Return the part of a regular table that shows its layout."""
+    return "\n".join(lines[: SAMPLE + 1] + lines[SAMPLE + 1 :][-SAMPLE:])
 
 
 def _all_alike(lines: list[str], delimiter: str, width: int) -> bool:

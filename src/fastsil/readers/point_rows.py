@@ -16,23 +16,19 @@ FEWEST_COUNTED = 5  # rows, below which a coordinate may well run 1, 2, 3
 
 class Parts(NamedTuple):
     header: list[str]  # empty if there is none
-    mark: str  # that made the header a comment
     between: list[Row]  # below the header, and above the first numbers
     body: list[Row]
-    corrected: bool  # whether version 0.1.0 kept a count or a total, or missed the header
 
 
 def find_body(
     rows: list[Row], comments: list[Row], chosen: Sequence[str | int] | None, notes: list[str]
 ) -> Parts:
-    rows, mark = _uncommented(comments, rows, chosen)
+    rows = _uncommented(comments, rows, chosen)
     if not rows:
         raise ValueError("it is empty; a cloud with no points still needs a header, such as x,y")
-    overlooked = mark.startswith("#") and not _names_axes(rows[0][1], chosen)
     rows = _without_preamble(rows, chosen)
     kept = _without_count(_without_footer(rows, notes), notes)
-    header, between, body = _find_header(kept, chosen)
-    return Parts(header, mark, between, body, overlooked or len(kept) < len(rows))
+    return Parts(*_find_header(kept, chosen))
 
 
 def _has_data(cells: list[str]) -> bool:
@@ -52,21 +48,30 @@ def _names_axes(cells: list[str], chosen: Sequence[str | int] | None = None) -> 
 
 def _uncommented(
     comments: list[Row], rows: list[Row], chosen: Sequence[str | int] | None
-) -> tuple[list[Row], str]:
-    """Restore a header that is a comment, as NumPy and CloudCompare write it. Return its mark."""
+) -> list[Row]:
+    """Restore a header that is a comment, as NumPy and CloudCompare write it."""
     data = next((at for at, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
     width = max((len(cells) for _, cells in rows[data : data + HEADER_SEARCH]), default=0)
     above = [cells for _, cells in rows[:data] if len(cells) >= max(width, 2)]
     if any(_names_axes(cells, chosen) or not any(map(axes.unit_of, cells)) for cells in above):
-        return rows, ""
+        return rows
     for line, cells in reversed(comments):
         first, *rest = cells if len(cells) > 1 else re.split(r"[\s,;]+", cells[0])
         words = [first.lstrip("#/%"), *rest]
         starts = [word.casefold() for word in words[:2]] == ["x", "y"]
         is_above = data == len(rows) or line < rows[data][0]
-        if is_above and (starts or len(words) == width) and _names_axes(words, chosen):
-            return sorted([(line, words), *rows]), first.removesuffix(words[0])
-    return rows, ""
+        names_axes = (starts or len(words) == width) and _names_axes(words, chosen)
+        names_counter = len(words) == width > 2 and _heads_counter(words[0], rows[data:])
+        if is_above and (names_axes or names_counter):
+            return sorted([(line, words), *rows])
+    return rows
+
+
+def _heads_counter(heading: str, body: list[Row]) -> bool:
+    """Tell ``% id east north`` from a remark that happens to start with such a word."""
+    leading = [cells[0] for _, cells in body[:FEWEST_COUNTED]]
+    is_numbered = all(map(str.isdecimal, leading)) and len(set(leading)) == len(leading)
+    return bool(heading and is_numbered and axes.COUNTER.fullmatch(axes.plain(heading)))
 
 
 def _without_preamble(rows: list[Row], chosen: Sequence[str | int] | None) -> list[Row]:

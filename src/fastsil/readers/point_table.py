@@ -27,20 +27,19 @@ class Layout(NamedTuple):
     names: tuple[str, ...]  # of those columns
     scale: str
     notes: tuple[str, ...] = ()
-    corrected: bool = False  # whether version 0.1.0 took other cells for the coordinates
 
 
 def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
     rows, comments, spaced = split(text)
     notes: list[str] = []
-    header, mark, between, body, corrected = find_body(rows, comments, chosen, notes)
+    header, between, body = find_body(rows, comments, chosen, notes)
     width = max((len(cells) for _, cells in body), default=len(header))
     if len(header) == width - 1 > 1:
         if not all(NUMBER.fullmatch(c[0]) for _, c in body) or _has_row_names(body):
             header = ["", *header]  # R's write.table gives row names no heading
             _require_width(body, width, "has fewer cells than others, which exceed the header")
         elif not axes.lettered_sets(header):
-            header, corrected = [], True  # a title of two words, above points in space
+            header = []  # a title of two words, above points in space
     if header and len(header) < width:
         line = next(line for line, cells in body if len(cells) > len(header))
         raise ValueError(
@@ -58,9 +57,8 @@ def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
         _require_width(body, width, "lacks a cell, and spaces do not show which")
     units = _units(headings, columns, between, notes)
     notes += _question_groups(header, body)
-    corrected |= bool(header) and columns != _released_columns(header, mark, bool(between))
     names = tuple(headings[at] for at in columns)
-    return Layout(body, columns, names, axes.scale_of(units), tuple(notes), corrected)
+    return Layout(body, columns, names, axes.scale_of(units), tuple(notes))
 
 
 def _require_width(body: list[Row], width: int, fault: str) -> None:
@@ -159,13 +157,3 @@ def _question_groups(header: list[str], body: list[Row]) -> list[str]:
         if 1 < n_values < len(body):
             notes.append(f"points of different {heading!r} were pooled in one cloud; {remedy}")
     return notes
-
-
-def _released_columns(header: list[str], mark: str, has_units: bool) -> list[int]:
-    """Return the columns that version 0.1.0 took for the axes."""
-    if mark.startswith("#") and header[0].casefold() != "x":
-        return list(range(len(header)))
-    seen = [mark.strip("#") + header[0], *header[1:]]
-    if sets := axes.lettered_sets(seen):
-        return sets[0]
-    return list(range(len(header))) if has_units else axes.all_but_counter(seen)

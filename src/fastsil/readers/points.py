@@ -3,6 +3,7 @@
 import gzip
 import numbers
 import os
+import re
 import warnings
 from collections.abc import Iterable
 from typing import TextIO
@@ -11,15 +12,17 @@ import numpy as np
 
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
-from fastsil.readers import npy, point_cells
+from fastsil.readers import npy, point_cells, point_released
 from fastsil.readers.errors import naming
 from fastsil.readers.graph import GRAPH_SUFFIXES, load_graph
 from fastsil.readers.point_axes import chosen_axes, scale_of, unheaded
-from fastsil.readers.point_regular import PLAIN_HEADER, read_regular
+from fastsil.readers.point_regular import ends, read_regular
 from fastsil.readers.point_table import find_layout
 from fastsil.readers.structures import SUFFIXES, read_structure
 
 MAX_BYTES = 2**30
+# Every release reads a table that starts so in the same way, or refuses it.
+PLAIN_START = re.compile(rb"(?i)x,y(,z)?\r?\n[-\d.e]+,[-\d.e]+(?(1),[-\d.e]+)\r?\n")
 TOTAL = "its last point is the sum of the others; if that is a row of totals, remove it"
 
 Source = str | os.PathLike[str] | TextIO
@@ -95,17 +98,23 @@ def revision(path: str | os.PathLike[str]) -> int:
             return int(b"format ascii" in start and start.count(b"\nproperty") != 3)
         if lower.endswith(GRAPH_SUFFIXES):
             return int(lower.endswith("swc"))  # once read as a table of seven axes
-        if start.startswith(npy.SIGNATURE) or PLAIN_HEADER.match(start.decode("latin-1")):
+        if start.startswith(npy.SIGNATURE) or PLAIN_START.match(start):
             return 0
         if lower.endswith(SUFFIXES) and (".xyz" not in lower or read_structure(name)):
             return 0
-        text = _text(name)
-        layout, _ = read_regular(text, None) or (find_layout(text, None), None)
-        return int(layout.corrected)
+        return int(_is_corrected(_bytes(name)))
     except OSError:
         return 0
     except Exception:  # whatever refuses the file now, no stored result may answer for it
         return 1
+
+
+def _is_corrected(data: bytes) -> bool:
+    now, then = point_cells.decode(data), point_released.decode(data)
+    if read_regular(now, None):
+        now, then = (ends(text.rstrip().splitlines()) for text in (now, then))
+    body, columns, *_ = find_layout(now, None)
+    return [[cells[at] for at in columns] for _, cells in body] != point_released.coordinates(then)
 
 
 def _name(path: Source) -> str:
@@ -125,7 +134,10 @@ def _read(path: Source, columns: Columns, convert: bool) -> tuple[tuple[str, ...
         points = np.ascontiguousarray(reading.outcome[:, places])
         return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
     with naming(name):
-        text = _text(name) if isinstance(path, str | os.PathLike) else path.read().lstrip("\ufeff")
+        if isinstance(path, str | os.PathLike):
+            text = point_cells.decode(_bytes(name))
+        else:
+            text = path.read().lstrip("\ufeff")
         layout, values = read_regular(text, chosen) or (find_layout(text, chosen), None)
         if values is None and convert:
             values = point_cells.numbers(layout.body, layout.columns)
@@ -176,7 +188,7 @@ def _check_size(size: int) -> None:
         raise ValueError(f"it is over the limit of {MAX_BYTES:,} bytes; take a subsample")
 
 
-def _text(name: str) -> str:
+def _bytes(name: str) -> bytes:
     _check_size(os.path.getsize(name))
     with open(name, "rb") as file:
         data = file.read()
@@ -185,4 +197,4 @@ def _text(name: str) -> str:
             data = b""
             while block := packed.read(max(len(data), 2**20)):
                 _check_size(len(data := data + block))
-    return point_cells.decode(data)
+    return data
