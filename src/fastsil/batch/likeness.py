@@ -24,9 +24,10 @@ def refuse_mixed_axes(remarks: Gathered) -> None:
         }
         kinds.pop("", None)
         if len(kinds) > 1:
+            found = ", but ".join(sorted(kinds.values()))  # not in the order of the threads
             raise ValueError(
-                f"the point files cannot be compared: {', but '.join(kinds.values())}. Bring them "
-                "to the same axes and unit, or choose the columns that they share"
+                f"the point files cannot be compared: {found}. Bring them to the same axes and "
+                "unit, or choose the columns that they share"
             )
 
 
