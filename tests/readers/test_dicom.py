@@ -97,6 +97,16 @@ def test_padding_is_outside(tmp_path, tags, outside, notes):
     np.testing.assert_array_equal(np.asarray(pixels), stored - 1024)
 
 
+@pytest.mark.parametrize(("padding", "real"), [(0, 1), (4095, 4094)])
+@pytest.mark.parametrize("within", [False, True])
+def test_padding_that_may_be_the_last_real_value_is_told(tmp_path, padding, real, within):
+    stored = np.pad(np.full((5, 5), real, np.uint16), 2, constant_values=padding)
+    stored[4, 4] = padding if within else real
+    path = write_dicom(tmp_path / "a", stored, PixelPaddingValue=padding)
+    with told(*["among their real values"] * within):
+        np.testing.assert_array_equal(fs.Scan(path).load().mask, stored == padding)
+
+
 ENCODERS = {
     uid.JPEGLosslessSV1: lambda a: imagecodecs.jpeg8_encode(a, lossless=True, bitspersample=12),
     uid.JPEGLSLossless: imagecodecs.jpegls_encode,

@@ -121,9 +121,21 @@ def _padded(frames: list[Frame], pixels: Pixels, notes: Notes) -> NDArray[np.boo
         if found.any():
             outside = np.zeros(pixels.shape, bool) if outside is None else outside
             outside[place] = found
-            if plane.min() < low and high < plane.max():
+            if PADDING_NOTICE not in notes and _may_be_real(plane, found, low, high):
                 notes.append(PADDING_NOTICE)
     return outside
+
+
+def _may_be_real(plane: Pixels, padded: NDArray[np.bool_], low: float, high: float) -> bool:
+    """Padding lies apart from the real values or, as a 0 below them may, around the real pixels."""
+    below, above = plane.min() < low, high < plane.max()
+    if below == above or not (plane == (high + 1 if above else low - 1)).any():
+        return bool(below and above)
+    enclosed = padded.copy()
+    for axis in 0, 1:
+        enclosed &= np.logical_or.accumulate(~padded, axis)
+        enclosed &= np.flip(np.logical_or.accumulate(np.flip(~padded, axis), axis), axis)
+    return bool(enclosed.any())
 
 
 def _stated_line(frame: Frame) -> tuple[float | None, float | None]:
