@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from fastsil.readers import point_axes as axes
 from fastsil.readers.point_cells import NUMBER, Row
@@ -14,21 +13,16 @@ FOOTER = "its last rows hold a total or another summary, and were left out"
 FEWEST_COUNTED = 5  # rows, below which a coordinate may well run 1, 2, 3
 
 
-class Parts(NamedTuple):
-    header: list[str]  # empty if there is none
-    between: list[Row]  # below the header, and above the first numbers
-    body: list[Row]
-
-
 def find_body(
     rows: list[Row], comments: list[Row], chosen: Sequence[str | int] | None, notes: list[str]
-) -> Parts:
+) -> tuple[list[str], list[Row], list[Row]]:
+    """Return the header, which may be empty, the rows between it and the points, and the points."""
     rows = _uncommented(comments, rows, chosen)
     if not rows:
         raise ValueError("it is empty; a cloud with no points still needs a header, such as x,y")
     rows = _without_preamble(rows, chosen)
-    kept = _without_count(_without_footer(rows, notes), notes)
-    return Parts(*_find_header(kept, chosen))
+    rows = _without_count(_without_footer(rows, notes), notes)
+    return _find_header(rows, chosen)
 
 
 def _has_data(cells: list[str]) -> bool:
@@ -130,7 +124,6 @@ def has_decimals(cells: list[str]) -> bool:
 def _find_header(
     rows: list[Row], chosen: Sequence[str | int] | None
 ) -> tuple[list[str], list[Row], list[Row]]:
-    """Return the header, the rows between it and the first numbers, and the rest."""
     first = next((at for at, (_, cells) in enumerate(rows) if _has_data(cells)), len(rows))
     above = [cells for _, cells in rows[:first]]
     width = max((len(cells) for _, cells in rows[first:]), default=0)

@@ -129,8 +129,14 @@ def _padded(frames: list[Frame], pixels: Pixels, notes: Notes) -> NDArray[np.boo
 def _may_be_real(plane: Pixels, padded: NDArray[np.bool_], low: float, high: float) -> bool:
     """Padding lies apart from the real values or, as a 0 below them may, around the real pixels."""
     below, above = plane.min() < low, high < plane.max()
-    if below == above or not (plane == (high + 1 if above else low - 1)).any():
-        return bool(below and above)
+    if below and above:
+        return True
+    adjoins = (plane == (high + 1 if above else low - 1)).any()
+    return bool(adjoins) and _any_enclosed(padded)
+
+
+def _any_enclosed(padded: NDArray[np.bool_]) -> bool:
+    """Whether a padded pixel has real ones on all four sides, at any distance."""
     enclosed = padded.copy()
     for axis in 0, 1:
         enclosed &= np.logical_or.accumulate(~padded, axis)
