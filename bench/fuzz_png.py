@@ -49,7 +49,7 @@ def as_png(data: bytes) -> bytes:
     if mode == FILLED:  # as many bytes as the header asks for, with valid filter types
         passes = [(0, 0, 1, 1)]
         if interlaced:
-            passes = sys.modules["fastsil.readers.png"].ADAM7
+            passes = sys.modules["fastsil.readers.images.png"].ADAM7
         body = filled(body or b"\0", width, height, n_samples * size, passes)
     header = struct.pack(">IIBBxxB", width, height, 8 * size, COLOUR_TYPES[n_samples], interlaced)
     chunks = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(body, 0)) + chunk(b"IEND", b"")
@@ -72,10 +72,10 @@ def fuzz(out: Path, seconds: float) -> None:
     import numpy as np
     from PIL import Image
 
-    spec = importlib.util.spec_from_file_location("fastsil.readers._png", out / "_png.so")
+    spec = importlib.util.spec_from_file_location("fastsil.readers.images._png", out / "_png.so")
     sys.modules[spec.name] = kernel = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(kernel)
-    from fastsil.readers import pixels, png
+    from fastsil.readers.images import pixels, png
 
     assert png.unfilter is kernel.unfilter
     pixels.MAX_VALUES = MOST_PIXELS

@@ -31,10 +31,10 @@ from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
 if TYPE_CHECKING:
-    from fastsil.readers.graph import read_graph
-    from fastsil.readers.image import read_image
-    from fastsil.readers.points import inspect_points, read_points
-    from fastsil.readers.scan import Scan, inspect_image
+    from fastsil.readers.graphs.graph import read_graph
+    from fastsil.readers.images.image import read_image
+    from fastsil.readers.images.scan import Scan, inspect_image
+    from fastsil.readers.points.points import inspect_points, read_points
     from fastsil.transformer import CurveTransformer
 
 __version__ = _version.VERSION
@@ -72,12 +72,12 @@ __all__ = [
 # Loaded on first use, since scikit-learn and the readers are slow to import.
 _LAZY = {
     "CurveTransformer": "transformer",
-    "Scan": "readers.scan",
-    "inspect_image": "readers.scan",
-    "inspect_points": "readers.points",
-    "read_graph": "readers.graph",
-    "read_image": "readers.image",
-    "read_points": "readers.points",
+    "Scan": "readers.images.scan",
+    "inspect_image": "readers.images.scan",
+    "inspect_points": "readers.points.points",
+    "read_graph": "readers.graphs.graph",
+    "read_image": "readers.images.image",
+    "read_points": "readers.points.points",
 }
 
 

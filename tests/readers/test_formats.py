@@ -11,7 +11,7 @@ from scans import AXIAL, Placed, check, told, write_itk
 from scipy.spatial.transform import Rotation
 
 import fastsil as fs
-from fastsil.readers.image import opened
+from fastsil.readers.images.image import opened
 
 VOLUME = np.random.default_rng(0).integers(100, size=(5, 6, 7))
 OBLIQUE = AXIAL @ Rotation.from_rotvec([0.3, -0.2, 1]).as_matrix()

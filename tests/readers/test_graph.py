@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rdkit import Chem
 
 import fastsil as fs
-from fastsil.readers._swc import read_rows
+from fastsil.readers.graphs._swc import read_rows
 
 FORK = "# a fork\n1 1 1 1 1 2 -1\n2 3 4 5 1 1 1\n3 3 1 1 8 1 2\n4 3 7 9 1 1 2\n"
 ETHANOL = Chem.MolFromSmiles("CCO")

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastsil as fs
-from fastsil.readers import point_cells
-from fastsil.readers.point_regular import read_regular
-from fastsil.readers.point_table import find_layout
-from fastsil.readers.points import revision
+from fastsil.readers.points import point_cells
+from fastsil.readers.points.point_regular import read_regular
+from fastsil.readers.points.point_table import find_layout
+from fastsil.readers.points.points import revision
 
 POINTS = np.array([[0.5, -1.25], [2.0, 30.5], [1e-3, 4.0]])
 PLAIN = "x,y\n0.5,-1.25\n2,30.5\n0.001,4\n"

@@ -18,7 +18,7 @@ from scans import (
 )
 
 import fastsil as fs
-from fastsil.readers.image import files_of, revision
+from fastsil.readers.images.image import files_of, revision
 
 VOLUME = np.random.default_rng(0).integers(1, 256, size=(5, 6, 6), dtype=np.uint8)
 SCAN, MASK = Placed(VOLUME), Placed(np.uint8(VOLUME > 99))

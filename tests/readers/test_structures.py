@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from fastsil.readers import structures
+from fastsil.readers.points import structures
 
 POINTS = np.random.default_rng(0).uniform(-999, 999, (12, 3)).round(3)
 

@@ -11,9 +11,11 @@ from typing import Any
 from fastsil.batch.units import PATHS
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
-from fastsil.readers import graph, image, points
-from fastsil.readers.image import files_of as files_of
-from fastsil.readers.scan import Scan, inspect_image
+from fastsil.readers.graphs import graph
+from fastsil.readers.images import image
+from fastsil.readers.images.image import files_of as files_of
+from fastsil.readers.images.scan import Scan, inspect_image
+from fastsil.readers.points import points
 
 READERS: dict[str, Callable[[Any], Reading]] = {
     "images": image.image_reading,

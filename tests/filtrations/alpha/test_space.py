@@ -19,7 +19,7 @@ import fastsil as fs
 from fastsil.filtrations.alpha._tetrahedra import tetrahedralize
 from fastsil.filtrations.alpha.filtration import SPACE_SCALE
 from fastsil.filtrations.clouds import EPSILON, rescale, resolution, without_noise
-from fastsil.readers.structures import read_structure
+from fastsil.readers.points.structures import read_structure
 
 ALL = fs.Alpha(degrees=(0, 1, 2))
 

@@ -1,0 +1,1 @@
+"""Traced trees and molecules."""

@@ -1,0 +1,45 @@
+"""Image files of every format, told apart by their first bytes."""
+
+from types import ModuleType
+
+from fastsil.readers.images import foreign, metaimage, mrc, nifti, npy, nrrd, pillow, png, tiff
+from fastsil.readers.images.dicom import series
+from fastsil.readers.images.dicom.file import has_signature, is_dicom
+from fastsil.readers.images.header import Header
+
+START = 256  # bytes that hold every format's signature
+
+
+def file_header(path: str) -> Header:
+    start = start_of(path)
+    if not start:
+        raise ValueError("the file is empty")
+    header: Header = reader_of(path, start).header(path, start)
+    return header
+
+
+def start_of(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read(START)
+
+
+def reader_of(path: str, start: bytes) -> ModuleType:
+    """Return a module with `header(path, start)`, and with `data_files(path)` if there may be."""
+    if start.startswith(png.SIGNATURE):
+        return png
+    if start.startswith(npy.SIGNATURE):
+        return npy
+    if has_signature(start):  # before TIFF, whose header a DICOM preamble may hold
+        return series
+    if start.startswith(tiff.SIGNATURES):
+        return tiff
+    if start.startswith(nrrd.SIGNATURE):
+        return nrrd
+    if start.startswith(mrc.SIGNATURE, mrc.SIGNATURE_AT):
+        return mrc
+    if start.startswith(foreign.LFS_POINTER):
+        return pillow  # which names it
+    for module in (nifti, metaimage, mrc, nrrd):
+        if path.lower().endswith(module.SUFFIXES):
+            return module
+    return series if is_dicom(path, start) else pillow

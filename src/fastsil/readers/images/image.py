@@ -1,0 +1,151 @@
+"""An image from a path: a file of any format, or a folder of slices."""
+
+import contextlib
+import numbers
+import os
+from typing import Any
+
+import numpy as np
+
+from fastsil.core.reading import Reading
+from fastsil.readers.errors import naming, warn_of
+from fastsil.readers.images import tiff
+from fastsil.readers.images.dicom import series
+from fastsil.readers.images.folders import files_in, folder_header
+from fastsil.readers.images.formats import file_header, reader_of, start_of
+from fastsil.readers.images.header import Header
+from fastsil.readers.images.pixels import Notes, Pixels
+from fastsil.readers.images.regions import region_of, shown
+
+Path = str | os.PathLike[str]
+
+NAN_NOTICE = (
+    "Some images have NaN, which was taken to lie outside the region. If it stands for a value, "
+    "such as a background of 0, fill it in."
+)
+
+
+def read_image(path: Path, channel: int | None = None) -> Pixels:
+    """Read an image or a volume, in the file's own type and units.
+
+    PNG, JPEG, NPY, MetaImage, BMP, GIF and WebP need nothing more. TIFF, DICOM, NIfTI, NRRD and MRC
+    need the extras ``tiff``, ``dicom``, ``nifti``, ``nrrd`` and ``mrc``. Values are rescaled as the
+    header says, and images whose zero is white are inverted, so that higher always means brighter.
+
+    Parameters
+    ----------
+    path : str or path
+        A file, or a folder that holds one DICOM series or one run of numbered slices.
+    channel : int, optional
+        0, 1, 2 or 3 for red, green, blue or alpha; or one of a file's stains, time points, echoes
+        or fields; or an index on the last axis of an NPY array. Without it, grey saved as colour
+        gives that grey exactly, and true colour becomes luma with a warning.
+
+    Returns
+    -------
+    numpy.ndarray
+        One value for each pixel or voxel. Axes are (slice, row, column), and a folder's slices rise
+        along their normal; NIfTI has its own order, (i, j, k). It is a masked array if a DICOM
+        image has padding.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is no image, or has more than 2**28 pixels.
+
+    See Also
+    --------
+    Scan : An image with its mask and its voxel size.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, fastsil as fs
+    >>> from PIL import Image
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Image.fromarray(np.uint16([[0, 40000]])).save(f"{folder}/scan.png")
+    ...     fs.read_image(f"{folder}/scan.png")
+    array([[    0, 40000]], dtype=uint16)
+    """
+    check_channel_type(channel)
+    name, notes = os.fspath(path), Notes()
+    with opened(name) as header, naming(name):
+        pixels = _decoded(header, channel, notes)
+    warn_of(notes, name)
+    if header.scale == "floating-point" and pixels.dtype.kind != "f":
+        return pixels.astype(np.float64)  # only the batch keeps whole numbers small
+    return pixels
+
+
+def image_reading(path: Path, channel: int | None = None) -> Reading:
+    """Read a file or a folder of slices for the batch."""
+    name = os.fspath(path)
+    with opened(name) as header, naming(name):
+        return reading_of(header, channel)
+
+
+def reading_of(header: Header, channel: int | None) -> Reading:
+    notes = Notes()
+    pixels = _decoded(header, channel, notes)
+    if pixels.dtype.kind == "f" and np.isnan(np.asarray(pixels).min()):
+        pixels = np.ma.array(pixels, mask=np.isnan(np.asarray(pixels)))
+        notes.append(NAN_NOTICE)
+    if np.ma.isMaskedArray(pixels) and np.ma.getmask(pixels).all():
+        raise ValueError("every pixel is NaN or padding")
+    return Reading(pixels, header.spacing, header.units, tuple(dict.fromkeys(notes)))
+
+
+def opened(path: str) -> contextlib.closing[Header]:
+    with naming(path):
+        return contextlib.closing(folder_header(path) if os.path.isdir(path) else file_header(path))
+
+
+def check_channel_type(channel: Any) -> None:
+    if channel is not None and not (isinstance(channel, numbers.Integral) and int(channel) >= 0):
+        raise ValueError(f"channel must be None or an index from 0, such as 1; got {channel!r}")
+
+
+def files_of(path: Path) -> list[str]:
+    """List the files that a path stands for: itself, a folder's files, or a header's data."""
+    name = os.fspath(path)
+    with contextlib.suppress(Exception):  # reading the image will say what is wrong
+        if os.path.isdir(name):
+            return files_in(name) or [name]
+        if data_files := getattr(reader_of(name, start_of(name)), "data_files", None):
+            return [name, *data_files(name)]
+    return [name]
+
+
+def revision(path: Path, as_mask: bool = False) -> int:
+    """Return 1 for a file from which version 0.1.0 read other values, and 0 for any other.
+
+    Pixels are decoded only where the header leaves that open.
+    """
+    name = os.fspath(path)
+    try:
+        if os.path.isdir(name) or not (
+            as_mask or reader_of(name, start_of(name)) in (series, tiff)
+        ):
+            return 0
+        with opened(name) as header:
+            if as_mask:
+                return int(header.revised or _has_new_region(header))
+            is_padded = header.may_be_padded and not header.revised
+            return int(header.revised or (is_padded and np.ma.is_masked(header.decode(None, []))))
+    except Exception:  # it may have been read then, and is refused now
+        return int(os.path.exists(name))
+
+
+def _has_new_region(mask: Header) -> bool:
+    had_luma = mask.samples > 1 and mask.format not in ("PNG", "JPEG", "BMP", "GIF", "WEBP")
+    if not (mask.labels or had_luma or mask.scale.startswith(("floating", "rescaled"))):
+        return False
+    before = mask.decode(None, []) if had_luma else shown(mask, [])
+    return not np.array_equal(before != 0, region_of(mask, None, []))
+
+
+def _decoded(header: Header, channel: int | None, notes: Notes) -> Pixels:
+    """Give an array of its own, in the machine's byte order and in the file's order of voxels."""
+    pixels = header.decode(channel, notes)
+    if not (pixels.dtype.isnative and pixels.flags.forc and pixels.flags.writeable):
+        return pixels.astype(pixels.dtype.newbyteorder("="))
+    return pixels

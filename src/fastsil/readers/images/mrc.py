@@ -1,0 +1,95 @@
+"""MRC and CCP4 maps. Axes are (section, row, column), as stored."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsil.core.extras import require
+from fastsil.readers.images.geometry import MILLIMETRES, Geometry, as_spacing, regular
+from fastsil.readers.images.header import Header
+from fastsil.readers.images.pixels import (
+    Notes,
+    Pixels,
+    check_size,
+    from_channels,
+    from_grey,
+    scale_of,
+)
+from fastsil.readers.images.raw import GZIP, check_length, read_compressed, read_raw
+
+SUFFIXES = tuple(name + end for name in (".mrc", ".mrcs", ".map", ".ccp4") for end in ("", ".gz"))
+SIGNATURE, SIGNATURE_AT = b"MAP ", 208
+IMOD_STAMP, IMOD_STAMP_AT = 1146047817, 152
+IMAGE_STACK = 0  # a value of ispg
+
+STACK_NOTICE = (
+    "Some MRC files are marked as stacks of separate images, and were read as volumes. That is "
+    "right for a tomogram. For a tilt series or particles, rename them to .mrcs and choose a "
+    "channel."
+)
+
+
+def header(path: str, start: bytes) -> Header:
+    library = require("mrcfile", "mrc", "Reading MRC")
+    with library.open(path, header_only=True) as file:
+        fields = file.header
+    stored = tuple(int(n) for n in library.utils.data_shape_from_header(fields))
+    check_size(stored)
+    dtype, offset = _dtype(library, fields), fields.nbytes + int(fields.nsymbt)
+    is_compressed = start.startswith(GZIP)
+    if not is_compressed:
+        check_length(path, offset, stored, dtype)
+    may_be_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
+    is_stack = may_be_stack and fields.mz == 1  # many writers leave ispg at 0 for a volume
+    has_parts = len(stored) == 4 or (may_be_stack and path.lower().endswith((".mrcs", ".mrcs.gz")))
+    shape = stored[has_parts:]
+
+    def decode(channel: int | None, notes: Notes) -> Pixels:
+        if is_compressed:
+            voxels = read_compressed(path, 0, stored, dtype, skip=offset)
+        else:
+            voxels = read_raw(path, offset, stored, dtype)
+        if has_parts:
+            return from_channels(np.moveaxis(voxels, 0, -1), channel, "separate images")
+        if is_stack:
+            notes.append(STACK_NOTICE)
+        return from_grey(voxels, channel)
+
+    spacing, geometry = _grid(fields, shape)
+    return Header(
+        "MRC",
+        shape,
+        scale_of(dtype),
+        decode,
+        n_parts=stored[0] if has_parts else 1,
+        spacing=spacing,
+        geometry=geometry,
+    )
+
+
+def _dtype(library: Any, fields: Any) -> np.dtype[Any]:
+    """Bytes are signed, unless IMOD wrote them without its flag for that."""
+    dtype: np.dtype[Any] = library.utils.data_dtype_from_header(fields)
+    stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, IMOD_STAMP_AT)
+    return np.dtype("u1") if dtype == "i1" and stamp == IMOD_STAMP and not flags & 1 else dtype
+
+
+def _grid(fields: Any, shape: tuple[int, ...]) -> tuple[tuple[float, ...] | None, Geometry | None]:
+    """The cell is given along X, Y and Z, which columns, rows and sections follow in any order."""
+    axes = [int(axis) - 1 for axis in (fields.mapc, fields.mapr, fields.maps)]
+    if sorted(axes) != [0, 1, 2]:
+        axes = [0, 1, 2]
+    cell = np.array([float(str(fields.cella[name])) for name in "xyz"])
+    sizes = cell / np.maximum([fields.mx, fields.my, fields.mz], 1) * MILLIMETRES["å"]
+    angles = np.array(fields.cellb.item(), dtype=float)
+    alpha, beta, gamma = np.cos(np.radians(np.where(angles > 0, angles, 90)))
+    with np.errstate(all="ignore"):  # impossible angles give NaN, and so no geometry
+        sine = np.sqrt(1 - gamma**2)
+        lean = (alpha - beta * gamma) / sine
+        edges = [[1, 0, 0], [gamma, sine, 0], [beta, lean, np.sqrt(1 - beta**2 - lean**2)]]
+    steps = (sizes[:, None] * edges)[axes]
+    origin = np.array(fields.origin.item()) * MILLIMETRES["å"]
+    if not origin.any():
+        origin = np.array([fields.nxstart, fields.nystart, fields.nzstart]) @ steps
+    n = len(shape)
+    return as_spacing(sizes[axes][:n][::-1]), regular(shape[::-1], origin, steps[:n], space="map")

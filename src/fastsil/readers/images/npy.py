@@ -1,0 +1,38 @@
+"""NumPy's NPY files."""
+
+import numpy as np
+
+from fastsil.readers.images.header import Header
+from fastsil.readers.images.pixels import (
+    Notes,
+    Pixels,
+    check_size,
+    from_channels,
+    from_grey,
+    scale_of,
+)
+from fastsil.readers.images.raw import check_length, read_raw
+
+SIGNATURE = b"\x93NUMPY"
+
+
+def header(path: str, start: bytes) -> Header:
+    with open(path, "rb") as file:
+        major, _ = np.lib.format.read_magic(file)
+        read = np.lib.format.read_array_header_1_0 if major == 1 else None
+        shape, fortran, dtype = (read or np.lib.format.read_array_header_2_0)(file)
+        offset = file.tell()
+    scale = scale_of(dtype)  # this refuses pickled objects
+    check_size(shape)
+    if not 1 <= len(shape) <= 4:
+        raise ValueError(f"it has {len(shape)} axes; an image has 1, 2 or 3")
+    check_length(path, offset, shape, dtype)
+
+    def decode(channel: int | None, notes: Notes) -> Pixels:
+        array = read_raw(path, offset, shape[::-1] if fortran else shape, dtype)
+        array = array.T if fortran else array
+        if array.ndim == 4 or (array.ndim == 3 and channel is not None):
+            return from_channels(array, channel, "channels on its last axis")
+        return from_grey(array, channel)
+
+    return Header("NPY", shape, scale, decode, n_parts=shape[3] if len(shape) == 4 else 1)

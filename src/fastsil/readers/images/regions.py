@@ -1,0 +1,117 @@
+"""From a mask, however it was drawn, to the pixels that lie inside."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastsil.readers.errors import some
+from fastsil.readers.images.header import Header, Labels
+from fastsil.readers.images.pixels import FRACTION_NOTICE, Notes, Pixels
+
+Region = NDArray[np.bool_]
+FEW_LABELS = 16
+ROUNDING = 0.01  # how far a label may stray from a whole number, when it is saved with a slope
+
+JPEG_NOTICE = (
+    "JPEG blurs a mask's edge, so pixels under half of its brightest value were left out. Save "
+    "masks as PNG to have them read exactly."
+)
+NO_ZERO_NOTICE = (
+    "Some masks have no pixel that is 0 or black, so they leave nothing out. If they have a "
+    "background, set it to 0."
+)
+MERGED_NOTICE = (
+    "Some masks have several labels, which were merged into one region. To study one of them, "
+    "choose its label."
+)
+ABSENT_NOTICE = (
+    "Some masks lack some of the chosen labels, so their regions consist of the others. Check that "
+    "all masks number their labels alike."
+)
+
+
+def region_of(mask: Header, wanted: Labels, notes: Notes) -> Region:
+    """Return True for the wanted labels, or else for all that is not 0, black or transparent."""
+    if mask.labels is None and mask.n_parts > 1:
+        raise ValueError(f"it has {mask.n_parts} volumes or channels; save a mask as one of labels")
+    values = mask.labels(wanted, notes) if mask.labels else shown(mask, notes)
+    if values.dtype.kind == "f":
+        values = _whole(values, wanted, notes)
+    if not values.any():
+        raise ValueError("the mask is all 0; use 1 inside, 0 outside")
+    if mask.format == "JPEG":
+        if wanted is not None:
+            raise ValueError("JPEG does not keep labels; save the mask as PNG, or choose no label")
+        notes.append(JPEG_NOTICE)
+        return np.asarray(values > values.max() / 2)
+    if wanted is not None:
+        return _chosen(values, wanted, notes)
+    inside: Region = values != 0
+    if _has_several(values, inside):
+        notes.append(NO_ZERO_NOTICE if inside.all() else MERGED_NOTICE)
+    return inside
+
+
+def shown(mask: Header, notes: Notes) -> Pixels:
+    """Return a number for each pixel's look: its grey, or its colour as 0xRRGGBB."""
+    if mask.samples < 3:
+        values = np.asarray(mask.decode(0 if mask.samples == 2 else None, notes))
+    else:  # luma would round a dark label, such as (0, 0, 1), to the background
+        colours = [mask.decode(channel, notes) for channel in range(3)]
+        values = np.max(colours, axis=0)
+        is_grey = all(np.array_equal(values, colour) for colour in colours)
+        if not is_grey and values.dtype == np.uint8 and mask.format != "JPEG":
+            red, green, blue = (colour.astype(np.uint32) for colour in colours)
+            values = red << 16 | green << 8 | blue
+    if mask.samples % 2 == 0 and not (opaque := mask.decode(3, notes) != 0).all():
+        return np.asarray(values * opaque if values[opaque].any() else opaque)
+    return values
+
+
+def _whole(values: Pixels, wanted: Labels, notes: Notes) -> Pixels:
+    """Turn floating-point labels into whole ones, and probabilities into a region."""
+    values = np.nan_to_num(values, copy=False, posinf=1, neginf=0)
+    whole = np.rint(values)
+    if np.array_equal(whole, values):
+        return values
+    if not _has_several(values, drawn := values != 0):
+        return np.asarray(drawn)
+    if whole.any() and np.abs(whole - values).max() < ROUNDING:
+        if _has_several(values, whole == 0) or _has_several(values, whole == 1):
+            notes.append(FRACTION_NOTICE)
+        return whole
+    if wanted not in (None, (1,)):
+        raise ValueError("the mask holds fractions, not labels; choose no label")
+    if values.max() <= 0.5:
+        raise ValueError("the mask holds fractions, and none is above ½; use 1 inside, 0 outside")
+    notes.append(FRACTION_NOTICE)
+    return values > 0.5
+
+
+def _has_several(values: Pixels, where: Region) -> bool:
+    first = values.ravel("K")[where.ravel("K").argmax()]
+    return bool(np.count_nonzero(values == first) < np.count_nonzero(where))
+
+
+def _chosen(values: Pixels, wanted: tuple[int, ...], notes: Notes) -> Region:
+    if _is_speckled(values):
+        raise ValueError("it holds intensities, not labels; a label needs a mask or a segmentation")
+    inside, n_found = np.zeros_like(values, dtype=bool), 0
+    for label in wanted:
+        found = values == label
+        inside |= found
+        n_found += bool(found.any())
+    if n_found == 0:
+        present = [int(label) for label in np.unique(values) if label]
+        raise ValueError(f"the mask has no label {some(wanted, ' or ')}, only {some(present)}")
+    if n_found < len(wanted):
+        notes.append(ABSENT_NOTICE)
+    return inside
+
+
+def _is_speckled(values: Pixels) -> bool:
+    """Labels are few, or else they come in patches. A scan's values mostly differ from the next."""
+    flat = values.ravel("K")
+    is_new = (flat[1:] != flat[:-1]) & (flat[1:] != 0)
+    if 2 * np.count_nonzero(is_new) <= np.count_nonzero(flat):
+        return False
+    return len(np.unique(flat[1:][is_new])) > FEW_LABELS

@@ -1,0 +1,208 @@
+"""An image on disk with its mask, read where its curves are computed."""
+
+import contextlib
+import numbers
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsil.core.reading import Reading
+from fastsil.readers.errors import naming, warn_of, within
+from fastsil.readers.images.header import Header, Labels
+from fastsil.readers.images.image import (
+    NAN_NOTICE,
+    Path,
+    check_channel_type,
+    opened,
+    reading_of,
+    revision,
+)
+from fastsil.readers.images.pixels import Pixels
+from fastsil.readers.images.placing import check_fit, is_in_place, place
+from fastsil.readers.images.regions import region_of
+
+TWO_VALUED = "1-bit"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """An image or volume on disk, with the mask that marks its region.
+
+    It is an outcome for `compute_curves`, and is read where its curves are computed.
+
+    Parameters
+    ----------
+    image : str or path
+        A file or a folder of slices, as for `read_image`.
+    mask : str or path, optional
+        Likewise, or a DICOM segmentation. What is 0, black, transparent or NaN lies outside, and
+        probabilities are cut at ½. If both files state their position, the mask is placed by it,
+        and resampled to the nearest voxel if need be. Otherwise their shapes must match.
+    label : int or iterable of int, optional
+        The mask's labels that make up the region. Without it, all are merged. With no mask, the
+        image must be a segmentation, and becomes 1 at these labels and 0 elsewhere.
+    channel : int, optional
+        The image's channel, as for `read_image`.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, fastsil as fs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/scan.npy", [[5, 6, 7]])
+    ...     np.save(f"{folder}/mask.npy", [[1, 2, 2]])
+    ...     print(fs.Scan(f"{folder}/scan.npy", f"{folder}/mask.npy", label=2).load())
+    [[-- 6 7]]
+    """
+
+    image: Path
+    mask: Path | None = None
+    _: KW_ONLY
+    label: int | Iterable[int] | None = None
+    channel: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, path in (("image", self.image), ("mask", "" if self.mask is None else self.mask)):
+            if not isinstance(path, str | os.PathLike):
+                raise TypeError(
+                    f"{name} must be the path of a file or a folder; got {type(path).__name__}. "
+                    "For an array and its mask, use np.ma.array(image, mask=mask == 0)"
+                )
+        check_channel_type(self.channel)
+        if self.label is not None:
+            if self.mask is None and self.channel is not None:
+                raise ValueError("a label needs a mask, or an image of labels without channels")
+            object.__setattr__(self, "label", _checked(self.label))
+
+    @property
+    def paths(self) -> list[str]:
+        """The image's path, and the mask's if there is one."""
+        return [os.fspath(path) for path in (self.image, self.mask) if path is not None]
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """The size of a voxel along the array's axes, in mm, or None if the file does not say."""
+        with opened(self.paths[0]) as image:
+            return image.spacing
+
+    def load(self) -> Pixels:
+        """Read the image. It is masked outside the region, and where it is padding or NaN."""
+        reading = self._reading()
+        warn_of(reading.notes, self.paths[0])
+        pixels: Pixels = reading.outcome
+        return pixels
+
+    def _reading(self) -> Reading:
+        with self._opened() as (image, mask):
+            with naming(self.paths[0]):
+                if mask is None and self._labels is not None:
+                    return _shape_reading(image, self._labels)
+                reading = reading_of(image, self.channel)
+            if mask is None:
+                return reading
+            notes = list(reading.notes)
+            with self._naming_both():
+                outside = ~place(region_of(mask, self._labels, notes), image, mask, notes)
+                if np.ma.isMaskedArray(reading.outcome):
+                    if NAN_NOTICE in notes and not reading.outcome.mask.any(where=~outside):
+                        notes.remove(NAN_NOTICE)  # the mask leaves all of them out anyway
+                    outside |= reading.outcome.mask
+                    if outside.all():
+                        raise ValueError("all of its region is NaN or padding in the image")
+        pixels = np.ma.array(np.asarray(reading.outcome), mask=outside)
+        return reading._replace(outcome=pixels, notes=tuple(dict.fromkeys(notes)))
+
+    def _revision(self) -> int:
+        """Return 1 if version 0.1.0 made another array of these files, and otherwise 0."""
+        corrected = revision(self.image)
+        if corrected or self.mask is None or any(map(os.path.isdir, self.paths)):
+            return corrected
+        try:
+            with self._opened() as (image, mask):
+                assert mask is not None
+                return revision(self.mask, as_mask=True) if is_in_place(image, mask) else 1
+        except (ValueError, OSError, ImportError):
+            return 1
+
+    @property
+    def _labels(self) -> Labels:
+        return None if self.label is None else tuple(np.ravel(np.array(self.label)).tolist())
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[tuple[Header, Header | None]]:
+        with contextlib.ExitStack() as stack:
+            image, *masks = (stack.enter_context(opened(path)) for path in self.paths)
+            for mask in masks:
+                with self._naming_both():
+                    check_fit(image, mask, image.shape_of(self.channel))
+            yield image, masks[0] if masks else None
+
+    def _naming_both(self) -> contextlib.AbstractContextManager[None]:
+        return within(f"cannot use {self.paths[1]} as the mask of {self.paths[0]}")
+
+
+def _shape_reading(segmentation: Header, labels: tuple[int, ...]) -> Reading:
+    notes: list[str] = []
+    inside = region_of(segmentation, labels, notes).view(np.uint8)
+    return Reading(inside, segmentation.spacing, TWO_VALUED, tuple(dict.fromkeys(notes)))
+
+
+def _checked(label: Any) -> int | tuple[int, ...]:
+    is_several = isinstance(label, Iterable)
+    labels = list(label) if is_several else [label]
+    if not labels or not all(isinstance(each, numbers.Integral) for each in labels):
+        raise ValueError(f"label must be a whole number or several, such as [1, 2]; got {label!r}")
+    return tuple(sorted(set(map(int, labels)))) if is_several else int(label)
+
+
+class _Pair(NamedTuple):
+    shape: tuple[int, ...]
+    scale: str
+
+
+class ImageInfo(_Pair):
+    """The pair of an image's shape and scale, with further facts as attributes."""
+
+    units: str
+    spacing: tuple[float, ...] | None
+    scanner: str | None
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
+def inspect_image(path: Path | Scan) -> ImageInfo:
+    """Return an image's shape and the name of its intensity scale, from its header alone.
+
+    Curves lie on the pixels' own axis, so files compare only if they share a scale, such as
+    ``"8-bit"``, ``"16-bit"``, ``"floating-point"`` or ``"rescaled (HU)"``.
+
+    Parameters
+    ----------
+    path : str, path or Scan
+        A file or a folder of slices. A scan's mask is checked too, as far as its header allows.
+
+    Returns
+    -------
+    shape, scale : tuple of int, and str
+        The pair also has attributes: ``spacing``, as for `Scan`; ``scanner``, the maker and model
+        or None; and ``units``, which is the scale, but with one name for all the types of number
+        in which a format such as NIfTI may store the same values.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, fastsil as fs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/scan.npy", np.zeros((4, 5), dtype=np.uint8))
+    ...     fs.inspect_image(f"{folder}/scan.npy")
+    ((4, 5), '8-bit')
+    """
+    scan = path if isinstance(path, Scan) else Scan(path)
+    with scan._opened() as (image, _):
+        if scan.mask is None and scan.label is not None:
+            image.scale = TWO_VALUED
+        info = ImageInfo(tuple(map(int, image.shape_of(scan.channel))), image.scale)
+    info.units, info.spacing, info.scanner = image.units, image.spacing, image.scanner
+    return info

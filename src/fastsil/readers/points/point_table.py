@@ -1,0 +1,159 @@
+"""The layout of a table of points: which columns are the axes, and what is in doubt."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fastsil.readers.points import point_axes as axes
+from fastsil.readers.points.point_cells import NUMBER, Row, split
+from fastsil.readers.points.point_rows import FEWEST_COUNTED, find_body, has_decimals
+
+NO_NUMBER = re.compile(r"|n/?a|nan|null|none|[+-]?inf\w*|#.*|\W+", re.IGNORECASE)
+IMAGE = re.compile(r"image[\W_]?(number|id|name)?|file[\W_]?name")
+GROUP = re.compile(
+    r"(metadata_)?(sample|subject|patient|animal|slide|well|fov|roi|frame|slice|time[\W_]?point)"
+    r"([\W_]?(id|name|number))?"
+)
+DEPTH = re.compile(rf"z[\W_]*(slice|plane|index|pos(ition)?|{'|'.join(axes.UNITS.values())})?")
+EVERY_COLUMN = f"its header names no x and y, so every column is an axis; if not, {axes.NAME_THEM}"
+COUNTING = f"its first column counts the rows, and is an axis; if it is not, {axes.NAME_THEM}"
+MIXED_UNITS = "its axes are in different units, and were not converted; bring them to one unit"
+SECOND_HEADER = "a row of words below its header was taken for units; if it is a point, repair it"
+
+
+class Layout(NamedTuple):
+    body: list[Row]
+    columns: list[int]
+    names: tuple[str, ...]  # of those columns
+    scale: str
+    notes: tuple[str, ...] = ()
+
+
+def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
+    rows, comments, spaced = split(text)
+    notes: list[str] = []
+    header, between, body = find_body(rows, comments, chosen, notes)
+    width = max((len(cells) for _, cells in body), default=len(header))
+    if len(header) == width - 1 > 1:
+        if not all(NUMBER.fullmatch(c[0]) for _, c in body) or _has_row_names(body):
+            header = ["", *header]  # R's write.table gives row names no heading
+            _require_width(body, width, "has fewer cells than others, which exceed the header")
+        elif not axes.lettered_sets(header):
+            header = []  # a title of two words, above points in space
+    if header and len(header) < width:
+        line = next(line for line, cells in body if len(cells) > len(header))
+        raise ValueError(
+            f"line {line} has more cells than the header; with decimal commas, separate the "
+            "columns by semicolons"
+        )
+    headings = header or axes.unheaded(width)
+    if chosen is not None:
+        columns = axes.chosen_axes(headings, chosen)
+    else:
+        columns = _axes_of(header, body, notes) if header else _all_columns(body, width, notes)
+    if not body and len(columns) < 2:
+        raise ValueError("it has no numbers; write one point on each line, such as 0.5,1.25")
+    if spaced and max(columns) >= len(columns):
+        _require_width(body, width, "lacks a cell, and spaces do not show which")
+    units = _units(headings, columns, between, notes)
+    notes += _question_groups(header, body)
+    names = tuple(headings[at] for at in columns)
+    return Layout(body, columns, names, axes.scale_of(units), tuple(notes))
+
+
+def _require_width(body: list[Row], width: int, fault: str) -> None:
+    if line := next((line for line, cells in body if len(cells) < width), None):
+        raise ValueError(f"line {line} {fault}; give every line as many cells as the header")
+
+
+def _has_row_names(body: list[Row]) -> bool:
+    return len({cells[0] for _, cells in body if cells[0].isdecimal()}) == len(body)
+
+
+def _counts_rows(body: list[Row]) -> bool:
+    leading = [cells[0] for _, cells in body]
+    runs = (leading == [str(start + at) for at in range(len(body))] for start in (0, 1))
+    return len(body) >= FEWEST_COUNTED and len(body[0][1]) > 2 and any(runs)
+
+
+def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
+    if columns := axes.named_axes(header):
+        if len(columns) == 2:
+            notes += _question_depth(header, body)
+        return columns
+    columns = axes.all_but_counter(header)
+    names = [header[at] for at in columns]
+    if len(names) == len(body) > 3:
+        return columns  # a matrix of distances, headed by its points' names
+    if len(columns) == len(header) and _counts_rows(body):
+        raise ValueError(
+            f"its first column, {header[0]!r}, counts the rows; head it id, or {axes.NAME_THEM}"
+        )
+    if not axes.one_family(names):
+        axes.refuse_measures(names)
+        notes += [EVERY_COLUMN] * (len(names) > 2)
+    return columns
+
+
+def _question_depth(header: list[str], body: list[Row]) -> list[str]:
+    """Look for a z that is headed unlike x and y, as in ``x_um,y_um,z``."""
+    return [
+        f"its column {heading!r} is headed unlike x and y, and was not taken for an axis; if it "
+        f"is one, {axes.NAME_THEM}"
+        for at, heading in enumerate(header)
+        if DEPTH.fullmatch(axes.plain(heading))
+        if len({cells[at] for _, cells in body if at < len(cells)}) > 1
+    ]
+
+
+def _all_columns(body: list[Row], width: int, notes: list[str]) -> list[int]:
+    (line, cells), *others = body or [(0, [])]
+    numbered = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
+    if numbered and others and all(has_decimals([cell]) for _, row in others for cell in row):
+        raise ValueError(
+            f"line {line}, {','.join(cells)}, could be a header or a point; name the columns "
+            "x,y or write the point with decimals"
+        )
+    notes += [COUNTING] * (len(body) != width and _counts_rows(body))
+    return list(range(width))
+
+
+def _units(
+    headings: list[str], columns: list[int], between: list[Row], notes: list[str]
+) -> list[str | None]:
+    """Read the axes' units from the header or from below it, where no point may be lost."""
+    units = [axes.unit_of(headings[at]) if len(headings[at]) > 1 else None for at in columns]
+    for line, row in between:
+        cells = [row[at] if at < len(row) else "" for at in columns]
+        if not any(map(str.isalnum, "".join(row))):
+            continue  # a rule under the header, or dashes for units
+        if any(map(NUMBER.fullmatch, cells)) or any(map(NO_NUMBER.fullmatch, cells[:2])):
+            at = next(at for at, cell in enumerate(cells) if not NUMBER.fullmatch(cell))
+            found = f"has {cells[at][:40]!r}, not a finite number" if cells[at] else "is empty"
+            raise ValueError(
+                f"line {line}, column {columns[at] + 1} {found}; repair or remove that point"
+            )
+        stated = list(map(axes.unit_of, cells))
+        notes += [SECOND_HEADER] * (not any(stated))
+        units = [new or old for new, old in zip(stated, units, strict=True)]
+    notes += [MIXED_UNITS] * (len(set(units) - {None}) > 1)
+    return units
+
+
+def _question_groups(header: list[str], body: list[Row]) -> list[str]:
+    """Look for a column which shows that the file holds several clouds."""
+    notes = []
+    for at, heading in enumerate(header):
+        name = axes.plain(heading)
+        if not (IMAGE.fullmatch(name) or GROUP.fullmatch(name)):
+            continue
+        n_values = len({cells[at] for _, cells in body if at < len(cells)} - {""})
+        remedy = "for one table of all units' points, use --points, or split it by that column"
+        if IMAGE.fullmatch(name) and n_values > 1:
+            raise ValueError(
+                f"its column {heading!r} has {n_values:,} values, so it holds several clouds; "
+                + remedy
+            )
+        if 1 < n_values < len(body):
+            notes.append(f"points of different {heading!r} were pooled in one cloud; {remedy}")
+    return notes
