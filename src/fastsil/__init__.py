@@ -14,6 +14,7 @@ from fastsil.bootstrap.draws import bootstrap_sup
 from fastsil.core import released as _released
 from fastsil.core import version as _version
 from fastsil.core.graph import Graph
+from fastsil.core.notice import Notice
 from fastsil.filtrations.alpha.filtration import Alpha
 from fastsil.filtrations.cubical.filtration import Cubical
 from fastsil.filtrations.flag.rips import Rips
@@ -51,6 +52,7 @@ __all__ = [
     "GraphSublevel",
     "Landscape",
     "Normalize",
+    "Notice",
     "Precomputed",
     "Resample",
     "Rips",

@@ -1,0 +1,67 @@
+"""What the user should know about their units, as data."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+SHOWN_UNITS = 5
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that makes curves or an estimate less trustworthy, or that was decided for you.
+
+    Attributes
+    ----------
+    code : str
+        A short name for the kind of notice, which stays the same in later releases.
+    reason : str
+        What was found. It names no unit and spells no Python.
+    units : tuple of int
+        The units that it is about, by index. Empty if it is about the whole study.
+    remedy : str
+        What to do about it in Python, if anything.
+    column : str or None
+        The covariate or column that it is about.
+    argument, value
+        The argument that is the remedy, and a value to try; None where there is none.
+    warns : bool
+        False if it only says how the input was read, and so is not raised as a warning.
+
+    Examples
+    --------
+    >>> import fastsil as fs
+    >>> print(fs.Notice("empty", "a mask is empty", units=[3, 8], remedy="draw it again"))
+    a mask is empty (units 3, 8); draw it again
+    """
+
+    code: str
+    reason: str
+    units: tuple[int, ...] = ()
+    remedy: str = ""
+    _: KW_ONLY
+    column: str | None = None
+    argument: str | None = None
+    value: Any = field(default=None, hash=False)
+    warns: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", tuple(map(int, self.units)))
+
+    def __str__(self) -> str:
+        text = self.reason + (f" ({_listed(self.units)})" if self.units else "")
+        return f"{text}; {self.remedy}" if self.remedy else text
+
+
+def as_warning(notice: Notice) -> UserWarning:
+    """A warning that carries its `notice`, and the attributes that releases gave it."""
+    warning = UserWarning(str(notice))
+    parts = {name: getattr(notice, name) for name in ("reason", "units", "argument", "value")}
+    vars(warning).update(parts, advice=notice.remedy, notice=notice)
+    return warning
+
+
+def _listed(units: Iterable[int]) -> str:
+    shown = list(map(str, units))
+    more = f" and {len(shown) - SHOWN_UNITS:,} more" if len(shown) > SHOWN_UNITS else ""
+    return f"unit{'s' * (len(shown) > 1)} {', '.join(shown[:SHOWN_UNITS])}{more}"
