@@ -12,10 +12,10 @@ from fastsil import __version__ as __version__
 
 if TYPE_CHECKING:
     from tate import datasets as datasets
-    from tate._compare import compare as compare
-    from tate._dose_response import dose_response as dose_response
-    from tate._estimate import estimate as estimate
-    from tate._randomization import randomization_test as randomization_test
+    from tate.designs.dose import dose_response as dose_response
+    from tate.designs.randomization import randomization_test as randomization_test
+    from tate.designs.several_arms import compare as compare
+    from tate.designs.two_arms import estimate as estimate
     from tate.inference.bands import TestResult as TestResult
     from tate.models.fourier import FourierRegression as FourierRegression
     from tate.results.comparison import Comparison as Comparison
@@ -44,11 +44,11 @@ _MODULES = {
     "Sensitivity": "results.sensitivity",
     "Subgroups": "results.effect",
     "TestResult": "inference.bands",
-    "compare": "_compare",
+    "compare": "designs.several_arms",
     "datasets": "datasets",
-    "dose_response": "_dose_response",
-    "estimate": "_estimate",
-    "randomization_test": "_randomization",
+    "dose_response": "designs.dose",
+    "estimate": "designs.two_arms",
+    "randomization_test": "designs.randomization",
     "report": "study.report.notebook",
     "_Arm": "inference.influence",
     "_Bootstrap": "inference.bands",
@@ -60,7 +60,7 @@ _MODULES = {
     "_Leverage": "inference.leverage",
     "_Tails": "inference.tails",
     "_Mean": "inference.influence",
-    "_Note": "_notes",
+    "_Note": "inputs.notices",
     "_Residuals": "scores.dose",
     "_Rows": "inputs.sample",
 }

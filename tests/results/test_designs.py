@@ -57,7 +57,7 @@ def test_units_of_weight_zero_are_left_out_and_chunks_change_nothing(design, cur
     options["baseline"] = curves[::-1] + curves
     expected = design(curves, **options).to_frame()
     curves[::13] = options["baseline"][::13] = np.nan
-    monkeypatch.setattr("tate._arrays.CHUNK_NUMBERS", 500)
+    monkeypatch.setattr("tate.inputs.arrays.CHUNK_NUMBERS", 500)
     columns = ["estimate", "lower"]
     assert_allclose(design(curves, **options).to_frame()[columns], expected[columns], atol=1e-5)
 

@@ -11,7 +11,7 @@ from sklearn.model_selection import PredefinedSplit, RepeatedStratifiedKFold
 from sklearn.svm import SVR
 
 import tate
-from tate import _arms
+from tate.designs import arms as _arms
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::tate.EstimationWarning", "ignore::UserWarning:doubleml"
@@ -145,7 +145,7 @@ def test_chunks_do_not_change_the_result(study, monkeypatch):
     options = {"clusters": np.arange(300) % 70, "random_state": 0}
     whole = tate.estimate(*study, **options)
     expected = whole.estimate, whole.std_error
-    monkeypatch.setattr("tate._arrays.CHUNK_NUMBERS", 500)
+    monkeypatch.setattr("tate.inputs.arrays.CHUNK_NUMBERS", 500)
     chunked = tate.estimate(*study, **options)
     assert_allclose((chunked.estimate, chunked.std_error), expected)
 

@@ -4,14 +4,14 @@ In each, older and sicker units are treated more often, and their outcomes diffe
 So the plain difference between the arms is biased, and adjusting for the covariates removes that.
 """
 
-from tate.datasets._designs import (
+from tate.datasets.designs import (
     DesignDataset,
     make_arms,
     make_doses,
     make_follow_up,
     make_noncompliance,
 )
-from tate.datasets._two_arms import Dataset, make_graphs, make_images, make_point_clouds
+from tate.datasets.two_arms import Dataset, make_graphs, make_images, make_point_clouds
 
 __all__ = [
     "Dataset",

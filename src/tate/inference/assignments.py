@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from tate._arrays import Ints
+from tate.inputs.arrays import Ints
 
 Arms = NDArray[np.int8]  # a row for each assignment, and a column for each thing assigned
 

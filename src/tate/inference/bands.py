@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 import fastsil as fs
-from tate._arrays import Bools, Floats, divide
 from tate.inference.influence import Contrast
 from tate.inference.tails import Tails, measure_tails
+from tate.inputs.arrays import Bools, Floats, divide
 from tate.inputs.sample import check_count
 
 FLOOR = 0.1  # of a channel's largest standard error; they vanish where the curves do

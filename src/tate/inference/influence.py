@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from tate._arrays import Bools, Floats, Ints, chunks
 from tate.inference.leverage import Leverage
+from tate.inputs.arrays import Bools, Floats, Ints, chunks
 
 
 @dataclass(frozen=True, eq=False)

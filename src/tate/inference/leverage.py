@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tate._arrays import Floats
+from tate.inputs.arrays import Floats
 
 NEARLY_ALL = 1 - 1e-4
 

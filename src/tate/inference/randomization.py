@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tate._arrays import Floats, divide
 from tate.inference.assignments import Arms, Assignments
 from tate.inference.bands import TestResult
+from tate.inputs.arrays import Floats, divide
 
 # Both are for residuals of mean square 1. Arms with no spread get a large but finite statistic, and
 # statistics that differ by rounding alone, such as those of mirrored assignments, count as equal.

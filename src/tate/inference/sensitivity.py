@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tate._arrays import Floats, chunks, divide
 from tate.inference.influence import Contrast, Mean
+from tate.inputs.arrays import Floats, chunks, divide
 
 
 @dataclass(frozen=True, eq=False)

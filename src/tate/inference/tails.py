@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tate._arrays import Floats, divide
 from tate.inference.influence import Contrast
+from tate.inputs.arrays import Floats, divide
 
 MOST_SHORTFALL = 2  # in its own standard errors, so that it fades as the sample grows
 

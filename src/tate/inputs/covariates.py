@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tate._arrays import Floats, Ints
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Floats, Ints
 from tate.inputs.features import common_levels, fences
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Rows
 
 FEW_VALUES = 10  # a column with no more may well hold codes for categories

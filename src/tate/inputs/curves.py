@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 import fastsil as fs
-from tate._arrays import Floats, chunks
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Floats, chunks
+from tate.inputs.notices import InputError, Note
 
 
 def read_curves(curves: Any, name: str = "curves") -> tuple[Any, Floats, tuple[str, ...]]:

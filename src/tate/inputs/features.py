@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 
 MOST_LEVELS = 200
 RAREST_LEVEL = 3

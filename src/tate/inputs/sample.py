@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import fastsil as fs
-from tate._arrays import Bools, Floats, Ints, chunks
+from tate.inputs.arrays import Bools, Floats, Ints, chunks
 from tate.inputs.curves import read_baseline, read_curves
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats, Ints
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Floats, Ints
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Rows, Sample
 
 

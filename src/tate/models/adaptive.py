@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from tate._arrays import Bools, Floats, Ints, divide
+from tate.inputs.arrays import Bools, Floats, Ints, divide
 from tate.inputs.features import reach
 from tate.models.ridge import Fit, blend, list_families, solve, varying_slopes
 from tate.models.search import Search, screen

@@ -6,7 +6,7 @@ outcome at the same grid point, so the outcome model also has one slope for each
 
 import numpy as np
 
-from tate._arrays import Floats, Ints, chunks, divide
+from tate.inputs.arrays import Floats, Ints, chunks, divide
 from tate.inputs.covariates import Covariates
 from tate.inputs.sample import Sample
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tate._arrays import Floats, Ints, divide
+from tate.inputs.arrays import Floats, Ints, divide
 
 PENALTIES = np.append(np.logspace(-4, 2, 13), np.inf)  # as shares of the features' mean square
 NEGLIGIBLE = 1e-10  # of what there was before a fit; the rest is its rounding error

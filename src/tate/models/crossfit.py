@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tate._arrays import Floats, Ints, chunks
-from tate._held_out import HeldOut, Run
+from tate.inputs.arrays import Floats, Ints, chunks
 from tate.inputs.covariates import Covariates
 from tate.inputs.sample import Sample
 from tate.models.baseline import coarsen, with_components
 from tate.models.folds import Split
+from tate.models.held_out import HeldOut, Run
 from tate.models.nuisance import Models, Training, fit_exposure, fit_outcome, fit_propensity
 
 THREADS_PAY_FROM = 10_000  # units; smaller default fits only contend for the interpreter

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tate._arrays import Ints
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Ints
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Sample, check_count, count_independent
 
 Split = tuple[Ints, Ints]

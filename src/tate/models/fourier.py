@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.linear_model import LinearRegression
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tate._arrays import Floats
+from tate.inputs.arrays import Floats
 from tate.inputs.sample import check_count
 
 

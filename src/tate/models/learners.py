@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 from tate.inputs.sample import Sample
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats, divide
-from tate._held_out import Run
+from tate.inputs.arrays import Floats, divide
 from tate.inputs.sample import Sample
+from tate.models.held_out import Run
 
 
 class OutcomeFit:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 from tate.inputs.covariates import Covariates
 from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample

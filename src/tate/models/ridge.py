@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement, permutations
 import numpy as np
 from scipy import special
 
-from tate._arrays import Floats, divide
+from tate.inputs.arrays import Floats, divide
 from tate.models.terms import Evaluator, Factor, Factors, Term
 
 MOST_IN_TRIPLES = 8

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from tate._arrays import Floats, Ints, divide
+from tate.inputs.arrays import Floats, Ints, divide
 from tate.models.terms import STEPS, Evaluator, Factor, Factors, Term
 
 MOST_SEARCHED = 16

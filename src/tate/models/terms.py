@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tate._arrays import Bools, Floats, Ints
+from tate.inputs.arrays import Bools, Floats, Ints
 
 STEPS = ("above", "below", "sign")
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tate._arrays import Floats, Ints
-from tate._notes import Note
 from tate.inference.influence import Contrast
+from tate.inputs.arrays import Floats, Ints
+from tate.inputs.notices import Note
 from tate.inputs.sample import Sample
 
 FEWEST_EFFECTIVE = 8  # in an arm; from there on the calibration study finds that the level holds

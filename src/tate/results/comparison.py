@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tate._arrays import Floats
+from tate.inputs.arrays import Floats
 from tate.results import plots as _plots
 from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics

@@ -6,9 +6,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats, divide
-from tate._notes import InputError, Note
 from tate.inference.bands import Inference
+from tate.inputs.arrays import Floats, divide
+from tate.inputs.notices import InputError, Note
 from tate.results.effect import Effect
 
 WEAK_BELOW = 50  # the usual 10 is too little for a band, which reaches further into the tails

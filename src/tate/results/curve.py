@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tate._arrays import Floats, divide
-from tate._notes import Note, warn
 from tate.inference.bands import Inference, TestResult, check_level
 from tate.inference.influence import Contrast
+from tate.inputs.arrays import Floats, divide
+from tate.inputs.notices import Note, warn
 from tate.results import plots as _plots
 from tate.results.text import format_table, format_test
 

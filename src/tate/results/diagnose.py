@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Bools, Floats, divide
+from tate.inputs.arrays import Bools, Floats, divide
 from tate.inputs.covariates import Covariates
 from tate.inputs.features import common_levels
 from tate.inputs.sample import Sample

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tate._arrays import Floats
-from tate._notes import EstimationWarning as EstimationWarning
+from tate.inputs.arrays import Floats
+from tate.inputs.notices import EstimationWarning as EstimationWarning
 from tate.results import plots as _plots
 from tate.results.text import format_table
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats
-from tate._notes import InputError, Note, warn
 from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding
+from tate.inputs.arrays import Floats
+from tate.inputs.notices import InputError, Note, warn
 from tate.results import plots as _plots
 from tate.results.curve import CurveEstimate
 from tate.results.dose_diagnostics import DoseDiagnostics, check_explained

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Floats
+from tate.inputs.notices import InputError, Note
 from tate.results import plots as _plots
 from tate.results.diagnostics import format_balance, format_fit, least_balanced, records
 

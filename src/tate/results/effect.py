@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from tate._arrays import Floats
-from tate._notes import InputError, Note, warn
 from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, between_arms
+from tate.inputs.arrays import Floats
+from tate.inputs.notices import InputError, Note, warn
 from tate.inputs.sample import Rows, count_independent
 from tate.results import plots as _plots
 from tate.results.cautions import FEWEST_EFFECTIVE, subgroup_notes

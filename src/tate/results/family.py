@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats
 from tate.inference.bands import Inference, TestResult
+from tate.inputs.arrays import Floats
 from tate.results import plots as _plots
 from tate.results.curve import N_DRAWS, PLUGIN, CurveEstimate
 from tate.results.text import format_table, format_test

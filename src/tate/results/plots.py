@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tate._arrays import Bools, Floats
+from tate.inputs.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

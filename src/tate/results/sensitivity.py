@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats, divide
 from tate.inference.sensitivity import Confounding, strength
+from tate.inputs.arrays import Floats, divide
 from tate.results import plots as _plots
 from tate.results.curve import CurveEstimate
 from tate.results.text import format_table

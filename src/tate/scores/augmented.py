@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tate._arrays import Floats, chunks, divide
-from tate._held_out import HeldOut
-from tate._notes import InputError, Note
 from tate.inference.influence import Arm, Contrast, Mean
+from tate.inputs.arrays import Floats, chunks, divide
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Sample, count_independent
+from tate.models.held_out import HeldOut
 
 TRUNCATION = 2
 

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from tate._arrays import Floats, Ints, chunks, divide
-from tate._held_out import HeldOut
 from tate.inference.influence import Contrast, Mean
+from tate.inputs.arrays import Floats, Ints, chunks, divide
 from tate.inputs.sample import Sample
+from tate.models.held_out import HeldOut
 
 
 def spline(doses: Floats, knots: Floats) -> Floats:

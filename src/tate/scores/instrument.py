@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tate._arrays import Floats
-from tate._notes import InputError, Note
 from tate.inference.influence import Contrast, Mean
+from tate.inputs.arrays import Floats
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Sample
 from tate.scores.augmented import Weighting
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tate._arrays import Floats, divide
-from tate._notes import InputError, Note
+from tate.inputs.arrays import Floats, divide
+from tate.inputs.notices import InputError, Note
 from tate.inputs.sample import Sample
 from tate.scores.augmented import Weighting, weigh_everyone
 

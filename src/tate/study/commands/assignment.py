@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 from tate.study.findings import StudyError, quoted
 from tate.study.tables.covariates import Covariate
 from tate.study.tables.design import Design

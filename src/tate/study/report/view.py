@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import tate
-from tate._arrays import Floats, Ints
-from tate._notes import InputError
+from tate.inputs.arrays import Floats, Ints
+from tate.inputs.notices import InputError
 from tate.results.family import Contrasts
 
 BARE_LEVELS = ("0", "1", "false", "true")  # these say less than an arm's role

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 from tate.study.findings import count
 from tate.study.report.terms import Terms
 from tate.study.report.view import runs

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tate._arrays import Floats, chunks, divide
-from tate._notes import warn
-from tate._plan import choose, make_plan
+from tate.designs.plan import choose, make_plan
+from tate.inputs.arrays import Floats, chunks, divide
+from tate.inputs.notices import warn
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import read_dose
 from tate.models.measures import plainly_explained

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 import fastsil as fs
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 from tate.inputs.sample import check_count
 
 

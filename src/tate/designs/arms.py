@@ -4,12 +4,12 @@ import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tate._arrays import Floats
-from tate._held_out import HeldOut
-from tate._plan import Plan, choose
+from tate.designs.plan import Plan, choose
 from tate.inference.influence import Contrast
+from tate.inputs.arrays import Floats
 from tate.inputs.sample import Sample
 from tate.inputs.treatment import read_known_chances
+from tate.models.held_out import HeldOut
 from tate.models.nuisance import Models
 from tate.results.cautions import variance_notes
 from tate.results.diagnose import diagnose

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from tate._arms import ArmsFit, arm_models, fit_arms
-from tate._notes import InputError, Note, warn
-from tate._plan import Plan, make_plan
+from tate.designs.arms import ArmsFit, arm_models, fit_arms
+from tate.designs.plan import Plan, make_plan
 from tate.inference.bands import Inference
+from tate.inputs.notices import InputError, Note, warn
 from tate.inputs.sample import Sample, read_sample
 from tate.inputs.treatment import two_arms, with_instrument
 from tate.models.nuisance import DEFAULT

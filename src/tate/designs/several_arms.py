@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tate._arms import arm_models, fit_arms
-from tate._notes import InputError, Note, warn
-from tate._plan import make_plan
+from tate.designs.arms import arm_models, fit_arms
+from tate.designs.plan import make_plan
+from tate.inputs.notices import InputError, Note, warn
 from tate.inputs.sample import read_sample
 from tate.inputs.treatment import several_arms
 from tate.results.comparison import Comparison

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from tate._arrays import Ints
-from tate._notes import InputError, Note, warn
-from tate._plan import make_generator
+from tate.designs.plan import make_generator
 from tate.inference.assignments import Assignments
 from tate.inference.bands import TestResult, check_level
 from tate.inference.randomization import Statistic, randomize
+from tate.inputs.arrays import Ints
 from tate.inputs.covariates import read_covariates
 from tate.inputs.features import Encoder
+from tate.inputs.notices import InputError, Note, warn
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
 from tate.models.blind import Totals, residuals

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tate._held_out import HeldOut
-from tate._notes import Note
 from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
 from tate.inputs.covariates import read_covariates
+from tate.inputs.notices import Note
 from tate.inputs.sample import Sample, check_count
 from tate.models.crossfit import CrossFit
 from tate.models.folds import make_splits
+from tate.models.held_out import HeldOut
 from tate.models.learners import check_learner, weight_argument
 from tate.models.measures import OutcomeFit
 from tate.models.nuisance import DEFAULT, Models

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from tate._arrays import Floats, Ints
+from tate.inputs.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

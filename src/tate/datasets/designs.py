@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import special
 
 import fastsil as fs
-from tate._arrays import Bools, Floats, Ints
-from tate.datasets._two_arms import draw_network, draw_units
+from tate.datasets.two_arms import draw_network, draw_units
+from tate.inputs.arrays import Bools, Floats, Ints
 
 ARMS = {"placebo": 0.0, "low": 1.0, "high": 2.0}  # as doses
 RELIEF = 0.1  # by how much a dose of 1 lowers the burden, which runs from 0 to 1

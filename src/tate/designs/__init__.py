@@ -1,0 +1,1 @@
+"""One file a design, from its arguments to its score, and the steps that they share."""
