@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
+
+import fastsil as fs
 
 
 class StudyError(ValueError):
@@ -25,7 +28,11 @@ class Findings:
     """Problems stop the run. Notices say how the input was read, and go into the report."""
 
     problems: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Any] = field(default_factory=list)
+
+    def note(self, code: str, reason: str, remedy: str = "", **about: Any) -> None:
+        """Add a notice whose remedy is worded in flags. `about` may be `units` and `column`."""
+        self.notices.append(fs.Notice(code, reason, remedy=remedy, **{"warns": False} | about))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

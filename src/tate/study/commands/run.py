@@ -65,7 +65,7 @@ def estimate(options: Namespace, truth: Any = None) -> Any:
 
     step("Writing the report", options.quiet)
     others = {"subgroups": subgroups, "randomization": exact, "refits": refits, "truth": truth}
-    notices = list(dict.fromkeys(findings.notices))
+    notices = list(dict.fromkeys(map(str, findings.notices)))
     context = context_of(material, model, options, cautions, notices=notices, **others)
     with warnings.catch_warnings(action="ignore"):  # those that matter are already gathered
         record, contents = files.make(view, context)
