@@ -1,10 +1,11 @@
-"""Print the speed and memory figures as Markdown: python -m bench.speed DATA [PART ...]"""
+"""Measure speed and memory, into results/PART.csv: python -m bench.speed DATA [PART ...]"""
 
 import argparse
 from pathlib import Path
 
 from bench.parts import each, parse
 from bench.speed import chart, parts
+from bench.speed.rows import Results
 from bench.timing import hardware
 
 
@@ -14,13 +15,14 @@ def main() -> None:
     parser.add_argument("--only", default="", help="rows with this text")
     parser.add_argument("--rounds", type=int, default=5, help="the best of them counts")
     parser.add_argument("--chart", type=Path, help="draw the chief ratios in this PNG file")
-    parser.set_defaults(ratios=[])
+    parser.add_argument("--no-save", action="store_true", help="print the rows, and change no file")
     options = parse(parser, parts)
     print(hardware())
     for part in each(parts, options.parts):
+        options.results = Results(part.__name__.rpartition(".")[2], not options.no_save)
         part.run(options)
     if options.chart:
-        chart.draw(options.ratios, options.chart)
+        chart.draw(options.chart)
 
 
 if __name__ == "__main__":

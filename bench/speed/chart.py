@@ -4,6 +4,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from bench.speed.rows import FOLDER, read
+
 CHIEF = {
     ("CT scans, uint8, H0", "GUDHI's fast path"),
     ("CT scans, uint8, H0 and H1", "GUDHI's fast path"),
@@ -20,9 +22,11 @@ CHIEF = {
 }
 
 
-def draw(rows: list[tuple[str, str, float]], path: Path) -> None:
-    """Each row is (work, peer, how many times as fast we are)."""
-    rows = sorted([row for row in rows if row[:2] in CHIEF] or rows, key=lambda row: row[2])
+def draw(path: Path) -> None:
+    saved = [row for file in FOLDER.glob("*.csv") for row in read(file.stem)]
+    chief = [row for row in saved if (row["work"], row["peer"]) in CHIEF]
+    rows = [(row["work"], row["peer"], float(row["ratio"])) for row in chief]
+    rows.sort(key=lambda row: row[2])
     figure = Figure(figsize=(8.5, 0.42 * len(rows) + 0.8), layout="constrained")
     axes = figure.subplots()
     ratios = [ratio for *_, ratio in rows]

@@ -29,28 +29,21 @@ class Entry:
     prepare: Callable[[Path], Race]
     cores: int = 1
     most_rounds: int = 100  # fewer for a slow peer
-
-
-def duration(seconds: float) -> str:
-    units = ("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)
-    unit, scale = next(u for u in units if seconds * u[1] >= 1)
-    return f"{seconds * scale:.3g} {unit}"
+    note: str = ""  # what a reader must know of the row, such as why its ratio is below 1
 
 
 def run_races(entries: Iterable[Entry], options: Namespace) -> None:
-    """Print a Markdown row for each entry that ``--only`` picks, and add it to `options.ratios`."""
-    print("| Work | Peer | Ours, each | Peer, each | Ratio | Target |\n|---|---|--:|--:|--:|--:|")
+    """Add a row to `options.results` for each entry that ``--only`` picks."""
     for entry in entries:
         if options.only not in f"{entry.work} {entry.peer}":
             continue
         contest = entry.prepare(options.data)
         with pinned(entry.cores):
             ours, theirs = _time(contest, min(options.rounds, entry.most_rounds))
-        options.ratios.append((entry.work, entry.peer, theirs / ours))
-        verdict = f"{entry.target:.3g}×" + ", missed" * (theirs / ours < entry.target)
-        times = (duration(seconds / contest.n_units) for seconds in (ours, theirs))
-        cells = entry.work, entry.peer, *times, f"{theirs / ours:,.2f}×", verdict
-        print("|", " | ".join(cells), "|", flush=True)
+        count = contest.n_units
+        options.results.add(entry.work, ours / count, entry.peer, theirs / count, entry.note)
+        if theirs / ours < entry.target:
+            print(f"    missed the target of {entry.target:.3g} times")
 
 
 def _time(contest: Race, rounds: int) -> list[float]:

@@ -12,7 +12,8 @@ from scipy.spatial.transform import Rotation
 import fastsil as fs
 from bench import gudhi_route
 from bench.paper.experiments import orbits
-from bench.speed.races import Entry, Race, duration, run_races
+from bench.speed.races import Entry, Race, run_races
+from bench.speed.rows import duration
 from bench.timing import pinned, race
 
 ALL = fs.Alpha(degrees=(0, 1, 2))
@@ -127,9 +128,7 @@ ENTRIES = [
 GROWTH = {"uniform": uniform, "sphere": sphere}
 
 
-def print_growth(options: Namespace) -> None:
-    print(f"\n| Growth in space | A point of {SMALL:,} | A point of {LARGE:,} | Ratio | At most |")
-    print("|---|--:|--:|--:|--:|")
+def measure_growth(options: Namespace) -> None:
     for name, make in GROWTH.items():
         if options.only not in f"growth: {name}":
             continue
@@ -141,11 +140,10 @@ def print_growth(options: Namespace) -> None:
                 partial(ALL.diagrams, large),
                 rounds=options.rounds,
             )
-        verdict = "2×" + ", missed" * (many > 2 * few)
-        cells = name, duration(few / LARGE), duration(many / LARGE), f"{many / few:.2f}×", verdict
-        print("|", " | ".join(cells), "|", flush=True)
+        work = f"alpha in space: a point of {LARGE:,}, {name}"
+        options.results.add(work, many / LARGE, note=f"{duration(few / LARGE)} of {SMALL:,}")
 
 
 def run(options: Namespace) -> None:
     run_races(ENTRIES, options)
-    print_growth(options)
+    measure_growth(options)

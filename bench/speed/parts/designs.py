@@ -53,17 +53,12 @@ def measure(work: Callable[[], object], rounds: int) -> tuple[float, float]:
 def run(options: Namespace) -> None:
     warnings.simplefilter("ignore", tate.EstimationWarning)
     pool = orbit_pool(300)
-    print(
-        "| Design | Units | Time | For each unit | Over two arms | Peak, in copies of the curves |"
-    )
-    print("|---|--:|--:|--:|--:|--:|")
     for n in SIZES:
-        rounds, base = options.rounds if n == SIZES[0] else 1, 0.0
+        rounds = options.rounds if n == SIZES[0] else 1
         for name, work in designs(pool, n).items():
-            if base and options.only not in name:
+            if options.only not in name:
                 continue
             with pinned(1):
                 seconds, peak = measure(work, rounds)
-            base = base or seconds
-            times = f"{seconds:.2f} s | {1e6 * seconds / n:.0f} µs | {seconds / base:.1f}×"
-            print(f"| {name} | {n:,} | {times} | {peak / (n * pool[0].nbytes):.1f} |", flush=True)
+            note = f"peak {peak / (n * pool[0].nbytes):.1f} copies of the curves"
+            options.results.add(f"{name}, {n:,} units", seconds, note=note)

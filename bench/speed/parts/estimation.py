@@ -54,7 +54,7 @@ def draw(pool: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return study.curves(pool, SHIFT), study.treatment, study.covariates
 
 
-def beside_doubleml(pool: np.ndarray, name: str, ours: dict, regressor, classifier) -> None:
+def beside_doubleml(pool: np.ndarray, name: str, ours: dict, regressor, classifier) -> tuple:
     import doubleml
 
     curves, treatment, covariates = draw(pool, 1000)
@@ -78,10 +78,10 @@ def beside_doubleml(pool: np.ndarray, name: str, ours: dict, regressor, classifi
     # The default outcome model sees whole curves and both arms here, so it cannot agree exactly.
     if gap > (1e-6 if ours else 1):
         raise SystemExit(f"{name}: the estimates differ by {gap:.2g} standard errors")
-    print(f"| {name} | {seconds:.3f} s | {peer:.1f} s | {peer / seconds:.0f} | {gap:.1g} |")
+    return f"{name} learners", seconds, "DoubleML", peer, f"within {gap:.1g} standard errors"
 
 
-def grow(pool: np.ndarray, n: int) -> str:
+def grow(pool: np.ndarray, n: int) -> tuple[float, str]:
     warnings.simplefilter("ignore", tate.EstimationWarning)
     tate.estimate(*draw(pool, 200)).band()
     curves, treatment, covariates = draw(pool, n)
@@ -92,9 +92,9 @@ def grow(pool: np.ndarray, n: int) -> str:
         seconds = time.perf_counter() - start
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    size = curves.nbytes / 1e9
     return (
-        f"| {n:,} | {seconds:.1f} s | {1e6 * seconds / n:.0f} µs | {size:.2f} GB | {peak:.2f} GB |"
+        seconds,
+        f"the process peaks at {peak:.2f} GB, for {curves.nbytes / 1e9:.2f} GB of curves",
     )
 
 
@@ -105,15 +105,13 @@ def run(options: Namespace) -> None:
         used = np.flatnonzero((pool > 0).mean(axis=0) > 0.5)
         grid = np.linspace(used[0], used[-1], 100)
         dense = np.array([np.interp(grid, used, curve[used]) for curve in pool])
-        print("| Learners | tate | DoubleML | Ratio | Largest gap, in standard errors |")
-        print("|---|--:|--:|--:|--:|")
+        add = options.results.add
         linear = {"outcome_model": LinearRegression(), "propensity": LogisticRegression()}
         with pinned(1):
-            beside_doubleml(dense, "default", {}, DefaultRegressor(), DefaultClassifier())
-            beside_doubleml(dense, "linear and logistic", linear, *linear.values())
+            add(*beside_doubleml(dense, "default", {}, DefaultRegressor(), DefaultClassifier()))
+            add(*beside_doubleml(dense, "linear and logistic", linear, *linear.values()))
     if options.only in "growth":
-        print("\n| Units | Time | For each unit | Curves | Peak of the process |")
-        print("|--:|--:|--:|--:|--:|")
         for n in (10_000, 100_000, 1_000_000):
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
-                print(fresh.apply(grow, (pool, n)), flush=True)
+                seconds, note = fresh.apply(grow, (pool, n))
+            options.results.add(f"estimate and band, {n:,} units", seconds, note=note)

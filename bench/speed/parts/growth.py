@@ -10,7 +10,7 @@ import numpy as np
 
 import fastsil as fs
 from bench.speed.parts.images import quantised
-from bench.speed.races import duration
+from bench.speed.rows import duration
 from bench.timing import pinned, race
 
 PATTERNS = ("noise", "ramp", "checkerboard", "spiral")
@@ -57,7 +57,7 @@ def peak_bytes_per_pixel(image: np.ndarray, cubical: fs.Cubical) -> float:
 def time_per_pixel(
     cubical: fs.Cubical, small: np.ndarray, large: np.ndarray, rounds: int = 3
 ) -> list[float]:
-    """In nanoseconds, for each of the two images."""
+    """In seconds, for each of the two images."""
     copies = [small] * (large.size // small.size)  # equal work, so equal exposure to noise
     with pinned():
         seconds = race(
@@ -65,7 +65,7 @@ def time_per_pixel(
             partial(cubical.diagrams, large),
             rounds=rounds,
         )
-    return [1e9 * each / large.size for each in seconds]
+    return [each / large.size for each in seconds]
 
 
 def import_seconds() -> list[float]:
@@ -83,17 +83,18 @@ def import_seconds() -> list[float]:
 
 def run(options: Namespace) -> None:
     h0 = fs.Cubical()
-    print(f"| H0 of | Type | ns a pixel, {SMALL}² | {LARGE}² | Ratio | Peak bytes a pixel |")
-    print("|---|---|--:|--:|--:|--:|")
     for dtype in "uint8", "float64":
         for name in (name for name in PATTERNS if options.only in f"{name} {dtype}"):
             large = pattern(name, LARGE, dtype)
             few, many = time_per_pixel(h0, pattern(name, SMALL, dtype), large)
             peak = peak_bytes_per_pixel(large, h0)
-            print(f"| {name} | {dtype} | {few:.2f} | {many:.2f} | {many / few:.2f} | {peak:.1f} |")
+            note = f"{duration(few)} at {SMALL}²; peak {peak:.1f} bytes a pixel"
+            options.results.add(f"a pixel of {LARGE}² {dtype} {name}, H0", many, note=note)
     shape = (128, 128, 128)
-    noise = peak_bytes_per_pixel(np.random.default_rng(0).integers(0, 256, shape, "u1"), h0)
-    board = peak_bytes_per_pixel((np.indices(shape).sum(axis=0) % 2).astype("u1"), h0)
-    print(f"\nPeak bytes a voxel, H0 of 128³ uint8: noise {noise:.1f}, checkerboard {board:.1f}")
+    noise = np.random.default_rng(0).integers(0, 256, shape, "u1")
+    board = (np.indices(shape).sum(axis=0) % 2).astype("u1")
+    for name, volume in ("noise", noise), ("checkerboard", board):
+        peak = peak_bytes_per_pixel(volume, h0)
+        options.results.add(f"peak of 128³ uint8 {name}, H0", f"{peak:.1f} bytes a voxel")
     ours, numpys = import_seconds()
-    print(f"\nimport fastsil: {duration(ours)}, {ours / numpys:.2f} times import numpy")
+    options.results.add("import fastsil", f"{ours / numpys:.2f} times import numpy")

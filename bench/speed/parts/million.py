@@ -40,28 +40,20 @@ def study(n: int) -> dict[str, float]:
     middle = time.perf_counter()
     effect = estimate(result, treatment, covariates, random_state=0)
     effect.band()
-    p_value = effect.test().joint_p_value
+    effect.test()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "curves": middle - start,
         "estimate": time.perf_counter() - middle,
         "peak": peak * (1 if sys.platform == "darwin" else 1024),
         "array": result.values.nbytes,
-        "p_value": p_value,
     }
 
 
 def run(options: Namespace) -> None:
-    per_unit = []
     for n in SIZES:  # each in a process of its own, so that the peak memory is its own
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             took = pool.submit(study, n).result()
-        per_unit.append((took["curves"] + took["estimate"]) / n)
-        print(
-            f"- {n:,} images: curves {took['curves']:.1f} s, estimate, band and test "
-            f"{took['estimate']:.1f} s, {1e6 * per_unit[-1]:.0f} µs a unit; "
-            f"peak {took['peak'] / 1e9:.2f} GB (aim under {1 + 5 * took['array'] / 1e9:.1f}); "
-            f"p = {took['p_value']:.2g}",
-            flush=True,
-        )
-    print(f"- time per unit, slowest over fastest: {max(per_unit) / min(per_unit):.2f} (aim 1.25)")
+        add, array, peak = options.results.add, took["array"] / 1e9, took["peak"] / 1e9
+        add(f"{n:,} images: curves", took["curves"], note=f"their array takes {array:.2g} GB")
+        add(f"{n:,} images: estimate, band and test", took["estimate"], note=f"peak {peak:.2g} GB")

@@ -132,18 +132,16 @@ def entries(folder: Path) -> list[Entry]:
     ]
 
 
-def print_memory(folder: Path, voxels: np.ndarray) -> None:
+def measure_memory(options: Namespace, folder: Path, voxels: np.ndarray) -> None:
     nifti = saved(folder, "scan.nii.gz", voxels)
     scans = {
         ".nii.gz": [nifti],
         ".nii.gz with a mask": [nifti, saved(folder, "mask.nii.gz", np.uint8(voxels > 500))],
         "DICOM series": [series(folder, voxels)],
     }
-    print("\n| From 30 million 16-bit voxels to an H0 curve | Peak bytes a voxel | Target |")
-    print("|---|--:|--:|")
     for name, paths in scans.items():
         peak = int(subprocess.check_output([sys.executable, "-c", PEAK, *paths])) / voxels.size
-        print(f"| {name} | {peak:.1f} | under 8{', missed' * (peak >= 8)} |", flush=True)
+        options.results.add(f"peak from {name} to an H0 curve", f"{peak:.1f} bytes a voxel")
 
 
 def run(options: Namespace) -> None:
@@ -151,4 +149,4 @@ def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         run_races(entries(Path(folder)), options)
         if sys.platform == "linux" and options.only in "Peak bytes a voxel":
-            print_memory(Path(folder), volume(options.data))
+            measure_memory(options, Path(folder), volume(options.data))

@@ -13,6 +13,7 @@ from itertools import cycle
 import numpy as np
 
 import fastsil as fs
+from bench.speed.rows import Results
 from bench.timing import pinned, race
 
 GRID = np.linspace(0, 255, 100)
@@ -22,15 +23,15 @@ def curves(outcomes, **options) -> np.ndarray:
     return fs.compute_curves(outcomes, fs.Cubical(), fs.Silhouette(0.1), GRID, **options).values
 
 
-def compare(title: str, ours, peer, target: float, rounds: int = 5) -> None:
+def compare(results: Results, work: str, ours, name: str, peer, rounds: int = 5) -> None:
     if not np.array_equal(ours(), peer()):
-        raise AssertionError(f"{title}: the curves differ")
+        raise AssertionError(f"{work}: the curves differ")
     mine, theirs = race(ours, peer, rounds=rounds)
-    print(f"- {title}: {mine:.3f} s against {theirs:.3f} s, {theirs / mine:.2f}x (aim {target}x)")
+    results.add(work, mine, name, theirs)
 
 
-def interrupt(title: str, endless) -> None:
-    """Send Ctrl-C to an endless run at several moments, and print the longest wait."""
+def interrupt(results: Results, title: str, endless) -> None:
+    """Send Ctrl-C to an endless run at several moments, and record the longest wait."""
     waits = []
     for delay in 0.1, 0.4, 0.9:
         due = time.perf_counter() + delay
@@ -39,7 +40,7 @@ def interrupt(title: str, endless) -> None:
             endless()
         except KeyboardInterrupt:
             waits.append(time.perf_counter() - due)
-    print(f"- {title}: Ctrl-C acts within {max(waits):.3f} s (aim 1 s)")
+    results.add(f"from Ctrl-C to `KeyboardInterrupt`, on {title}", max(waits))
 
 
 def run(options: Namespace) -> None:
@@ -51,18 +52,27 @@ def run(options: Namespace) -> None:
     images = [fs.read_image(path) for path in paths]
     one, two = partial(curves, n_jobs=1), partial(curves, n_jobs=2)
     with pinned(2), tempfile.TemporaryDirectory() as root:
-        threads = partial(two, images), partial(one, images)
-        compare("arrays, 2 threads against 1", *threads, 1.8, rounds=15)  # short, and so noisy
+        threads = partial(two, images), "our 1 thread", partial(one, images)
+        compare(options.results, "arrays, 2 threads", *threads, rounds=15)  # short, and so noisy
         compare(
-            "files, a finished store against a first run",
+            options.results,
+            "files, a finished store",
             partial(two, paths, store=root),
+            "our first run",
             lambda: two(paths, store=tempfile.mkdtemp(dir=root)),
-            20,
         )
-        interrupt("2 threads", lambda: two(cycle(paths), store=tempfile.mkdtemp(dir=root)))
+        interrupt(
+            options.results,
+            "2 threads",
+            lambda: two(cycle(paths), store=tempfile.mkdtemp(dir=root)),
+        )
         local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": root}
         with LocalCluster(2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
             client.run(warnings.filterwarnings, "ignore", ".*colour")
             dask = partial(curves, paths, executor=client)
-            compare("files, 2 Dask workers against 2 threads", dask, partial(two, paths), 0.8)
-            interrupt("2 Dask workers", lambda: curves(cycle(paths), executor=client))
+            compare(
+                options.results, "files, 2 Dask workers", dask, "our 2 threads", partial(two, paths)
+            )
+            interrupt(
+                options.results, "2 Dask workers", lambda: curves(cycle(paths), executor=client)
+            )

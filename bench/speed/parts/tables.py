@@ -14,7 +14,6 @@ import pandas as pd
 from PIL import Image
 
 import fastsil as fs
-from bench.speed.races import duration
 from bench.timing import pinned, race
 from tate.study.commands.outcomes import read_outcomes
 from tate.study.commands.recipe import Recipe
@@ -24,7 +23,6 @@ from tate.study.tables.request import Request
 from tate.study.tables.study import read_study
 
 ROWS, POINTS, CLOUDS = 100_000, 1_000_000, 1000
-TARGET = 5  # seconds, for a table of that many rows
 COVARIATES = "age,weight,sex,site,smoker,visit"
 TEMPLATE = "scans/sub-{id:06}.png"
 
@@ -112,7 +110,6 @@ def write_files(folder: Path) -> list[tuple[str, str, Any, Any]]:
 
 
 def run(options: Namespace) -> None:
-    print("| Work | Ours | pandas, parsing alone | Target |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, pinned(1):
         for work, name, *readers in write_files(Path(folder)):
             if options.only not in work:
@@ -121,6 +118,4 @@ def run(options: Namespace) -> None:
             if ours() != len(theirs()):
                 raise AssertionError(f"{work}: some rows were neither used nor counted")
             seconds = race(ours, theirs, rounds=min(options.rounds, 2))
-            target = f"{TARGET} s" + ", missed" * (seconds[0] > TARGET)
-            cells = work, *map(duration, seconds), target if readers[0] is table_stage else ""
-            print("|", " | ".join(cells), "|", flush=True)
+            options.results.add(work, seconds[0], "pandas, parsing alone", seconds[1])

@@ -14,7 +14,8 @@ import fastsil as fs
 from bench.speed import peers
 from bench.speed.parts.growth import peak_bytes_per_pixel, time_per_pixel
 from bench.speed.parts.images import diagrams_race, noise, quantised, same_diagrams, scans
-from bench.speed.races import Entry, Race, duration, run_races
+from bench.speed.races import Entry, Race, run_races
+from bench.speed.rows import duration
 from bench.timing import pinned, race
 
 ALL = (0, 1, 2)
@@ -37,13 +38,13 @@ def rock(folder: Path) -> np.ndarray:
     return fs.SignedDistance(grains.min())(grains)
 
 
-# Each volume, the least ratio to cripser that we aim for, and the most bytes a voxel.
-VOLUMES: dict[str, tuple[Callable[[Path], np.ndarray], int, int]] = {
-    "smoothed noise": (lambda _: noise(SIDE, SIDE, SIDE, sigma=2), 15, 100),
-    "rock's signed distance": (cache(rock), 15, 40),
-    "angiogram": (lambda folder: middle(whole(folder, "CT_AVM")), 15, 40),
-    "float noise": (lambda _: noise(SIDE, SIDE, SIDE), 10, 100),
-    "T1 MRI": (lambda folder: middle(whole(folder, "chris_t1")), 10, 40),
+# Each volume, and the least ratio to cripser that we aim for.
+VOLUMES: dict[str, tuple[Callable[[Path], np.ndarray], int]] = {
+    "smoothed noise": (lambda _: noise(SIDE, SIDE, SIDE, sigma=2), 15),
+    "rock's signed distance": (cache(rock), 15),
+    "angiogram": (lambda folder: middle(whole(folder, "CT_AVM")), 15),
+    "float noise": (lambda _: noise(SIDE, SIDE, SIDE), 10),
+    "T1 MRI": (lambda folder: middle(whole(folder, "chris_t1")), 10),
 }
 
 
@@ -54,7 +55,7 @@ def against_cripser(make: Callable[[Path], np.ndarray], construction: str, folde
 
 
 def cripser_entries() -> Iterator[Entry]:
-    for name, (make, target, _) in VOLUMES.items():
+    for name, (make, target) in VOLUMES.items():
         for construction in "VT":
             prepare = partial(against_cripser, make, construction)
             work = f"128³ {name}, all degrees, {construction}"
@@ -91,9 +92,7 @@ def masked_scan(folder: Path, ball: bool, order: str) -> np.ndarray:
     return np.ma.array(values, mask=mask)
 
 
-def print_masks(options: Namespace) -> None:
-    print("\n| H0 of an 80³ region | Whole scan | One pass over the mask | Crop | Ratio | Target |")
-    print("|---|--:|--:|--:|--:|--:|")
+def measure_masks(options: Namespace) -> None:
     diagrams = fs.Cubical().diagrams
     for ball, order in (False, "C"), (True, "C"), (True, "F"):
         scan = masked_scan(options.data, ball, order)
@@ -102,12 +101,13 @@ def print_masks(options: Namespace) -> None:
         with pinned():
             times = race(partial(diagrams, scan), scan.mask.all, partial(diagrams, crop), rounds=9)
         name = f"{'ball' if ball else 'box'}, {order} order"
-        cells = name, *map(duration, times), f"{(times[0] - times[1]) / times[2]:.2f}", "≤ 3"
-        print("|", " | ".join(cells), "|", flush=True)
+        note = (
+            f"one pass over the mask takes {duration(times[1])}, and the crop {duration(times[2])}"
+        )
+        options.results.add(f"H0 of an 80³ region of 333³: {name}", times[0], note=note)
 
 
-def print_locate(options: Namespace) -> None:
-    print("\n| Work | `locate` | `diagrams` | Ratio | Target |\n|---|--:|--:|--:|--:|")
+def measure_locate(options: Namespace) -> None:
     mri = whole(options.data, "chris_t1")
     for name, image, degrees in [
         ("a CT slice, H0 and H1", scans(options.data, 25)[0], (0, 1)),
@@ -120,8 +120,8 @@ def print_locate(options: Namespace) -> None:
         cubical = fs.Cubical(degrees)
         with pinned():
             times = race(partial(cubical.locate, image), partial(cubical.diagrams, image))
-        print(f"| {name} |", " | ".join(map(duration, times)), end=" ")
-        print(f"| {times[0] / times[1]:.2f} | ≤ 3 |", flush=True)
+        note = f"`diagrams` takes {duration(times[1])}"
+        options.results.add(f"`locate` in {name}", times[0], note=note)
 
 
 def pattern(name: str, side: int) -> np.ndarray:
@@ -136,26 +136,25 @@ def pattern(name: str, side: int) -> np.ndarray:
     return smooth > 0.5 if name == "two-valued blobs" else smooth
 
 
-def print_growth() -> None:
-    print(f"\n| All degrees of | ns a voxel, {SMALL}³ | {LARGE}³ | Ratio | Target |")
-    print("|---|--:|--:|--:|--:|")
+def measure_growth(options: Namespace) -> None:
     for name in "noise", "smoothed noise", "two-valued noise", "two-valued blobs", "nested shells":
         few, many = time_per_pixel(fs.Cubical(ALL), pattern(name, SMALL), pattern(name, LARGE), 2)
-        print(f"| {name} | {few:.1f} | {many:.1f} | {many / few:.2f} | ≤ 2 |", flush=True)
+        work = f"a voxel of {LARGE}³ {name}, all degrees"
+        options.results.add(work, many, note=f"{duration(few)} at {SMALL}³")
 
 
-def print_memory(options: Namespace) -> None:
-    print("\n| All degrees of | Peak bytes a voxel, V | T | Target |\n|---|--:|--:|--:|")
-    volumes = [(f"128³ {name}", make, most) for name, (make, _, most) in VOLUMES.items()]
-    volumes.append(("the whole T1 MRI", partial(whole, name="chris_t1"), 40))
-    for name, make, most in volumes:
+def measure_memory(options: Namespace) -> None:
+    volumes = [(f"128³ {name}", make) for name, (make, _) in VOLUMES.items()]
+    volumes.append(("the whole T1 MRI", partial(whole, name="chris_t1")))
+    for name, make in volumes:
         v, t = (peak_bytes_per_pixel(make(options.data), fs.Cubical(ALL, c)) for c in "VT")
-        print(f"| {name} | {v:.1f} | {t:.1f} | ≤ {most} |", flush=True)
+        work = f"peak of {name}, all degrees"
+        options.results.add(work, f"{v:.1f} bytes a voxel", note=f"{t:.1f} with T")
 
 
 def run(options: Namespace) -> None:
     run_races([*cripser_entries(), *EULER_ENTRIES], options)
-    tables = {"masks": print_masks, "locate": print_locate, "memory": print_memory}
-    for name, table in {**tables, "growth": lambda _: print_growth()}.items():
+    tables = {"masks": measure_masks, "locate": measure_locate, "memory": measure_memory}
+    for name, table in {**tables, "growth": measure_growth}.items():
         if options.only in name:
             table(options)
