@@ -13,6 +13,7 @@ from fastsil.batch.curves import Curves
 from fastsil.bootstrap.draws import bootstrap_sup
 from fastsil.core import released as _released
 from fastsil.core import version as _version
+from fastsil.core.channel import Channel
 from fastsil.core.graph import Graph
 from fastsil.core.notice import Notice
 from fastsil.filtrations.alpha.filtration import Alpha
@@ -43,6 +44,7 @@ __version__ = _version.VERSION
 __all__ = [
     "Alpha",
     "Betti",
+    "Channel",
     "Cubical",
     "CurveTransformer",
     "Curves",

@@ -41,9 +41,9 @@ def test_version_1_is_still_read(curves):
 
 
 def test_a_later_version_asks_for_an_upgrade(tmp_path):
-    header = json.dumps({"format": "fastsil curves", "version": 2}).encode()
+    header = json.dumps({"format": "fastsil curves", "version": 3}).encode()
     np.savez(tmp_path / "new.npz", header=np.frombuffer(header, np.uint8))
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
         fs.Curves.load(tmp_path / "new.npz")
 
 
@@ -159,3 +159,24 @@ def test_parts_on_different_scales_are_joined_with_a_warning(curves):
     parts = [replace(curves, metadata={"scale": scale}) for scale in ("8-bit", "16-bit")]
     with pytest.warns(UserWarning, match="different scales.*16-bit; 8-bit"):
         assert len(fs.Curves.concatenate(parts)) == 6
+
+
+def test_notices_follow_their_units(tmp_path):
+    odd, whole = fs.Notice("odd", "odd", (1, 3), value=(0, 1)), fs.Notice("all", "all")
+    curves = fs.Curves(np.zeros((4, 1, 2)), [0, 1], ["H0"], notices=(odd, whole))
+    assert curves[[3, 0, 1, 1]].notices == (odd.about([0, 2, 3]), whole)
+    assert curves[::2].notices == (whole,)
+    assert fs.Curves.concatenate([curves, curves[1:]]).notices == (odd.about([1, 3, 4, 6]), whole)
+    curves.save(tmp_path / "curves")
+    for copy in fs.Curves.load(tmp_path / "curves"), pickle.loads(pickle.dumps(curves)):
+        assert copy.notices == curves.notices
+
+
+@pytest.mark.parametrize("summary", [fs.Betti(), [fs.Landscape(), fs.Landscape(2), fs.Euler()]])
+def test_curves_with_no_records_of_their_channels_get_the_same(summary):
+    graph = fs.Graph([0, 1], [(0, 1)], coordinates=np.eye(2))
+    for outcome, filtration in (graph, fs.GraphHeight(3)), (np.eye(3), fs.Cubical((0, 1))):
+        made = fs.compute_curves([outcome], filtration, summary)
+        bare = fs.Curves(made.values, made.grid, made.labels, metadata=made.metadata)
+        assert bare.channels == made.channels
+        assert tuple(channel.label for channel in made.channels) == made.labels

@@ -342,7 +342,7 @@ def test_version_1_is_still_read_and_written(store, tmp_path):
     assert found.all()
     np.testing.assert_array_equal(read, rows[::-1])
     fresh = Store(tmp_path / "fresh", bytes(16), 3)
-    remarks = {1: Remark("HU", (2.5, 0.7), ("a note",), True)}
+    remarks = {1: Remark("HU", (2.5, 0.7), (fs.Notice("reading", "a note"),), True)}
     fresh.add(keys, rows, remarks, found)
     fresh.flush()
     assert chunks(tmp_path / "fresh")[0].read_bytes() == chunks(store)[0].read_bytes()

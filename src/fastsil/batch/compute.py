@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike
 from fastsil.batch.arguments import check_filtration, check_options, check_steps, check_summaries
 from fastsil.batch.curves import Curves
 from fastsil.batch.dispatch import KeptBars, Pass
-from fastsil.batch.doubts import doubt
 from fastsil.batch.grids import default_grid
 from fastsil.batch.look import look_at_curves, look_at_files
 from fastsil.batch.output import Output, progress_bar
@@ -23,6 +21,7 @@ from fastsil.batch.store import Store, recipe_digest
 from fastsil.batch.workers import hired
 from fastsil.core import released
 from fastsil.core.bars import Floats, check_grid
+from fastsil.core.notice import Notice, merged, warn
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
 from fastsil.summaries.base import Summary
@@ -97,6 +96,7 @@ def compute_curves(
         filtration._check_stack(shape)
     recipe = Recipe(filtration, summaries, np.empty(0), steps)
     kept = KeptBars()
+    notices: list[Notice] = []
 
     with (
         opened(outcomes, twice=points is None) as source,
@@ -108,8 +108,7 @@ def compute_curves(
             with progress_bar(progress, title, source.total) as advance:
                 output = Output(recipe, source.total, advance)
                 source.total = Pass(source, output, workers, saved, kept, on_error == "skip").run()
-            for notice in saved.notices() if saved else ():
-                warnings.warn(doubt(notice), stacklevel=3)
+            notices.extend(saved.notices() if saved else ())
             output.resize(source.total)
             _check_any_succeeded(output)
             return output
@@ -120,9 +119,15 @@ def compute_curves(
             source.rewind()
         output = run(replace(recipe, grid=points), "curves")
 
-    for each in *look_at_files(output), *look_at_curves(output, grid is not None):
-        warnings.warn(each, stacklevel=2)
-    return Curves(output.values, points, recipe.labels(), output.failures, _metadata(output))
+    notices += *look_at_files(output), *look_at_curves(output, grid is not None)
+    metadata = _metadata(output)
+    channels = tuple(recipe.channels(metadata.get("scale", "")))
+    labels = tuple(channel.label for channel in channels)
+    found = merged(notices)
+    warn(found)
+    return Curves(
+        output.values, points, labels, output.failures, metadata, channels=channels, notices=found
+    )
 
 
 def compute_diagrams(
@@ -170,12 +175,11 @@ def compute_diagrams(
         output.diagrams = diagrams
         output.resize(Pass(source, output, workers, None, KeptBars(), on_error == "skip").run())
     _check_any_succeeded(output)
-    doubts = list(look_at_files(output))
+    notices = list(look_at_files(output))
     if failures := output.failures:
         reason = f"some units have no diagrams. For the first: {failures[min(failures)]}"
-        doubts.append(doubt(reason, units=failures))
-    for each in doubts:
-        warnings.warn(each, stacklevel=2)
+        notices.append(Notice("failed_units", reason).about(failures))
+    warn(notices)
     return [diagrams.get(index) for index in range(len(output.values))]
 
 

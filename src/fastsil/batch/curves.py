@@ -3,18 +3,19 @@
 import json
 import operator
 import os
-import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsil.batch.doubts import doubt
+from fastsil.batch.channels import channels_of
 from fastsil.batch.files import replacing
 from fastsil.core.bars import Floats, as_floats, check_grid
+from fastsil.core.channel import Channel
+from fastsil.core.notice import Notice, merged, warn
 from fastsil.plot import plot_curves
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = "fastsil curves"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +43,10 @@ class Curves:
         The reason for each unit that was skipped, by its index. Its row of `values` is NaN.
     metadata : dict
         Anything that JSON can hold, such as the filtration and summaries.
+    channels : tuple of Channel
+        What each label stands for.
+    notices : tuple of Notice
+        What was noticed while the curves were computed, with the units numbered as they are here.
 
     Examples
     --------
@@ -56,6 +61,9 @@ class Curves:
     labels: tuple[str, ...]
     failures: dict[int, str] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    channels: tuple[Channel, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         _refuse_masked(self.values)
@@ -71,11 +79,13 @@ class Curves:
         failures = {operator.index(unit): str(why) for unit, why in sorted(self.failures.items())}
         if not all(0 <= unit < len(values) for unit in failures):
             raise ValueError(f"the keys of failures must be indexes of the {len(values)} units")
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "grid", grid)
-        object.__setattr__(self, "labels", tuple(map(str, labels)))
-        object.__setattr__(self, "failures", failures)
-        object.__setattr__(self, "metadata", dict(self.metadata))
+        labels, metadata = tuple(map(str, labels)), dict(self.metadata)
+        vars(self).update(values=values, grid=grid, labels=labels, failures=failures)
+        vars(self).update(metadata=metadata, notices=tuple(self.notices))
+        vars(self).update(channels=channels_of(labels, self.channels, metadata))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        type(self).__init__(self, **state)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -104,7 +114,12 @@ class Curves:
         units = np.atleast_1d(np.arange(len(self))[rows])
         failed = np.flatnonzero(np.isin(units, list(self.failures)))
         failures = {int(row): self.failures[units[row]] for row in failed}
-        return type(self)(self.values[units], self.grid, self.labels, failures, self.metadata)
+        notices = tuple(
+            notice.about(kept)
+            for notice in self.notices
+            if len(kept := np.flatnonzero(np.isin(units, notice.units))) or not notice.units
+        )
+        return replace(self, values=self.values[units], failures=failures, notices=notices)
 
     def __iter__(self) -> Iterator[Self]:
         return (self[unit : unit + 1] for unit in range(len(self)))
@@ -123,21 +138,25 @@ class Curves:
             raise TypeError("parts must be a list of Curves, with at least one")
         first, start = parts[0], 0
         failures: dict[int, str] = {}
+        notices: list[Notice] = []
         for number, part in enumerate(parts):
             _check_alike(first, part, number)
             failures |= {start + unit: reason for unit, reason in part.failures.items()}
+            notices += (each.about(start + unit for unit in each.units) for each in part.notices)
             start += len(part)
         scales = {str(part.metadata["scale"]) for part in parts if "scale" in part.metadata}
         if len(scales) > 1:
             reason = "the parts are on different scales, which alone can make their curves differ"
-            warnings.warn(doubt(f"{reason}: {'; '.join(sorted(scales))}"), stacklevel=2)
+            notices.append(Notice("mixed_scales", f"{reason}: {'; '.join(sorted(scales))}"))
+            warn(notices[-1:])
         shared = {
             key: value
             for key, value in first.metadata.items()
             if all(key in part.metadata and part.metadata[key] == value for part in parts)
         }
         values = np.concatenate([part.values for part in parts])
-        return cls(values, first.grid, first.labels, failures, shared)
+        added: dict[str, Any] = {"channels": first.channels, "notices": merged(notices)}
+        return cls(values, first.grid, first.labels, failures, shared, **added)
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate ``unit, channel, t, value``, with a row for each value.
@@ -168,6 +187,8 @@ class Curves:
             "labels": self.labels,
             "failures": list(self.failures.items()),
             "metadata": self.metadata,
+            "channels": list(map(vars, self.channels)),
+            "notices": list(map(vars, self.notices)),
         }
         try:
             text = json.dumps(header)
@@ -191,7 +212,14 @@ class Curves:
                 if header["version"] <= VERSION:
                     arrays = archive["values"], archive["grid"]
                     failures = dict(header["failures"])
-                    return cls(*arrays, header["labels"], failures, header["metadata"])
+                    return cls(
+                        *arrays,
+                        header["labels"],
+                        failures,
+                        header["metadata"],
+                        channels=tuple(Channel(**each) for each in header.get("channels", ())),
+                        notices=tuple(Notice(**each) for each in header.get("notices", ())),
+                    )
             except MemoryError:
                 raise
             except Exception as error:  # a damaged archive fails in many ways

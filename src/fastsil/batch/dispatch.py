@@ -176,7 +176,7 @@ class Pass:
     def _add_missing_remarks(self, units: Any, found: Any, remarks: Remarks) -> None:
         """Release 0.1.0, which had no steps, stored no remarks. Unlike files must still be told."""
         recipe = self.output.recipe
-        if recipe.steps or not any_to_load(units):
+        if recipe.prepares or not any_to_load(units):
             return
         from fastsil.batch import disk
 
@@ -198,8 +198,9 @@ class Pass:
         keep = local and not recipe.summaries and self.kept.size < KEPT_BYTES
         keep = keep or self.output.diagrams is not None
         first_run = max(1, int(self.rate * RUN_SECONDS))
+        threads = max(1, self.n_workers // self.source.total) if local and self.source.total else 1
         future = self.workers.submit(
-            Task(recipe, units, block.indexes, first_run, local, keep, bars)
+            Task(recipe, units, block.indexes, first_run, local, keep, bars, threads)
         )
         self.in_flight[future] = block
         future.add_done_callback(self.finished.put)

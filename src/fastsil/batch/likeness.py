@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fastsil.batch.doubts import doubt
 from fastsil.batch.remarks import Remark, Remarked
+from fastsil.core.notice import Notice
 
 Gathered = dict[Remark, Remarked]
 
@@ -31,12 +32,12 @@ def refuse_mixed_axes(remarks: Gathered) -> None:
             )
 
 
-def reader_notes(remarks: Gathered) -> Iterator[UserWarning]:
+def reader_notes(remarks: Gathered) -> Iterator[Notice]:
     for note, units in _grouped(remarks, lambda remark: remark.notes).items():
-        yield doubt(note.rstrip("."), units=units)
+        yield note.about(units)
 
 
-def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[UserWarning]:
+def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[Notice]:
     scales = _grouped(remarks, lambda remark: [remark.scale] if remark.scale else [])
     if len(scales) < 2:
         return
@@ -44,14 +45,14 @@ def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[UserWarning]:
     reason = (
         f"the units are on different scales, which alone can make their curves differ: {counts}"
     )
+    notice = Notice("mixed_scales", reason, remedy="check that they measure length alike")
     if of_images and not any(scale.startswith("distance") for scale in scales):
-        advice = "convert them to one scale, or pass prepare=[fs.Normalize()]"
-        yield doubt(reason, advice, units=_rarer(scales), argument="prepare", value="Normalize")
-    else:
-        yield doubt(reason, "check that they measure length alike", units=_rarer(scales))
+        remedy = "convert them to one scale, or pass prepare=[fs.Normalize()]"
+        notice = replace(notice, remedy=remedy, argument="prepare", value="Normalize")
+    yield notice.about(_rarer(scales))
 
 
-def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[UserWarning]:
+def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[Notice]:
     """Sides are sorted, since scans may be stored in any orientation."""
     sizes = _grouped(remarks, lambda r: [tuple(sorted(r.spacing))] if r.spacing else [])
     if not sizes:
@@ -69,13 +70,13 @@ def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[UserWarning]:
         halves[bool(is_coarse)] += units
     finest, coarsest = (" × ".join(f"{x:g}" for x in table[i]) for i in sides.argsort()[[0, -1]])
     reason = f"voxel sizes run from {finest} to {coarsest} mm, and finer voxels show more bars"
-    yield doubt(
+    yield Notice(
+        "mixed_voxels",
         reason + ". Resampling to smaller voxels adds no detail" * resampled,
-        f"resample them to the coarsest size, as by prepare=[fs.Resample({table.max():g})]",
-        units=halves[len(halves[True]) < len(halves[False])],
+        remedy=f"resample them to the coarsest size, as by prepare=[fs.Resample({table.max():g})]",
         argument="prepare",
         value="Resample",
-    )
+    ).about(halves[len(halves[True]) < len(halves[False])])
 
 
 def _grouped(

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.batch.doubts import doubt
 from fastsil.batch.grids import Tally
 from fastsil.batch.likeness import mixed_scales, mixed_voxels, reader_notes
 from fastsil.batch.output import Output
 from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
 from fastsil.prepare.resample import Resample
 from fastsil.prepare.smooth import Smooth
 from fastsil.summaries.landscape import Landscape
@@ -46,7 +46,7 @@ class Spans(NamedTuple):
         return float(self.low.min()), float(self.high.max())
 
 
-def look_at_files(output: Output) -> Iterator[UserWarning]:
+def look_at_files(output: Output) -> Iterator[Notice]:
     yield from reader_notes(output.remarks)
     yield from mixed_scales(output.remarks, output.recipe.of_images)
     yield from mixed_voxels(
@@ -56,17 +56,17 @@ def look_at_files(output: Output) -> Iterator[UserWarning]:
         yield from _smoothed_unlike(output)
 
 
-def _smoothed_unlike(output: Output) -> Iterator[UserWarning]:
+def _smoothed_unlike(output: Output) -> Iterator[Notice]:
     sized = {i for remark, group in output.remarks.items() if remark.spacing for i in group.indexes}
     if sized and (others := set(range(len(output.values))) - sized - output.failures.keys()):
-        yield doubt(
+        yield Notice(
+            "mixed_smoothing",
             "some images state no voxel size, so they were smoothed in pixels and the others in mm",
-            "save them all with their voxel size",
-            units=others,
-        )
+            remedy="save them all with their voxel size",
+        ).about(others)
 
 
-def look_at_curves(output: Output, grid_given: bool) -> Iterator[UserWarning]:
+def look_at_curves(output: Output, grid_given: bool) -> Iterator[Notice]:
     if not output.tallies:
         return
     yield from _dropped_degrees(output)
@@ -82,7 +82,7 @@ def look_at_curves(output: Output, grid_given: bool) -> Iterator[UserWarning]:
         yield from _mostly_outside(bars.endless, bars.endless_outside, ends, grid)
 
 
-def _dropped_degrees(output: Output) -> Iterator[UserWarning]:
+def _dropped_degrees(output: Output) -> Iterator[Notice]:
     advice = "set essential to the value at which to cut them off, or use fs.Betti()"
     if output.recipe.of_images:
         advice += f". If the images are two-valued, study their shape by {SIGNED_DISTANCE}"
@@ -91,10 +91,10 @@ def _dropped_degrees(output: Output) -> Iterator[UserWarning]:
             reason = (
                 f"every H{degree} bar is endless and is left out, so the H{degree} curves are 0"
             )
-            yield doubt(reason, advice, argument="essential")
+            yield Notice("endless_bars", reason, remedy=advice, argument="essential")
 
 
-def _two_valued(output: Output, spans: Spans) -> Iterator[UserWarning]:
+def _two_valued(output: Output, spans: Spans) -> Iterator[Notice]:
     if not any(isinstance(each, Silhouette | Landscape) for each in output.recipe.summaries):
         return
     units = [i for r, group in output.remarks.items() if r.two_valued for i in group.indexes]
@@ -103,35 +103,35 @@ def _two_valued(output: Output, spans: Spans) -> Iterator[UserWarning]:
     bars, _, low, high = output.spans[units].T
     # An ordinary image with one bar has two values too, but shares them with no other.
     if bars.max() > 1 or (len(units) > 1 and np.ptp(low) == 0 == np.ptp(high)):
-        yield doubt(
+        yield Notice(
+            "two_valued",
             "the images are two-valued, so their bars are all the same, and silhouettes and "
             "landscapes cannot tell one hole from a hundred",
-            f"study their shape through the signed distance, by {SIGNED_DISTANCE}, or count "
-            "features with fs.Betti()",
-            units=units if len(units) < len(spans.units) else (),
+            remedy=f"study their shape through the signed distance, by {SIGNED_DISTANCE}, or "
+            "count features with fs.Betti()",
             argument="prepare",
             value="SignedDistance",
-        )
+        ).about(units if len(units) < len(spans.units) else ())
 
 
-def _on_own_grid(spans: Spans, grid: Floats) -> Iterator[UserWarning]:
+def _on_own_grid(spans: Spans, grid: Floats) -> Iterator[Notice]:
     far = _far(spans)
     if not far.any():
         yield from _squeezed(spans, grid)
         return
     low, high = spans.without(far).ends
-    yield doubt(
+    yield Notice(
+        "coarse_grid",
         f"{_some(far)} set the default grid alone, from {grid[0]:g} to {grid[-1]:g}. The others' "
         f"bars lie between {low:g} and {high:g}, so it is too coarse to show their curves",
-        "look for a stray value or another scale there, or pass "
+        remedy="look for a stray value or another scale there, or pass "
         f"grid=np.linspace({low:.4g}, {high:.4g}, 100)",
-        units=spans.units[far],
         argument="grid",
         value=(low, high),
-    )
+    ).about(spans.units[far])
 
 
-def _on_given_grid(spans: Spans, output: Output) -> Iterator[UserWarning]:
+def _on_given_grid(spans: Spans, output: Output) -> Iterator[Notice]:
     grid = output.recipe.grid
     off = (spans.bars >= MANY_BARS) & (spans.outside > NEARLY_ALL * spans.bars)
     off |= _far(spans) & ((spans.low < grid[0]) | (spans.high > grid[-1]))
@@ -141,12 +141,12 @@ def _on_given_grid(spans: Spans, output: Output) -> Iterator[UserWarning]:
         return
     if off.any():
         low, high = spans.without(~off).ends
-        yield doubt(
+        yield Notice(
+            "off_grid",
             f"the bars of {_some(off)} lie off the grid: it runs from {grid[0]:g} to {grid[-1]:g}, "
             f"and they from {low:g} to {high:g}. That alone makes their curves differ",
-            "look for a stray value or another scale there",
-            units=spans.units[off],
-        )
+            remedy="look for a stray value or another scale there",
+        ).about(spans.units[off])
     low, high = rest.ends
     between = len(grid) > 2 and not ((low < grid) & (grid < high)).any()
     if between and np.nanmin(output.values) == 0 == np.nanmax(output.values):
@@ -159,22 +159,23 @@ def _on_given_grid(spans: Spans, output: Output) -> Iterator[UserWarning]:
 
 def _mostly_outside(
     bars: float, outside: float, ends: tuple[float, float], grid: Floats
-) -> Iterator[UserWarning]:
+) -> Iterator[Notice]:
     if outside > bars / 2:
         yield _misplaced(f"most bars ({outside / bars:.0%}) lie outside the grid", ends, grid)
 
 
-def _misplaced(fault: str, ends: tuple[float, float], grid: Floats) -> UserWarning:
-    return doubt(
+def _misplaced(fault: str, ends: tuple[float, float], grid: Floats) -> Notice:
+    return Notice(
+        "misplaced_grid",
         f"{fault}: the grid runs from {grid[0]:g} to {grid[-1]:g}, and the bars from {ends[0]:g} "
         f"to {ends[1]:g}. Values are never rescaled",
-        "give a grid in the outcomes' own units, or grid=None",
+        remedy="give a grid in the outcomes' own units, or grid=None",
         argument="grid",
         value=ends,
     )
 
 
-def _squeezed(spans: Spans, grid: Floats) -> Iterator[UserWarning]:
+def _squeezed(spans: Spans, grid: Floats) -> Iterator[Notice]:
     """Find units on a much smaller scale than others that the grid serves."""
     points = np.searchsorted(grid, spans.high) - np.searchsorted(grid, spans.low, side="right")
     widths = spans.high - spans.low
@@ -184,13 +185,13 @@ def _squeezed(spans: Spans, grid: Floats) -> Iterator[UserWarning]:
     small = (spans.bars >= MANY_BARS) & (points <= 1) & (widths * FAR**2 < 2 * np.median(served))
     if small.any():
         low, high = spans.without(~small).ends
-        yield doubt(
+        yield Notice(
+            "between_grid_points",
             f"the bars of {_some(small)} slip between the grid's points: they run from {low:g} to "
             f"{high:g}, and it from {grid[0]:g} to {grid[-1]:g}. That alone makes their curves "
             "differ",
-            "look for another scale there",
-            units=spans.units[small],
-        )
+            remedy="look for another scale there",
+        ).about(spans.units[small])
 
 
 def _far(spans: Spans) -> NDArray[np.bool_]:

@@ -1,7 +1,8 @@
 """What is computed for each unit, and how it is laid out in a row of numbers."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.batch._tally import narrow_ends, tally
+from fastsil.batch.channels import SUMMARIES
 from fastsil.batch.grids import TALLY_SIZE, Tally
 from fastsil.batch.units import on_disk
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.channel import Channel
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
@@ -19,13 +23,16 @@ from fastsil.summaries.base import Summary
 
 Views = list[dict[int, Bars]]
 
-MASK_LOST_NOTICE = (
-    "A step of your own dropped the mask, so pixels outside the region count. Return "
-    "np.ma.array(result, mask=image.mask) to keep it, or mask=False if you mean to drop it."
+MASK_LOST = Notice(
+    "mask_lost",
+    "a step of your own dropped the mask, so pixels outside the region count",
+    remedy="return np.ma.array(result, mask=image.mask) to keep it, or mask=False if you mean to "
+    "drop it",
 )
-SIZE_LOST_NOTICE = (
-    "A step of your own changed the image's shape, so later steps measure in pixels, not mm. Put "
-    "it after them, or mask the image in place of cropping it."
+SPACING_LOST = Notice(
+    "spacing_lost",
+    "a step of your own changed the image's shape, so later steps measure in pixels, not mm",
+    remedy="put it after them, or mask the image in place of cropping it",
 )
 
 
@@ -68,19 +75,24 @@ class Recipe:
     def width(self) -> int:
         return self.n_channels * len(self.grid) + len(self.degrees) * TALLY_SIZE
 
-    def labels(self) -> tuple[str, ...]:
-        names = [each._label if isinstance(each, Summary) else "Euler" for each in self.summaries]
-        labels: list[str] = []
+    @property
+    def prepares(self) -> bool:
+        """Whether even an outcome in memory must go through `load`."""
+        return bool(self.steps) or type(self.filtration)._prepare is not Filtration._prepare
+
+    def channels(self, scale: str) -> Iterator[Channel]:
+        names = [each._label for each in self.summaries]
         for index, (summary, name) in enumerate(zip(self.summaries, names, strict=True)):
             if names.count(name) > 1:
                 name += f" #{names[: index + 1].count(name)}"
-            degrees = [""]
+            kind = type(summary).__name__.lower()
+            degrees: Sequence[int | None] = [None]
             if isinstance(summary, Summary):
-                name = name if len(names) > 1 else ""
-                degrees = [f"H{degree}" for degree in self.degrees]
-            for view in self.filtration._views:
-                labels += (" ".join(filter(None, [name, view, degree])) for degree in degrees)
-        return tuple(labels)
+                name, degrees = name if len(names) > 1 else "", self.degrees
+            for view, degree in itertools.product(self.filtration._views, degrees):
+                label = " ".join(filter(None, [name, view, "" if degree is None else f"H{degree}"]))
+                words = self.filtration._words(view, degree, scale)
+                yield Channel(label, degree, kind if kind in SUMMARIES else None, view, **words)
 
     def split(self, rows: Floats) -> tuple[Floats, Floats]:
         """Return views of the curves (units, channels, grid) and tallies (units, degrees, 8)."""
@@ -108,9 +120,9 @@ class Recipe:
                 reading = _own_step(step, reading, unit)
                 continue
             if had_spacing and reading.spacing is None and step._measures:
-                reading = reading.noting(SIZE_LOST_NOTICE)
+                reading = reading.noting(SPACING_LOST)
             reading = step._apply(reading)
-        return reading
+        return self.filtration._prepare(reading)
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:
         """Find the images of a run whose finite bars are all the same."""
@@ -154,5 +166,5 @@ def _own_step(step: Any, reading: Reading, unit: Any) -> Reading:
     if np.shape(image) != np.shape(given):
         reading = Reading(image, notes=reading.notes)
     if np.ma.is_masked(given) and type(image) is np.ndarray and image.shape == given.shape:
-        reading = reading.noting(MASK_LOST_NOTICE)
+        reading = reading.noting(MASK_LOST)
     return reading._replace(outcome=image, scale=None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.core.notice import Notice, as_notice
 from fastsil.core.reading import Reading
 
 
@@ -17,7 +18,7 @@ class Remark(NamedTuple):
 
     scale: str | None = None
     spacing: tuple[float, ...] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     two_valued: bool = False  # it has finite bars, and they all end at the same two values
 
 
@@ -36,7 +37,7 @@ class Remarked:
 def remark_of(reading: Reading) -> Remark:
     sizes = reading.detail or reading.spacing
     spacing = sizes and tuple(float(f"{side:.3g}") for side in sizes)
-    return Remark(reading.scale, spacing, reading.notes)
+    return Remark(reading.scale, spacing, tuple(map(as_notice, reading.notes)))
 
 
 def among(remarks: Remarks, places: NDArray[np.intp]) -> Remarks:

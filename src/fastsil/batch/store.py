@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from types import FunctionType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +27,11 @@ from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, among
 from fastsil.core import released
 from fastsil.core.bars import Floats
 from fastsil.core.fingerprint import fingerprint
+from fastsil.core.notice import Notice, as_notice
 
 VERSION = 1
 MAGIC = b"fastsil chunk %d\n" % VERSION
-REMARKS_VERSION = 1
+REMARKS_VERSION = 2
 CHUNK_BYTES = 8 << 20
 LONGEST_UNSAVED = 2.0  # seconds
 ABANDONED_AFTER = 3600  # seconds, for the partial file of a run that was killed
@@ -101,7 +103,7 @@ class Store:
         try:
             saved = json.loads(chunk.with_suffix(".remarks").read_bytes())
             kinds = [
-                Remark(scale, spacing and tuple(spacing), tuple(notes), two_valued)
+                Remark(scale, spacing and tuple(spacing), tuple(map(_notice, notes)), two_valued)
                 for scale, spacing, notes, two_valued in saved["remarks"]
             ]
             remarks = [kinds[kind] for kind in saved["records"]]
@@ -184,21 +186,29 @@ class Store:
             raise
         self.saved_at = time.monotonic()
 
-    def notices(self) -> Iterator[str]:
+    def notices(self) -> Iterator[Notice]:
         if self.n_damaged:
-            yield f"{self.n_damaged} damaged chunk(s) in {self.folder} had to be computed again"
-        if self.n_unidentified:
-            yield (
-                f"{self.n_unidentified} unit(s) were left out of the store: their files changed "
-                "during the run or are not visible to this process, or they cannot be pickled"
+            yield Notice(
+                "store_damaged",
+                f"{self.n_damaged} damaged chunk(s) in {self.folder} had to be computed again",
             )
+        if self.n_unidentified:
+            yield Notice(
+                "not_stored",
+                f"{self.n_unidentified} unit(s) were left out of the store: their files changed "
+                "during the run or are not visible to this process, or they cannot be pickled",
+            )
+
+
+def _notice(saved: Any) -> Notice:
+    return as_notice(saved) if isinstance(saved, str) else Notice(**saved)
 
 
 def _encode(remarks: Remarks, n_records: int) -> bytes:
     kinds: dict[Remark, int] = {}
     records = [kinds.setdefault(remarks.get(i, NO_REMARK), len(kinds)) for i in range(n_records)]
     saved = {"version": REMARKS_VERSION, "remarks": list(kinds), "records": records}
-    return json.dumps(saved, separators=(",", ":")).encode()
+    return json.dumps(saved, separators=(",", ":"), default=vars).encode()
 
 
 def _name(data: bytes) -> str:

@@ -14,6 +14,7 @@ from fastsil.batch.recipe import Recipe, Views
 from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, remark_of
 from fastsil.batch.units import any_sized, any_to_load, blame
 from fastsil.core.bars import Floats
+from fastsil.core.threads import allowing_threads
 
 Indexes = NDArray[np.intp]
 
@@ -41,6 +42,7 @@ class Task:
     local: bool
     keep_bars: bool = False
     found: Found | None = None
+    threads: int = 1  # that the filtration may use within a unit
 
 
 @dataclass(eq=False)
@@ -60,7 +62,7 @@ def compute_chunk(task: Task) -> Result:
         with contextlib.suppress(Exception):  # the plain route below finds the unit at fault
             return _from_bars(task, task.found, result)
     start = time.perf_counter()
-    with reusing_memory():
+    with reusing_memory(), allowing_threads(task.threads):
         for first, outcomes in _runs(task, result, start):
             _compute(task, result, first, outcomes)
     result.rows = result.rows[: result.done]
@@ -72,7 +74,7 @@ def _from_bars(task: Task, found: Found, result: Result) -> Result:
     recipe = task.recipe
     for first, count, views in found.runs:
         outcomes = task.units[first : first + count] if recipe.has_euler else []
-        if recipe.steps or any_to_load(outcomes):
+        if recipe.prepares or any_to_load(outcomes):
             outcomes = [recipe.load(unit).outcome for unit in outcomes]
         recipe.fill(result.rows[first : first + count], outcomes, views)
     result.done, result.found = len(task.units), Found([], found.remarks)
@@ -82,7 +84,7 @@ def _from_bars(task: Task, found: Found, result: Result) -> Result:
 def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]:
     """Yield runs of loaded outcomes, each with its place, until all are done or time is up."""
     units, total = task.units, len(task.units)
-    loading = bool(task.recipe.steps) or any_to_load(units)
+    loading = task.recipe.prepares or any_to_load(units)
     deadline, longest = start + PATIENCE, task.first_run
     unsized = not (loading or isinstance(units, np.ndarray) or any_sized(units))
     while result.done < total and (not result.done or time.perf_counter() < deadline):

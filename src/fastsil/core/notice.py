@@ -1,7 +1,8 @@
 """What the user should know about their units, as data."""
 
+import warnings
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 SHOWN_UNITS = 5
@@ -47,6 +48,12 @@ class Notice:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", tuple(map(int, self.units)))
+        if isinstance(self.value, list):  # as JSON gives back a tuple
+            object.__setattr__(self, "value", tuple(self.value))
+
+    def about(self, units: Iterable[int]) -> "Notice":
+        """Return the same notice for other units."""
+        return replace(self, units=tuple(sorted(units)))
 
     def __str__(self) -> str:
         text = self.reason + (f" ({_listed(self.units)})" if self.units else "")
@@ -59,6 +66,29 @@ def as_warning(notice: Notice) -> UserWarning:
     parts = {name: getattr(notice, name) for name in ("reason", "units", "argument", "value")}
     vars(warning).update(parts, advice=notice.remedy, notice=notice)
     return warning
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    """Raise warnings that point to the line that called our caller."""
+    for notice in notices:
+        if notice.warns:
+            warnings.warn(as_warning(notice), stacklevel=3)
+
+
+def as_notice(note: Notice | str) -> Notice:
+    """Stores of release 0.2.0 hold what the readers noticed as text."""
+    return Notice("reading", note.rstrip(".")) if isinstance(note, str) else note
+
+
+def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Join the notices that differ only in their units. One about all units covers the others."""
+    groups: dict[Notice, list[tuple[int, ...]]] = {}
+    for notice in notices:
+        groups.setdefault(notice.about(()), []).append(notice.units)
+    return tuple(
+        notice.about(set().union(*units)) if all(units) else notice
+        for notice, units in groups.items()
+    )
 
 
 def _listed(units: Iterable[int]) -> str:

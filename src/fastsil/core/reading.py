@@ -2,6 +2,16 @@
 
 from typing import Any, NamedTuple
 
+from fastsil.core.notice import Notice
+
+
+class Size(NamedTuple):
+    """How large a unit is, as in ``Size(12.5, "area", "mm²")``."""
+
+    value: float
+    name: str
+    unit: str = ""
+
 
 class Reading(NamedTuple):
     """What a reader hands to the batch.
@@ -15,8 +25,9 @@ class Reading(NamedTuple):
     outcome: Any
     spacing: tuple[float, ...] | None = None
     scale: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     detail: tuple[float, ...] | None = None  # once resampled: the largest voxels that it has had
+    size: Size | None = None  # where it is not simply that of the outcome
 
-    def noting(self, note: str) -> "Reading":
+    def noting(self, note: Notice) -> "Reading":
         return self if note in self.notes else self._replace(notes=(*self.notes, note))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.reading import Reading
 
 
 class Filtration(ABC):
@@ -31,6 +32,19 @@ class Filtration(ABC):
     def _views(self) -> tuple[str, ...]:
         """Names of the filtrations that one outcome gives, such as one for each direction."""
         return ("",)
+
+    def _words(self, view: str, degree: int | None, scale: str) -> dict[str, Any]:
+        """Give the fields of a `Channel` that word it. `scale` is that of the units' readings."""
+        return {}
+
+    def _prepare(self, reading: Reading) -> Reading:
+        """Take a last step of its own on each unit, which may use its spacing and set its size."""
+        return reading
+
+    @property
+    def _depends_on_size(self) -> bool:
+        """Whether a larger outcome, or one with more points, has other curves for that alone."""
+        return True
 
     def _euler(self, outcomes: Sequence[Any], grid: Floats) -> Floats:
         """Compute the whole complex's Euler characteristic, of shape (units, views, grid)."""
