@@ -3,9 +3,7 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from fastsil.batch.compute import compute_curves, compute_diagrams
@@ -76,6 +74,7 @@ __all__ = [
 # Loaded on first use, since scikit-learn and the readers are slow to import.
 _LAZY = {
     "CurveTransformer": "transformer",
+    "ImageInfo": "readers.images.scan",  # what `inspect_image` returns, for its pickles
     "Scan": "readers.images.scan",
     "inspect_image": "readers.images.scan",
     "inspect_points": "readers.points.points",
@@ -88,17 +87,17 @@ _LAZY = {
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'fastsil' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"fastsil.{_LAZY[name]}"), name)
-    value.__module__ = __name__
-    return value
+    module = import_module(f"fastsil.{_LAZY[name]}")
+    for each in (each for each, path in _LAZY.items() if path == _LAZY[name]):
+        globals()[each] = getattr(module, each)
+        _released.publish(globals()[each])
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-# Pickles name this module, which never moves. Those of 0.1.0 name the modules of that time.
 for _name in globals().keys() & __all__:
-    globals()[_name].__module__ = __name__
-for _name, (_module, _) in _released.CLASSES.items():
-    setattr(sys.modules.setdefault(_module, ModuleType(_module)), _name, globals()[_name])
+    _released.publish(globals()[_name])
+_released.restore_modules(globals())

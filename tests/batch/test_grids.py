@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastsil as fs
-from fastsil.batch import dispatch
+from fastsil.batch.running import dispatch
 
 pytestmark = pytest.mark.filterwarnings("error")
 inf = np.inf

@@ -13,7 +13,7 @@ import zarr
 from PIL import Image
 
 import fastsil as fs
-from fastsil.batch import dispatch, sources
+from fastsil.batch.running import dispatch, sources
 
 
 @dataclass

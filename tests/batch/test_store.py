@@ -17,9 +17,9 @@ import zarr
 import fastsil as fs
 from fastsil.batch import disk
 from fastsil.batch import files as atomic
-from fastsil.batch import keys as prints
 from fastsil.batch.remarks import Remark
-from fastsil.batch.store import Store
+from fastsil.batch.store import keys as prints
+from fastsil.batch.store.chunks import Store
 from fastsil.core.fingerprint import fingerprint
 from fastsil.core.reading import Reading
 

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 import fastsil as fs
 from fastsil.batch import disk
-from fastsil.batch.heap import reusing_memory
+from fastsil.batch.running.heap import reusing_memory
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +103,7 @@ def test_a_worker_that_lacks_a_module_or_our_version_says_so(run, images, client
 
     with pytest.raises(ImportError, match="only_on_the_client"):
         run([Foreign()], executor=client)
-    monkeypatch.setattr("fastsil.batch.workers.VERSION", "99")
+    monkeypatch.setattr("fastsil.batch.running.workers.VERSION", "99")
     with pytest.raises(ImportError, match="install 99"):
         run(images, executor=client)
 

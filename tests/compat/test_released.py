@@ -14,7 +14,7 @@ import released
 
 import fastsil as fs
 import tate
-from fastsil.batch import workers
+from fastsil.batch.running import workers
 
 SAMPLES = Path(__file__).parent / "0.1.0"
 PUBLIC_MODULES = {"fastsil", "tate", "tate.datasets"}
@@ -84,3 +84,12 @@ def test_new_pickles_name_public_modules_only(held):
     for package in fs, tate:
         public = [getattr(package, name) for name in package.__all__ if name != "datasets"]
         assert modules_named(public) == {package.__name__}
+
+
+def test_pickles_of_fastsil_state_their_version(held):
+    for value in *held["filtrations"], *held["summaries"], held["curves"], fs.Notice("a", "b"):
+        state = value.__getstate__()
+        assert state["state version"] == 1
+        with pytest.raises(ValueError, match="later fastsil"):
+            value.__setstate__(state | {"state version": 2})
+    assert [channel.degree for channel in held["curves"].channels] == [0]

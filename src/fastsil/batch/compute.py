@@ -9,16 +9,22 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsil.batch.arguments import check_filtration, check_options, check_steps, check_summaries
+from fastsil.batch.checks.arguments import (
+    check_filtration,
+    check_options,
+    check_steps,
+    check_summaries,
+)
+from fastsil.batch.checks.comparability import comparability
+from fastsil.batch.checks.coverage import grid_coverage
 from fastsil.batch.curves import Curves
-from fastsil.batch.dispatch import KeptBars, Pass
 from fastsil.batch.grids import default_grid
-from fastsil.batch.look import look_at_curves, look_at_files
-from fastsil.batch.output import Output, progress_bar
 from fastsil.batch.recipe import Recipe
-from fastsil.batch.sources import array_shape, opened
-from fastsil.batch.store import Store, recipe_digest
-from fastsil.batch.workers import hired
+from fastsil.batch.running.dispatch import KeptBars, Pass
+from fastsil.batch.running.output import Output, progress_bar
+from fastsil.batch.running.sources import array_shape, opened
+from fastsil.batch.running.workers import open_workers
+from fastsil.batch.store.chunks import Store, recipe_digest
 from fastsil.core import released
 from fastsil.core.bars import Floats, check_grid
 from fastsil.core.notice import Notice, merged, warn
@@ -100,7 +106,7 @@ def compute_curves(
 
     with (
         opened(outcomes, twice=points is None) as source,
-        hired(executor, n_jobs) as workers,
+        open_workers(executor, n_jobs) as workers,
     ):
 
         def run(recipe: Recipe, title: str) -> Output:
@@ -119,7 +125,10 @@ def compute_curves(
             source.rewind()
         output = run(replace(recipe, grid=points), "curves")
 
-    notices += *look_at_files(output), *look_at_curves(output, grid is not None)
+    notices += (
+        *comparability(output.remarks, recipe, output.computed()),
+        *grid_coverage(output, grid is not None),
+    )
     metadata = _metadata(output)
     channels = tuple(recipe.channels(metadata.get("scale", "")))
     labels = tuple(channel.label for channel in channels)
@@ -167,7 +176,7 @@ def compute_diagrams(
         filtration._check_stack(shape)
     with (
         opened(outcomes, twice=False) as source,
-        hired(executor, n_jobs) as workers,
+        open_workers(executor, n_jobs) as workers,
         progress_bar(progress, "diagrams", source.total) as advance,
     ):
         output = Output(recipe, source.total, advance)
@@ -175,7 +184,7 @@ def compute_diagrams(
         output.diagrams = diagrams
         output.resize(Pass(source, output, workers, None, KeptBars(), on_error == "skip").run())
     _check_any_succeeded(output)
-    notices = list(look_at_files(output))
+    notices = list(comparability(output.remarks, recipe, output.computed()))
     if failures := output.failures:
         reason = f"some units have no diagrams. For the first: {failures[min(failures)]}"
         notices.append(Notice("failed_units", reason).about(failures))

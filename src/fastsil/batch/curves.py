@@ -84,9 +84,6 @@ class Curves:
         vars(self).update(metadata=metadata, notices=tuple(self.notices))
         vars(self).update(channels=channels_of(labels, self.channels, metadata))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        type(self).__init__(self, **state)
-
     def __len__(self) -> int:
         return len(self.values)
 

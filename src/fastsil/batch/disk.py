@@ -49,7 +49,7 @@ def read(unit: Any, filtration: Filtration) -> Reading:
     return READERS[kind](unit)
 
 
-def glance(unit: Any, filtration: Filtration) -> Reading:
+def header_reading(unit: Any, filtration: Filtration) -> Reading:
     """Learn what a unit's files say of its scale and voxel size, without decoding an image."""
     if isinstance(unit, (*PATHS, Scan)) and filtration._takes == "images":
         info = inspect_image(unit)

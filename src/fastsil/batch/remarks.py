@@ -1,4 +1,4 @@
-"""What is noticed of a unit while it is computed, for the look at the whole batch."""
+"""What is noticed of a unit while it is computed, for the checks of the whole batch."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -36,7 +36,7 @@ def paths_of(unit: Any) -> list[str]:
     )
 
 
-def blame(error: Exception, index: int, unit: Any) -> Exception:
+def naming_unit(error: Exception, index: int, unit: Any) -> Exception:
     """Restate an error with the unit's name, in a built-in type that any process can unpickle.
 
     For callers with names of their own, it has the index as `unit`, and the rest as `reason`.

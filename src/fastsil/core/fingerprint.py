@@ -44,8 +44,8 @@ class _Describer(pickle.Pickler):
         self.functions: list[types.FunctionType] = []
 
     def reducer_override(self, value: Any) -> Any:
-        if released.is_released(type(value)) and hasattr(value, "__dict__"):
-            # A field added since then counts only when it is set, so that old keys still hold.
+        if getattr(type(value), "__getstate__", None) is released.get_state:
+            # Neither the state's version counts nor a later field that is unset, so old keys hold.
             unset = released.unset_additions(value)
             state = {name: each for name, each in vars(value).items() if name not in unset}
             return *value.__reduce_ex__(5)[:2], state or None

@@ -1,11 +1,14 @@
-"""How release 0.1.0 knew its classes. Its pickles and its stores' keys name them so."""
+"""Pickles as versioned plain state, and what pickles and stores' keys of earlier releases need."""
 
 import dataclasses
+import sys
+from types import ModuleType
 from typing import Any
 
-VERSION = "0.1.0"
+STATE_VERSION = 1
+VERSION_KEY = "state version"  # which no field can be called
 
-# Each class's module then, and the number of its fields.
+# Each released class's module when it first came, and the number of its fields then.
 CLASSES = {
     "Alpha": ("fastsil.filtrations.alpha", 1),
     "Betti": ("fastsil.summaries.betti", 0),
@@ -15,11 +18,55 @@ CLASSES = {
     "Graph": ("fastsil.filtrations.graph", 3),
     "GraphHeight": ("fastsil.filtrations.graph_height", 2),
     "GraphSublevel": ("fastsil.filtrations.graph_sublevel", 2),
+    "ImageInfo": ("fastsil.readers.scan", 0),
     "Landscape": ("fastsil.summaries.landscape", 2),
+    "Normalize": ("fastsil", 1),
     "Precomputed": ("fastsil.filtrations.precomputed", 1),
+    "Resample": ("fastsil", 2),
     "Rips": ("fastsil.filtrations.rips", 3),
+    "SignedDistance": ("fastsil", 1),
     "Silhouette": ("fastsil.summaries.silhouette", 3),
+    "Smooth": ("fastsil", 1),
 }
+
+
+def publish(value: Any) -> None:
+    """Have pickles name the package, which never moves, and hold a dataclass's fields alone."""
+    value.__module__ = "fastsil"
+    if dataclasses.is_dataclass(value) and "__slots__" not in vars(value):
+        value.__getstate__, value.__setstate__ = get_state, _set_state  # type: ignore[union-attr]
+
+
+def get_state(self: Any) -> dict[str, Any]:
+    return {VERSION_KEY: STATE_VERSION, **vars(self)}
+
+
+def _set_state(self: Any, state: dict[str, Any]) -> None:
+    """A state with no version is from 0.1.0 or 0.2.0. Later fields take their defaults."""
+    if state.get(VERSION_KEY, 0) > STATE_VERSION:
+        raise ValueError(f"this {type(self).__name__} was pickled by a later fastsil; upgrade")
+    vars(self).update({name: value for name, value in state.items() if name != VERSION_KEY})
+    added = [field for field in dataclasses.fields(self) if field.name not in state]
+    for field in added:
+        factory: Any = field.default_factory
+        vars(self)[field.name] = field.default if factory is dataclasses.MISSING else factory()
+    if added and hasattr(self, "__post_init__"):
+        self.__post_init__()
+
+
+class _FormerModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in CLASSES:
+            raise AttributeError(name)
+        return getattr(sys.modules["fastsil"], name)
+
+
+def restore_modules(classes: dict[str, Any]) -> None:
+    """Let old pickles find each class in the module that they name, whether or not it is gone."""
+    for name, (path, _) in CLASSES.items():
+        module = sys.modules.setdefault(path, _FormerModule(path))
+        if name in classes:
+            setattr(module, name, classes[name])
 
 
 def is_released(kind: type) -> bool:

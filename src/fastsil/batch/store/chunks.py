@@ -21,10 +21,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.batch.files import PARTIAL, replacing
-from fastsil.batch.keys import Keys
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, among
-from fastsil.core import released
+from fastsil.batch.store.keys import Keys
 from fastsil.core.bars import Floats
 from fastsil.core.fingerprint import fingerprint
 from fastsil.core.notice import Notice, as_notice
@@ -32,6 +31,7 @@ from fastsil.core.notice import Notice, as_notice
 VERSION = 1
 MAGIC = b"fastsil chunk %d\n" % VERSION
 REMARKS_VERSION = 2
+FIRST_RELEASE = "0.1.0"  # part of every recipe's digest
 CHUNK_BYTES = 8 << 20
 LONGEST_UNSAVED = 2.0  # seconds
 ABANDONED_AFTER = 3600  # seconds, for the partial file of a run that was killed
@@ -43,7 +43,7 @@ def recipe_digest(recipe: Recipe) -> bytes:
     foreign = [c for p in parts for c in type(p).__mro__ if c.__module__.split(".")[0] != "fastsil"]
     code = [f.__code__ for c in foreign for f in vars(c).values() if isinstance(f, FunctionType)]
     try:
-        return fingerprint([released.VERSION, parts, code, recipe.grid])
+        return fingerprint([FIRST_RELEASE, parts, code, recipe.grid])
     except Exception as error:
         raise ValueError(
             "store cannot tell when this filtration, summary or step changes, since part of it "

@@ -1,4 +1,4 @@
-"""A look at a batch as a whole, for curves that miss their bars or cannot tell units apart."""
+"""Whether the grid covers the bars, and the curves can tell units apart."""
 
 import math
 from collections.abc import Iterator
@@ -8,12 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.batch.grids import Tally
-from fastsil.batch.likeness import mixed_scales, mixed_voxels, reader_notes
-from fastsil.batch.output import Output
+from fastsil.batch.running.output import Output
 from fastsil.core.bars import Floats
 from fastsil.core.notice import Notice
-from fastsil.prepare.resample import Resample
-from fastsil.prepare.smooth import Smooth
 from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
@@ -46,27 +43,7 @@ class Spans(NamedTuple):
         return float(self.low.min()), float(self.high.max())
 
 
-def look_at_files(output: Output) -> Iterator[Notice]:
-    yield from reader_notes(output.remarks)
-    yield from mixed_scales(output.remarks, output.recipe.of_images)
-    yield from mixed_voxels(
-        output.remarks, any(isinstance(s, Resample) for s in output.recipe.steps)
-    )
-    if any(isinstance(step, Smooth) for step in output.recipe.steps):
-        yield from _smoothed_unlike(output)
-
-
-def _smoothed_unlike(output: Output) -> Iterator[Notice]:
-    sized = {i for remark, group in output.remarks.items() if remark.spacing for i in group.indexes}
-    if sized and (others := set(range(len(output.values))) - sized - output.failures.keys()):
-        yield Notice(
-            "mixed_smoothing",
-            "some images state no voxel size, so they were smoothed in pixels and the others in mm",
-            remedy="save them all with their voxel size",
-        ).about(others)
-
-
-def look_at_curves(output: Output, grid_given: bool) -> Iterator[Notice]:
+def grid_coverage(output: Output, grid_given: bool) -> Iterator[Notice]:
     if not output.tallies:
         return
     yield from _dropped_degrees(output)

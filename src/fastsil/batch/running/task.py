@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.batch.heap import reusing_memory
 from fastsil.batch.recipe import Recipe, Views
 from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, remark_of
-from fastsil.batch.units import any_sized, any_to_load, blame
+from fastsil.batch.running.heap import reusing_memory
+from fastsil.batch.units import any_sized, any_to_load, naming_unit
 from fastsil.core.bars import Floats
 from fastsil.core.threads import allowing_threads
 
@@ -143,7 +143,7 @@ def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) ->
 
 
 def _record(task: Task, result: Result, place: int, error: Exception) -> None:
-    named = blame(error, task.indexes[place], task.units[place])
+    named = naming_unit(error, task.indexes[place], task.units[place])
     if task.local and not result.errors:  # a traceback holds outcomes, and may not pickle
         named.__cause__ = error
     result.errors[place] = named

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from fastsil.batch.task import Result, Task, compute_chunk
+from fastsil.batch.running.task import Result, Task, compute_chunk
 from fastsil.core.version import VERSION
 from fastsil.filtrations._interrupt import interrupt_on
 
@@ -39,7 +39,7 @@ def thread_count(n_jobs: int | None) -> int:
 
 
 @contextlib.contextmanager
-def hired(executor: Any, n_jobs: int | None) -> Iterator[Workers]:
+def open_workers(executor: Any, n_jobs: int | None) -> Iterator[Workers]:
     """Yield the workers of one call. The caller's executor is left running."""
     n_threads = thread_count(n_jobs)
     if executor is None:
@@ -49,9 +49,9 @@ def hired(executor: Any, n_jobs: int | None) -> Iterator[Workers]:
                 threads.submit, lambda: n_threads, local=True, usual_task=0.04, shortest_task=0.005
             )
         except BaseException as error:
-            threads.dismiss(wait=isinstance(error, Exception))  # Ctrl-C waits for nothing
+            threads.shut_down(wait=isinstance(error, Exception))  # Ctrl-C waits for nothing
             raise
-        threads.dismiss(wait=True)
+        threads.shut_down(wait=True)
     else:
         yield _remote(executor, n_threads, (n_jobs or 0) > 0)
 
@@ -125,7 +125,7 @@ class _Threads:
                 except BaseException as error:
                     future.set_exception(error)
 
-    def dismiss(self, *, wait: bool) -> None:
+    def shut_down(self, *, wait: bool) -> None:
         if not wait:
             self.abandoned.set()
         for _ in self.threads:

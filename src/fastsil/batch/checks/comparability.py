@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.batch.recipe import Recipe
 from fastsil.batch.remarks import Remark, Remarked
 from fastsil.core.notice import Notice
+from fastsil.prepare.resample import Resample
+from fastsil.prepare.smooth import Smooth
 
 Gathered = dict[Remark, Remarked]
 
@@ -32,12 +35,23 @@ def refuse_mixed_axes(remarks: Gathered) -> None:
             )
 
 
-def reader_notes(remarks: Gathered) -> Iterator[Notice]:
+def comparability(remarks: Gathered, recipe: Recipe, computed: Iterable[int]) -> Iterator[Notice]:
     for note, units in _grouped(remarks, lambda remark: remark.notes).items():
         yield note.about(units)
+    yield from _mixed_scales(remarks, recipe.of_images)
+    yield from _mixed_voxels(remarks, any(isinstance(step, Resample) for step in recipe.steps))
+    if any(isinstance(step, Smooth) for step in recipe.steps):
+        sized = {i for remark, group in remarks.items() if remark.spacing for i in group.indexes}
+        if sized and (others := set(computed) - sized):
+            yield Notice(
+                "mixed_smoothing",
+                "some images state no voxel size, so they were smoothed in pixels and the others "
+                "in mm",
+                remedy="save them all with their voxel size",
+            ).about(others)
 
 
-def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[Notice]:
+def _mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[Notice]:
     scales = _grouped(remarks, lambda remark: [remark.scale] if remark.scale else [])
     if len(scales) < 2:
         return
@@ -52,7 +66,7 @@ def mixed_scales(remarks: Gathered, of_images: bool) -> Iterator[Notice]:
     yield notice.about(_rarer(scales))
 
 
-def mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[Notice]:
+def _mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[Notice]:
     """Sides are sorted, since scans may be stored in any orientation."""
     sizes = _grouped(remarks, lambda r: [tuple(sorted(r.spacing))] if r.spacing else [])
     if not sizes:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from fastsil.batch.keys import Keys, still_valid, unit_keys
-from fastsil.batch.output import Output
 from fastsil.batch.remarks import Remarks, among, remark_of
-from fastsil.batch.sources import Source
-from fastsil.batch.store import Store
-from fastsil.batch.task import RUN_SECONDS, Found, Indexes, Result, Task
+from fastsil.batch.running.output import Output
+from fastsil.batch.running.sources import Source
+from fastsil.batch.running.task import RUN_SECONDS, Found, Indexes, Result, Task
+from fastsil.batch.running.workers import Workers
+from fastsil.batch.store.chunks import Store
+from fastsil.batch.store.keys import Keys, still_valid, unit_keys
 from fastsil.batch.units import any_to_load
-from fastsil.batch.workers import Workers
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -183,7 +183,7 @@ class Pass:
         for place in np.flatnonzero(found).tolist():
             if place not in remarks:
                 with contextlib.suppress(ValueError, OSError, ImportError):  # its curves still hold
-                    remarks[place] = remark_of(disk.glance(units[place], recipe.filtration))
+                    remarks[place] = remark_of(disk.header_reading(units[place], recipe.filtration))
 
     def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.batch.checks.comparability import refuse_mixed_axes
 from fastsil.batch.grids import Tally
-from fastsil.batch.likeness import refuse_mixed_axes
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.remarks import Remark, Remarked, Remarks
-from fastsil.batch.task import Found, Indexes
+from fastsil.batch.running.task import Found, Indexes
 from fastsil.batch.units import paths_of
 from fastsil.core.bars import Floats
 
 
 class Output:
-    """Curves by unit, one running tally for each degree, and what the look at the batch needs.
+    """Curves by unit, one running tally for each degree, and what the checks of the batch need.
 
     A row of `spans` is a unit's finite bars in all degrees: how many, how many lie outside the
     grid, and their ends. `diagrams`, unless it is None, gathers each unit's bars.
@@ -54,6 +54,9 @@ class Output:
                 if self.recipe.filtration._takes == "points":  # now, before more work is done
                     refuse_mixed_axes(self.remarks)
             self.remarks[remark].indexes.append(int(indexes[place]))
+
+    def computed(self) -> Iterator[int]:
+        return (unit for unit in range(len(self.values)) if unit not in self.failures)
 
     def take_bars(self, indexes: Indexes, found: Found) -> None:
         assert self.diagrams is not None

@@ -1,4 +1,4 @@
-"""The look at a batch as a whole: it names the odd units, and lets ordinary batches pass."""
+"""The checks of a batch as a whole name the odd units, and let ordinary batches pass."""
 
 import warnings
 
@@ -14,7 +14,7 @@ from fastsil.core.reading import Reading
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def doubts(outcomes, filtration, summary=fs.Silhouette(), grid=None, **options):  # noqa: B008
+def warned(outcomes, filtration, summary=fs.Silhouette(), grid=None, **options):  # noqa: B008
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fs.compute_curves(outcomes, filtration, summary, grid, **options)
@@ -26,11 +26,11 @@ def test_units_that_set_the_default_grid_alone_are_named(strays):
     clouds = np.random.default_rng(0).random((40, 50, 2))
     for unit, value in strays.items():
         clouds[unit, 0] = value
-    (found,) = doubts(clouds, fs.Alpha())
+    (found,) = warned(clouds, fs.Alpha())
     assert (found.units, found.argument) == (tuple(strays), "grid")
     rest = fs.compute_curves(np.delete(clouds, list(strays), axis=0), fs.Alpha(), fs.Silhouette())
     assert found.value == (rest.grid[0], rest.grid[-1])
-    (found,) = doubts(clouds, fs.Alpha(), grid=rest.grid)
+    (found,) = warned(clouds, fs.Alpha(), grid=rest.grid)
     assert found.units == tuple(strays)
 
 
@@ -40,9 +40,9 @@ def test_units_on_another_scale_are_named(images, change, count, tmp_path):
     mixed = images.astype(float)
     mixed[:count] = change(mixed[:count])
     for _ in "computed", "stored":
-        (found,) = doubts(mixed, fs.Cubical(), grid=np.linspace(0, 255, 100), store=tmp_path)
+        (found,) = warned(mixed, fs.Cubical(), grid=np.linspace(0, 255, 100), store=tmp_path)
         assert found.units == tuple(range(count))
-    (found,) = doubts(mixed, fs.Cubical())
+    (found,) = warned(mixed, fs.Cubical())
     assert found.units in (tuple(range(count)), tuple(range(count, len(images))))
 
 
@@ -57,11 +57,11 @@ def holes(count):
 def test_two_valued_images_are_sent_to_the_signed_distance(counts, summary, tmp_path):
     shapes = [holes(count) for count in counts]
     for _ in "computed", "stored":
-        (found,) = doubts(shapes, fs.Cubical(), summary, store=tmp_path)
+        (found,) = warned(shapes, fs.Cubical(), summary, store=tmp_path)
         assert (found.argument, found.value) == ("prepare", "SignedDistance")
-    assert not doubts(shapes, fs.Cubical(), fs.Betti())
+    assert not warned(shapes, fs.Cubical(), fs.Betti())
     shapes = [holes(count) for count in (20, 100)]
-    assert not doubts(shapes, fs.Cubical(), summary, prepare=fs.Smooth(1.5))
+    assert not warned(shapes, fs.Cubical(), summary, prepare=fs.Smooth(1.5))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -71,15 +71,15 @@ def test_ordinary_batches_are_quiet(seed):
     fields = [g * ndimage.gaussian_filter(rng.normal(size=(24, 24)), 3) for g in gains]
     clouds = [g * rng.standard_t(5, (rng.integers(10, 200), 2)) for g in gains]
     for size in 3, 10, 60:
-        assert not doubts(fields[:size], fs.Cubical((0, 1)))
-        assert not doubts(clouds[:size], fs.Alpha())
-        assert not doubts(rng.integers(0, 256, (size, 4, 4)), fs.Cubical())
+        assert not warned(fields[:size], fs.Cubical((0, 1)))
+        assert not warned(clouds[:size], fs.Alpha())
+        assert not warned(rng.integers(0, 256, (size, 4, 4)), fs.Cubical())
 
 
 def test_real_slices_are_quiet(shared_data):
     slices = sorted((shared_data / "ct" / "non-COVID").glob("*.png"))[::4]
     for grid in None, np.linspace(0, 255, 100):
-        assert not doubts(slices, fs.Cubical((0, 1)), grid=grid)
+        assert not warned(slices, fs.Cubical((0, 1)), grid=grid)
 
 
 @pytest.fixture
@@ -111,12 +111,12 @@ def test_what_files_say_is_told_once_even_from_a_store(stating, computed, tmp_pa
         computed.clear()
         for remarks in store.glob("*/*.remarks") if state == "damaged" else ():
             remarks.write_bytes(remarks.read_bytes()[:-9])
-        found = doubts(files, fs.Cubical(), store=store)
+        found = warned(files, fs.Cubical(), store=store)
         assert [(each.value, each.units) for each in found[-3:]] == expected
         assert bool(computed) == (state != "stored")
-    (found,) = doubts(files, fs.Cubical(), prepare=[fs.Resample(2.5), fs.Normalize()])
+    (found,) = warned(files, fs.Cubical(), prepare=[fs.Resample(2.5), fs.Normalize()])
     assert found.reason == "a note"
-    _, found = doubts(files, fs.Cubical(), prepare=[fs.Resample(1), fs.Normalize()])
+    _, found = warned(files, fs.Cubical(), prepare=[fs.Resample(1), fs.Normalize()])
     assert ("adds no detail" in found.reason, found.units) == (True, tuple(range(20)))
 
 
@@ -129,7 +129,7 @@ def test_unlike_point_files_are_refused_by_name(stating, scales):
 
 def test_a_stated_unit_beside_none_only_warns(stating):
     files = stating(lambda unit: {"scale": "x, y" + " in µm" * (unit == 41)}, "points")
-    assert [each.units for each in doubts(files, fs.Alpha(), fs.Betti())] == [(41,)]
+    assert [each.units for each in warned(files, fs.Alpha(), fs.Betti())] == [(41,)]
 
 
 def test_a_store_computes_corrected_units_alone(run, files, computed, monkeypatch, tmp_path):
@@ -155,7 +155,7 @@ def test_a_store_without_remarks_still_tells_of_unlike_files(tmp_path, computed)
         for remarks in tmp_path.rglob("*.remarks"):
             remarks.unlink()
         computed.clear()
-        return doubts(outcomes, filtration, fs.Betti(), [0.5], store=tmp_path / "store")
+        return warned(outcomes, filtration, fs.Betti(), [0.5], store=tmp_path / "store")
 
     scans = [volume_file(tmp_path, (1, 1, 1)), fs.Scan(volume_file(tmp_path, (1, 1, 3)))]
     (found,) = released(scans, fs.Cubical())
@@ -168,7 +168,7 @@ def test_a_store_without_remarks_still_tells_of_unlike_files(tmp_path, computed)
 
 
 def prepared(outcomes, *steps):
-    return doubts(outcomes, fs.Cubical(), fs.Betti(), [0.5], prepare=steps)
+    return warned(outcomes, fs.Cubical(), fs.Betti(), [0.5], prepare=steps)
 
 
 def test_a_step_of_ones_own_loses_nothing_in_silence(tmp_path):

@@ -1,0 +1,1 @@
+"""Checks of a batch: its arguments before the work, and its units after it."""

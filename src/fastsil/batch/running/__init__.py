@@ -1,0 +1,1 @@
+"""Who computes which units, and how their rows are gathered."""

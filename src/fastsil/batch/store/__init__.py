@@ -1,0 +1,1 @@
+"""Finished curves on disk, and the keys that find them."""
