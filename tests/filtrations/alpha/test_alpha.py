@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from oracles import assert_close_bars, multiset, orbit
 
 import fastsil as fs
-from fastsil.filtrations.alpha._delaunay import triangulate
+from fastsil.filtrations.alpha._plane import triangulate
 from fastsil.filtrations.clouds import rescale
 
 ALL = fs.Alpha(degrees=(0, 1, 2))

@@ -13,11 +13,8 @@ import pytest
 import fastsil as fs
 from fastsil.filtrations._interrupt import interrupt_on
 from fastsil.filtrations.alpha import filtration
-from fastsil.filtrations.alpha._collapse import collapse
-from fastsil.filtrations.alpha._delaunay import triangulate
-from fastsil.filtrations.alpha._order import in_insertion_order
-from fastsil.filtrations.alpha._spatial import spatial_bars
-from fastsil.filtrations.alpha._tetrahedra import tetrahedralize
+from fastsil.filtrations.alpha._plane import in_insertion_order, triangulate
+from fastsil.filtrations.alpha._space import collapse, spatial_bars, tetrahedralize
 
 OUT_OF_MEMORY = """
 import resource, numpy as np, fastsil as fs

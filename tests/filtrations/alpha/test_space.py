@@ -16,7 +16,7 @@ from oracles import assert_close_bars, multiset
 from scipy.spatial.transform import Rotation
 
 import fastsil as fs
-from fastsil.filtrations.alpha._tetrahedra import tetrahedralize
+from fastsil.filtrations.alpha._space import tetrahedralize
 from fastsil.filtrations.alpha.filtration import SPACE_SCALE
 from fastsil.filtrations.clouds import EPSILON, rescale, resolution, without_noise
 from fastsil.readers.points.structures import read_structure

@@ -10,12 +10,8 @@ import numpy as np
 
 from fastsil.core.bars import Floats, check_points
 from fastsil.core.counting import alternating_sum
-from fastsil.filtrations.alpha._collapse import collapse
-from fastsil.filtrations.alpha._delaunay import triangulate
-from fastsil.filtrations.alpha._order import in_insertion_order
-from fastsil.filtrations.alpha._planar import planar_bars
-from fastsil.filtrations.alpha._spatial import spatial_bars
-from fastsil.filtrations.alpha._tetrahedra import tetrahedralize
+from fastsil.filtrations.alpha._plane import in_insertion_order, planar_bars, triangulate
+from fastsil.filtrations.alpha._space import collapse, spatial_bars, tetrahedralize
 from fastsil.filtrations.base import check_degrees
 from fastsil.filtrations.clouds import (
     TOP_EXPONENT,

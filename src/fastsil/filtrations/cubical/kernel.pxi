@@ -2,10 +2,9 @@
 
 include "bits.pxi"
 include "keys.pxi"
-include "sort.pxi"
 include "merge.pxi"
 include "order.pxi"
 include "basins.pxi"
-include "pile.pxi"
+include "bar_list.pxi"
 include "strips.pxi"
 include "euler.pxi"

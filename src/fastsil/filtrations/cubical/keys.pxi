@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 cdef extern from "tiles.h" nogil:
     enum: TILE_BYTES
-    void turn_tile(
+    void transpose_tile(
         const void* source, Py_ssize_t source_step, void* target, Py_ssize_t target_step, int size
     )
 
@@ -107,12 +107,12 @@ cdef void transpose(
     const Key* pixels, Py_ssize_t across, Py_ssize_t down, Py_ssize_t n_rows, Py_ssize_t width,
     Key* keys, Py_ssize_t key_step,
 ) noexcept nogil:
-    """Copy rows whose pixels lie `across` apart. Where `down` is 1, whole tiles turn at once."""
+    """Copy rows whose pixels lie `across` apart. Where `down` is 1, it takes whole tiles."""
     cdef Py_ssize_t side = TILE_BYTES // sizeof(Key), row = 0, i, j
     if down == 1 and n_rows >= side and width == side:
         while row < n_rows:
             row = min(row, n_rows - side)
-            turn_tile(pixels + row, across, keys + row * key_step, key_step, sizeof(Key))
+            transpose_tile(pixels + row, across, keys + row * key_step, key_step, sizeof(Key))
             row += side
         return
     for i in range(n_rows):

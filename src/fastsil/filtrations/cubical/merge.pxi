@@ -6,6 +6,7 @@ from libc.string cimport memset
 
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
+from fastsil.filtrations.sorting cimport Keyed as Saddle, sort_into
 
 cdef struct Pair:
     int64_t birth
@@ -102,16 +103,15 @@ cdef class BasinGraph:
 
     cdef int sort(self, size_t key_size, Saddle* ordered) except -1 nogil:
         """Sort the saddles into `ordered`, and their places where they lie."""
-        cdef Py_ssize_t i, count = self.n_saddles
+        cdef Py_ssize_t i, count = self.n_saddles, unchecked = 0
         cdef Saddle* copies = ordered + count
         if self.locating:  # the keys alone steer the sort, so the copies move as the saddles do
             for i in range(count):
                 copies[i] = Saddle(self.saddles[i].key, <int32_t>self.saddle_places[i], 0)
-            sort_saddles(copies, count, key_size, ordered)
+            sort_into(copies, ordered, count, key_size == 1, &unchecked)
             for i in range(count):
                 self.saddle_places[i] = <uint32_t>ordered[i].a
-        sort_saddles(self.saddles, count, key_size, ordered)
-        return 0
+        return sort_into(self.saddles, ordered, count, key_size == 1, &unchecked)
 
     cdef Py_ssize_t merge(
         self, BasinGraph rest, size_t key_size, Pair* pairs, uint32_t* places

@@ -27,7 +27,7 @@ SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
 NO_BARS = np.empty((0, 2))
 
 
-class Upright(NamedTuple):
+class Slabs(NamedTuple):
     """A view of a stack with no axis of length 1, and the longest first if strips need it.
 
     Only the shape decides, so the order of the bars never depends on the memory layout.
@@ -47,7 +47,7 @@ class Upright(NamedTuple):
         return self.bits, ndim, self.coding(descending), thickness
 
 
-def stand_upright(stack: Pixels) -> Upright:
+def in_slabs(stack: Pixels) -> Slabs:
     shape = stack.shape[1:]
     axes = tuple(range(len(shape)))
     if 1 in shape:
@@ -63,79 +63,79 @@ def stand_upright(stack: Pixels) -> Upright:
     bits = stack.view(SIGNED[stack.itemsize])
     if len(axes) < 3:
         bits = bits[:, :, np.newaxis] if len(axes) == 2 else bits[:, :, np.newaxis, np.newaxis]
-    return Upright(bits, stack.dtype.kind, axes)
+    return Slabs(bits, stack.dtype.kind, axes)
 
 
 def cubical_bars(
     stacks: Iterable[Stack], degrees: tuple[int, ...], top_cells: bool, superlevel: bool
 ) -> dict[int, Bars]:
     idle = _idle_sweeps[dispatch.kernel.name]
-    sweep, piles = _reused(idle), {degree: dispatch.kernel.Pile() for degree in degrees}
+    sweep, lists = _reused(idle), {degree: dispatch.kernel.BarList() for degree in degrees}
     # Loops go first: they alone may refuse a size, and their memory is free again after.
-    in_turn = [degree for degree in (1, 0, 2) if degree in piles]
+    in_turn = [degree for degree in (1, 0, 2) if degree in lists]
     for stack in stacks:
-        upright = stand_upright(stack.pixels)
+        slabs = in_slabs(stack.pixels)
         try:
             for degree in in_turn:
-                collect(sweep, piles[degree], upright, degree, top_cells, superlevel)
+                collect(sweep, lists[degree], slabs, degree, top_cells, superlevel)
         except FloatingPointError:
             raise refuse_nan(stack) from None
     if sweep.scratch_bytes() < KEPT_SCRATCH_BYTES:
         idle.append(sweep)
-    return {degree: Bars(*pile.take()) for degree, pile in piles.items()}
+    return {degree: Bars(*bar_list.take()) for degree, bar_list in lists.items()}
 
 
 def euler_curves(stack: Stack, grid: Floats, top_cells: bool, superlevel: bool) -> Floats:
     """Return the Euler characteristic of each image's sub- or superlevel sets."""
-    upright = stand_upright(stack.pixels)
+    slabs = in_slabs(stack.pixels)
     order = -1 if superlevel else 1
     points = np.ascontiguousarray(order * grid[::order])
-    steps = np.zeros((len(upright.bits), len(grid) + 1))
+    steps = np.zeros((len(slabs.bits), len(grid) + 1))
     # A cell of the T construction enters with its earliest pixel: V's rule, in reverse order.
-    arguments = upright.arguments(descending=superlevel != top_cells)
+    arguments = slabs.arguments(descending=superlevel != top_cells)
     try:
         dispatch.kernel.euler_steps(*arguments, top_cells, order, points, steps)
     except FloatingPointError:
         raise refuse_nan(stack) from None
-    if top_cells and len(upright.axes) % 2:
+    if top_cells and len(slabs.axes) % 2:
         steps = 0 - steps  # dual cells have the other parity in odd dimensions
     curves = steps[:, :-1].cumsum(axis=1)
-    if upright.kind != "f":  # the type's last value ties with the padding, and fills the box
+    if slabs.kind != "f":  # the type's last value ties with the padding, and fills the box
         limits = np.iinfo(stack.pixels.dtype)
         curves[:, points >= (-limits.min if superlevel else limits.max)] = 1
     return curves[:, ::order]
 
 
 def collect(
-    sweep: Any, pile: Any, upright: Upright, degree: int, top_cells: bool, superlevel: bool
+    sweep: Any, bar_list: Any, slabs: Slabs, degree: int, top_cells: bool, superlevel: bool
 ) -> None:
-    """Add each unit's bars of one degree to `pile`. NaN raises FloatingPointError."""
-    ndim = len(upright.axes)
+    """Add each unit's bars of one degree to `bar_list`. NaN raises FloatingPointError."""
+    ndim = len(slabs.axes)
     if degree in (0, ndim - 1):
         # By Alexander duality, the top degree counts the components of what is still missing.
         dual = degree > 0
         stencil = make_stencil(ndim, top_cells != dual)
-        sweep.add(*upright.arguments(descending=superlevel != dual), stencil, dual, pile)
+        sweep.add(*slabs.arguments(descending=superlevel != dual), stencil, dual, bar_list)
     elif degree < ndim:
-        for unit in range(len(upright.bits)):
-            pile.append(find_loops(upright, unit, top_cells, superlevel)[0])
-    elif upright.kind == "f" and np.isnan(upright.bits.view(f"f{upright.bits.itemsize}")).any():
+        for unit in range(len(slabs.bits)):
+            bar_list.append(find_loops(slabs, unit, top_cells, superlevel)[0])
+    elif slabs.kind == "f" and np.isnan(slabs.bits.view(f"f{slabs.bits.itemsize}")).any():
         raise FloatingPointError
     else:
-        for _ in upright.bits:
-            pile.append(NO_BARS)
+        for _ in slabs.bits:
+            bar_list.append(NO_BARS)
 
 
 def find_loops(
-    upright: Upright, unit: int, top_cells: bool, superlevel: bool, locating: bool = False
+    slabs: Slabs, unit: int, top_cells: bool, superlevel: bool, locating: bool = False
 ) -> tuple[Floats, NDArray[np.uint32]]:
-    volume = upright.bits[unit]
+    volume = slabs.bits[unit]
     if math.prod(side + 1 + 2 * top_cells for side in volume.shape) > MAX_PLACES:
         raise ValueError(
             f"a volume of {volume.size:,} voxels that is only {min(volume.shape)} thick is over "
             "the limit for loops; crop or downsample it"
         )
-    coding = upright.coding(descending=superlevel != top_cells)
+    coding = slabs.coding(descending=superlevel != top_cells)
     bars, places = dispatch.kernel.find_loops(volume, coding, top_cells, locating)
     return bars, places
 

@@ -29,7 +29,7 @@ cdef class Sweep:
     cdef Buffer key_buffer, seam_buffer
     cdef Watershed shed
     cdef BasinGraph rest
-    cdef Pile pile  # during `add`
+    cdef BarList bar_list  # during `add`
     cdef Py_ssize_t unchecked_pixels
     cdef bint locating
 
@@ -39,21 +39,21 @@ cdef class Sweep:
 
     def add(
         self, const Key[:, :, :, :] images, int ndim, tuple coding, Py_ssize_t thickness,
-        stencil, bint dual, Pile pile not None,
+        stencil, bint dual, BarList bar_list not None,
     ):
-        """Add the bars of each image to `pile`."""
+        """Add the bars of each image to `bar_list`."""
         cdef Py_ssize_t i
         cdef Task task
         task.layout = make_layout(&images.shape[1], &images.strides[1], sizeof(Key), ndim, 1)
         task.coding = Coding(coding[0], coding[1], coding[2])
         task.stencil = read_stencil(stencil, &task.layout)
         task.thickness, task.dual = thickness, dual
-        self.pile = pile
+        self.bar_list = bar_list
         with nogil:
             for i in range(images.shape[0]):
                 sweep_image(self, &images[i, 0, 0, 0], &task)
-                pile.end_unit()
-        self.pile = None
+                bar_list.end_unit()
+        self.bar_list = None
 
     def scratch_bytes(self):
         """The part of the scratch memory that tells how large the rest is."""
@@ -65,8 +65,8 @@ cdef class Sweep:
 
 cdef int settle(Sweep sweep, BasinGraph graph, const Task* task, const Key* like) except -1 nogil:
     """Merge a graph's basins, and turn the bars' keys into pixel values where they lie."""
-    cdef Pair* pairs = sweep.pile.room_for_pairs(graph.n_basins)
-    cdef uint32_t* places = sweep.pile.room_for_places(graph.n_basins) if sweep.locating else NULL
+    cdef Pair* pairs = sweep.bar_list.room_for_pairs(graph.n_basins)
+    cdef uint32_t* places = sweep.bar_list.room_for_places(graph.n_basins) if sweep.locating else NULL
     cdef Py_ssize_t i, count = graph.merge(sweep.rest, sizeof(Key), pairs, places)
     cdef Coding coding = task.coding
     cdef bint dual = task.dual
@@ -75,7 +75,7 @@ cdef int settle(Sweep sweep, BasinGraph graph, const Task* task, const Key* like
         birth, death = decode(pairs[i].birth, coding, like), decode(pairs[i].death, coding, like)
         memcpy(&pairs[i].birth, &death if dual else &birth, 8)
         memcpy(&pairs[i].death, &birth if dual else &death, 8)
-    sweep.pile.n_pairs += count
+    sweep.bar_list.n_pairs += count
     return 0
 
 
@@ -142,10 +142,10 @@ cdef int add_endless(
 ) except -1 nogil:
     cdef double[2] bar = [decode(birth, coding, like), -INFINITY if coding.descending else INFINITY]
     if bar[0] != bar[1]:
-        memcpy(sweep.pile.room_for_pairs(1), bar, sizeof(Pair))
+        memcpy(sweep.bar_list.room_for_pairs(1), bar, sizeof(Pair))
         if sweep.locating:
-            sweep.pile.room_for_places(1)[0] = place
-        sweep.pile.n_pairs += 1
+            sweep.bar_list.room_for_places(1)[0] = place
+        sweep.bar_list.n_pairs += 1
     return 0
 
 

@@ -14,7 +14,7 @@
                  : _mm_unpack##half##_epi64(a, b))
 
 /* Steps are in items. Each perfect shuffle of the lines moves one bit from column to row. */
-static inline void turn_tile(const void *source, ptrdiff_t source_step, void *target,
+static inline void transpose_tile(const void *source, ptrdiff_t source_step, void *target,
                              ptrdiff_t target_step, int size) {
     const int side = TILE_BYTES / size;
     __m128i lines[TILE_BYTES], next[TILE_BYTES];
@@ -33,7 +33,7 @@ static inline void turn_tile(const void *source, ptrdiff_t source_step, void *ta
 
 #else
 
-static inline void turn_tile(const void *source, ptrdiff_t source_step, void *target,
+static inline void transpose_tile(const void *source, ptrdiff_t source_step, void *target,
                              ptrdiff_t target_step, int size) {
     for (int i = 0; i < TILE_BYTES / size; i++)
         for (int j = 0; j < TILE_BYTES / size; j++)

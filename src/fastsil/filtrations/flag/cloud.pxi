@@ -13,6 +13,7 @@ from libc.stdint cimport int32_t
 from fastsil.core.edges cimport Edge
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
+from fastsil.filtrations.sorting cimport sort
 
 cdef enum:
     LEAF = 32
@@ -95,7 +96,7 @@ cdef class Cloud(Distances):
                 widest = axis
         for i in range(start, end):
             order[i].value = self.position(i)[widest]
-        self.order.sort_run(order + start, end - start, order + self.n_points)
+        sort(order + start, order + self.n_points, end - start, &self.unchecked)
         self.split(2 * branch, start, middle_of(start, end))
         return self.split(2 * branch + 1, middle_of(start, end), end)
 

@@ -1,15 +1,12 @@
-# A list of edges that grows, and that Ctrl-C can stop sorting.
+# A list of edges that grows.
 
 cimport cython
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from fastsil.core.edges cimport Edge, sort_edges
+from fastsil.core.edges cimport Edge
 from fastsil.filtrations._buffer cimport Buffer
-from fastsil.filtrations._interrupt cimport allow_interrupt
-
-cdef enum:
-    SORTED_AT_ONCE = 1 << 19
+from fastsil.filtrations.sorting cimport sort
 
 
 @cython.final
@@ -41,25 +38,7 @@ cdef class Edges:
 
     cdef int sort(self) except -1 nogil:
         """Sort by value, stably."""
-        cdef Py_ssize_t size = max(self.count // 2, min(self.count, SORTED_AT_ONCE))
-        self.sort_run(self.items, self.count, <Edge*>self.spare.reserve(size, sizeof(Edge)))
+        cdef Edge* spare = <Edge*>self.spare.reserve(self.count, sizeof(Edge))
+        sort(self.items, spare, self.count, &self.unchecked)
         self.spare.release()
         return 0
-
-    cdef int sort_run(self, Edge* run, Py_ssize_t size, Edge* spare) except -1 nogil:
-        cdef Py_ssize_t half = size // 2, left = 0, right = half
-        cdef bint from_right
-        if size <= SORTED_AT_ONCE:
-            sort_edges(run, spare, size)
-            return allow_interrupt(&self.unchecked, 4 * size)
-        self.sort_run(run, half, spare)
-        self.sort_run(run + half, size - half, spare)
-        if run[half - 1].value <= run[half].value:
-            return 0
-        memcpy(spare, run, half * sizeof(Edge))
-        while left < half and right < size:
-            from_right = run[right].value < spare[left].value
-            run[left + right - half] = (run + right if from_right else spare + left)[0]
-            left, right = left + 1 - from_right, right + from_right
-        memcpy(run + left + right - half, spare + left, (half - left) * sizeof(Edge))
-        return allow_interrupt(&self.unchecked, size)

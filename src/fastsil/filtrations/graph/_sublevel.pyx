@@ -6,7 +6,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from fastsil.core.edges cimport Edge, sort_edges
+from fastsil.core.edges cimport Edge
+from fastsil.filtrations.sorting cimport sort
 from fastsil.filtrations.union_find cimport find_root
 
 
@@ -46,7 +47,7 @@ def sublevel_bars(list packed_nodes, list packed_edges, bint from_nodes=False):
     """
     cdef Py_ssize_t unit, i, n_nodes, n_edges, n_units = len(packed_nodes)
     cdef Py_ssize_t[:, ::1] sizes = np.empty((n_units, 2), dtype=np.intp)
-    cdef Py_ssize_t most_nodes = 1, most_edges = 1
+    cdef Py_ssize_t most_nodes = 1, most_edges = 1, unchecked = 0
     for unit in range(n_units):
         sizes[unit, 0] = len(<bytes?>packed_nodes[unit]) // sizeof(double)
         sizes[unit, 1] = len(<bytes?>packed_edges[unit]) // sizeof(Edge)
@@ -70,7 +71,7 @@ def sublevel_bars(list packed_nodes, list packed_edges, bint from_nodes=False):
             if from_nodes:
                 for i in range(n_edges):
                     edges[i].value = max(nodes[edges[i].first], nodes[edges[i].second])
-            sort_edges(edges, <Edge*>&scratch[1, 0], n_edges)
+            sort(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
             next_component, next_loop = persistence(
                 nodes, <int32_t>n_nodes, edges, n_edges, &parent[0], next_component, next_loop
             )

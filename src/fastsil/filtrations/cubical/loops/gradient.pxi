@@ -42,7 +42,7 @@ cdef inline int32_t cube_run(Gradient gradient, Py_ssize_t anchor) noexcept nogi
 
 
 cdef void add_nodes(
-    Gradient gradient, Py_ssize_t first, Py_ssize_t n, int edge, const Fates* fates
+    Gradient gradient, Py_ssize_t first, Py_ssize_t n, int edge, const Matches* matches
 ) noexcept nogil:
     cdef const Runs* runs = runs_of(gradient, edge)
     cdef Node* nodes = gradient.nodes
@@ -51,28 +51,28 @@ cdef void add_nodes(
     cdef int32_t totals[1 + N_MOVES]
     for i in range(1 + N_MOVES):
         totals[i] = -(N_NEIGHBOURS * edge + edge + MOVES[i]) if i else 0
-    for i in range(list_ones(fates.left_over, n, voxels)):
+    for i in range(list_ones(matches.left_over, n, voxels)):
         anchor = start + voxels[i]
-        nodes[run_at(runs, anchor)] = Node(totals[move_at(fates, voxels[i])], <int32_t>anchor)
+        nodes[run_at(runs, anchor)] = Node(totals[move_at(matches, voxels[i])], <int32_t>anchor)
 
 
 cdef void link_runs(
-    Gradient gradient, Py_ssize_t first, Py_ssize_t n, const Fates* fates
+    Gradient gradient, Py_ssize_t first, Py_ssize_t n, const Matches* matches
 ) noexcept nogil:
     """Point each run of vertices to the one that its bottom drains to, or to itself."""
     cdef const Runs* runs = gradient.lattice.runs[0]
     cdef const Py_ssize_t* offsets = gradient.lattice.offsets + CENTRE
     cdef int32_t* parent = gradient.components.parent
     cdef uint16_t voxels[LIST_SIZE]
-    cdef Py_ssize_t i, count = list_ones(fates.left_over, n, voxels)
+    cdef Py_ssize_t i, count = list_ones(matches.left_over, n, voxels)
     if count:
         parent += run_at(runs, 64 * first + voxels[0])  # each run has one bottom
     for i in range(count):
-        parent[i] = run_at(runs, 64 * first + voxels[i] + offsets[MOVES[move_at(fates, voxels[i])]])
+        parent[i] = run_at(runs, 64 * first + voxels[i] + offsets[MOVES[move_at(matches, voxels[i])]])
 
 
 cdef void link_cubes(
-    Gradient gradient, Py_ssize_t first, Py_ssize_t n, int cube, const Fates* fates
+    Gradient gradient, Py_ssize_t first, Py_ssize_t n, int cube, const Matches* matches
 ) noexcept nogil:
     """Point each run of cubes to the one beyond its top's matched face, or to itself."""
     cdef const Runs* runs = gradient.lattice.cube_runs
@@ -80,10 +80,10 @@ cdef void link_cubes(
     cdef int32_t* parent = gradient.cavities.parent
     cdef Py_ssize_t i, anchor, start = 64 * first + gradient.lattice.shapes[cube].anchor
     cdef uint16_t voxels[LIST_SIZE]
-    for i in range(list_ones(fates.left_over, n, voxels)):
+    for i in range(list_ones(matches.left_over, n, voxels)):
         anchor = start + voxels[i]
         parent[run_at(runs, anchor)] = cube_run(
-            gradient, anchor - offsets[MOVES[move_at(fates, voxels[i])]]
+            gradient, anchor - offsets[MOVES[move_at(matches, voxels[i])]]
         )
 
 
@@ -137,7 +137,7 @@ cdef inline int add_critical(
 
 cdef int find_gradient(Gradient gradient, Buffer node_buffer) except -1 nogil:
     cdef Block free[N_NEIGHBOURS]
-    cdef Fates fates[N_FOLLOWED]
+    cdef Matches matches[N_FOLLOWED]
     cdef Py_ssize_t n, first = 0, unchecked = 0
     cdef int i
     check_count(gradient.lattice.n_runs)
@@ -145,16 +145,16 @@ cdef int find_gradient(Gradient gradient, Buffer node_buffer) except -1 nogil:
     gradient.components.begin(gradient.lattice.n_vertex_runs)
     gradient.cavities.begin(gradient.lattice.n_cube_runs)
     memset(gradient.cavities.parent, 0, gradient.lattice.n_cube_runs * sizeof(int32_t))  # outside
-    memset(fates, 0, sizeof(fates))
+    memset(matches, 0, sizeof(matches))
     while first < gradient.lattice.n_words:
         n = min(<Py_ssize_t>BLOCK_WORDS, gradient.lattice.n_words - first)
         find_owned(gradient.lattice, first, n, free)
-        match_all(free, n, fates)
+        match_all(free, n, matches)
         for i in range(N_EDGES):
-            add_nodes(gradient, first, n, FOLLOWED[i], fates + i)
-        link_runs(gradient, first, n, fates + N_EDGES)
+            add_nodes(gradient, first, n, FOLLOWED[i], matches + i)
+        link_runs(gradient, first, n, matches + N_EDGES)
         for i in range(N_EDGES + 1, N_FOLLOWED):
-            link_cubes(gradient, first, n, FOLLOWED[i], fates + i)
+            link_cubes(gradient, first, n, FOLLOWED[i], matches + i)
         add_critical(gradient, first, n, free, FOLLOWED, N_EDGES)
         add_critical(gradient, first, n, free, SQUARES, N_SQUARES)
         allow_interrupt(&unchecked, 64 * n)

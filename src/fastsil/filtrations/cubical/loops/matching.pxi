@@ -25,7 +25,7 @@ cdef int[N_SQUARES] SQUARES = [
 ]
 cdef int[1 + N_MOVES] MOVES = [0, -Y, Y, -Z, Z]
 
-cdef struct Fates:
+cdef struct Matches:
     # The voxels at which a cell outlasts the matching along x, and the bits of its later move.
     uint64_t left_over[BLOCK_WORDS]
     uint64_t move[MOVE_BITS][BLOCK_WORDS]
@@ -73,14 +73,14 @@ cdef void match(Block* free, Py_ssize_t n, int axis, int move) noexcept nogil:
             free[cell + move][w] ^= both
 
 
-cdef void match_all(Block* free, Py_ssize_t n, Fates* fates) noexcept nogil:
+cdef void match_all(Block* free, Py_ssize_t n, Matches* matches) noexcept nogil:
     cdef Py_ssize_t w
     cdef int i, cell, move, axis, bit, is_cube
     match(free, n, X, -X)
     match(free, n, X, X)
     for i in range(N_FOLLOWED):
-        memcpy(fates[i].left_over, free[FOLLOWED[i]], n * sizeof(uint64_t))
-        memset(fates[i].move, 0, sizeof(fates[i].move))
+        memcpy(matches[i].left_over, free[FOLLOWED[i]], n * sizeof(uint64_t))
+        memset(matches[i].move, 0, sizeof(matches[i].move))
     for move in range(1, 1 + N_MOVES):
         axis = Y if move <= 2 else Z
         for i in range(N_FOLLOWED):
@@ -91,12 +91,12 @@ cdef void match_all(Block* free, Py_ssize_t n, Fates* fates) noexcept nogil:
             for bit in range(MOVE_BITS):
                 if move >> bit & 1:
                     for w in range(n):
-                        fates[i].move[bit][w] |= free[cell][w] & free[cell + MOVES[move]][w]
+                        matches[i].move[bit][w] |= free[cell][w] & free[cell + MOVES[move]][w]
         match(free, n, axis, MOVES[move])
 
 
-cdef inline int move_at(const Fates* fates, Py_ssize_t voxel) noexcept nogil:
+cdef inline int move_at(const Matches* matches, Py_ssize_t voxel) noexcept nogil:
     cdef int bit, move = 0
     for bit in range(MOVE_BITS):
-        move |= (fates.move[bit][voxel >> 6] >> (voxel & 63) & 1) << bit
+        move |= (matches.move[bit][voxel >> 6] >> (voxel & 63) & 1) << bit
     return move

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from fastsil.filtrations._buffer cimport Buffer
 
 cdef enum:
-    STROKE = 8
+    VECTOR = 8
     LOOK_AHEAD = 32  # how far ahead, in a list, what its entries point to is fetched
 
 cdef struct Cell:
@@ -16,13 +16,13 @@ cdef struct Cell:
     int32_t link  # each list of cells says what this is
 
 
-cdef inline void copy_strokes(int32_t* to, const int32_t* edges, Py_ssize_t count) noexcept nogil:
-    """Copy whole strokes, so that most lists take the same branches. Both sides need the room."""
-    cdef int32_t stroke[STROKE]  # what lies beyond the list may overlap `to`
+cdef inline void copy_vectors(int32_t* to, const int32_t* edges, Py_ssize_t count) noexcept nogil:
+    """Copy whole vectors, so that most lists take the same branches. Both sides need the room."""
+    cdef int32_t vector[VECTOR]  # what lies beyond the list may overlap `to`
     while count > 0:
-        memcpy(stroke, edges, sizeof(stroke))
-        memcpy(to, stroke, sizeof(stroke))
-        to, edges, count = to + STROKE, edges + STROKE, count - STROKE
+        memcpy(vector, edges, sizeof(vector))
+        memcpy(to, vector, sizeof(vector))
+        to, edges, count = to + VECTOR, edges + VECTOR, count - VECTOR
 
 
 cdef inline int check_count(Py_ssize_t count) except -1 nogil:
@@ -63,7 +63,7 @@ cdef class Columns:
 
     cdef inline int32_t* room(self, Py_ssize_t size) except NULL nogil:
         """Return where the next square's boundary goes."""
-        size += self.n_faces + STROKE
+        size += self.n_faces + VECTOR
         self.faces = <int32_t*>self.face_buffer.reserve(size, sizeof(int32_t))
         return self.faces + self.n_faces
 

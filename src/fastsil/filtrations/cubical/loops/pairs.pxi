@@ -5,13 +5,13 @@
 # they can be summed away like the gradient's. A round of that needs no sort, and walks through
 # memory in order of place. Only what the rounds leave is sorted and reduced.
 
-from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t
 
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations._reduction cimport Reduction
 from fastsil.filtrations.bit_scan cimport prefetch
+from fastsil.filtrations.sorting cimport Keyed, sort_into
 
 cdef enum:
     MATCHED = -1
@@ -65,7 +65,7 @@ cdef inline int add_old_column(Sums sums, const Cell* square) except -1 nogil:
     cdef const int32_t* faces = sums.old.faces
     cdef Py_ssize_t i, last = sums.old.n_faces - 1, start = square.link
     cdef Node node
-    for i in range(start + LOOK_AHEAD, start + LOOK_AHEAD + STROKE):
+    for i in range(start + LOOK_AHEAD, start + LOOK_AHEAD + VECTOR):
         prefetch(sums.nodes + faces[min(i + LOOK_AHEAD, last)])
         node = sums.nodes[faces[min(i, last)]]
         prefetch(faces + node.link)
@@ -95,37 +95,14 @@ cdef int remove_apparent(Sums sums, Diagram diagram, Buffer scratch, Buffer mark
     return 0
 
 
-cdef int32_t* sort_cells(Cells cells, Buffer buffer) except NULL nogil:
-    """Return the cells' indexes in order of key, and of index among equals: a radix sort."""
-    cdef Py_ssize_t starts[256]
-    cdef Py_ssize_t i, digit, total, count = cells.count, unchecked = 0
-    cdef Choice* items = <Choice*>buffer.reserve(2 * count, sizeof(Choice))
-    cdef Choice* spare = items + count
-    cdef int64_t low = INT64_MAX
-    cdef uint64_t used = 0
-    cdef int shift
+cdef Keyed* sort_cells(Cells cells, Buffer buffer) except NULL nogil:
+    """Return the cells' indexes, as `a`, in order of key and of index among equals."""
+    cdef Py_ssize_t i, count = cells.count, unchecked = 0
+    cdef Keyed* ordered = <Keyed*>buffer.reserve(2 * count, sizeof(Keyed))
     for i in range(count):
-        low = min(low, cells.at[i].key)
-    for i in range(count):
-        items[i] = Choice(<int64_t>(<uint64_t>cells.at[i].key - <uint64_t>low), i)
-        used |= <uint64_t>items[i].key
-    for shift in range(0, 64, 8):
-        if used >> shift & 255:
-            memset(starts, 0, sizeof(starts))
-            for i in range(count):
-                starts[items[i].key >> shift & 255] += 1
-            total = 0
-            for digit in range(256):
-                starts[digit], total = total, total + starts[digit]
-            for i in range(count):
-                digit = items[i].key >> shift & 255
-                spare[starts[digit]] = items[i]
-                starts[digit] += 1
-            items, spare = spare, items
-            allow_interrupt(&unchecked, count)
-    for i in range(count):
-        (<int32_t*>spare)[i] = <int32_t>items[i].index
-    return <int32_t*>spare
+        ordered[count + i] = Keyed(cells.at[i].key, <int32_t>i, 0)
+    sort_into(ordered + count, ordered, count, False, &unchecked)
+    return ordered
 
 
 cdef int reduce_rest(Cells edges, Columns columns, Diagram diagram) except -1:
@@ -137,21 +114,21 @@ cdef int reduce_rest(Cells edges, Columns columns, Diagram diagram) except -1:
     cdef int32_t* ranks = <int32_t*>rank_buffer.reserve(edges.count, sizeof(int32_t))
     cdef int64_t* starts = <int64_t*>start_buffer.filled(n_squares + 1, sizeof(int64_t), 0)
     cdef int32_t* faces = <int32_t*>face_buffer.reserve(columns.n_faces, sizeof(int32_t))
-    cdef int32_t* edge_order
-    cdef int32_t* square_order
+    cdef Keyed* edge_order
+    cdef Keyed* square_order
     with nogil:
         edge_order = sort_cells(edges, edge_buffer)
         square_order = sort_cells(columns.squares, square_buffer)
         for rank in range(edges.count):
-            ranks[edge_order[rank]] = <int32_t>rank
+            ranks[edge_order[rank].a] = <int32_t>rank
         for rank in range(n_squares):
-            square = columns.squares.at + square_order[rank]
+            square = columns.squares.at + square_order[rank].a
             starts[rank + 1] = starts[rank] + square[1].link - square[0].link
             for i in range(square[0].link, square[1].link):
                 faces[starts[rank] + i - square.link] = ranks[columns.faces[i]]
             allow_interrupt(&unchecked, 16)
         reduction.pair_faces(starts, faces, n_squares, edges.count, ranks)
         for rank in range(edges.count):
-            square = columns.squares.at + square_order[ranks[rank]]
-            diagram.add(edges.at[edge_order[rank]], square[0], True)
+            square = columns.squares.at + square_order[ranks[rank]].a
+            diagram.add(edges.at[edge_order[rank].a], square[0], True)
     return 0

@@ -12,7 +12,7 @@ from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef enum:
-    LONGEST_SUM = STROKE
+    LONGEST_SUM = VECTOR
     EMPTY = 0  # where the sum of no edges lies
     STAYS = -1
     FRAME = 3  # a waiting square's first face, the face that it waits for, and that face's match
@@ -73,9 +73,9 @@ cdef class Sums:
         self, Py_ssize_t start, Py_ssize_t size, Py_ssize_t top
     ) except -1 nogil:
         cdef int32_t* stack = <int32_t*>self.stack_buffer.reserve(
-            top + size + STROKE, sizeof(int32_t)
+            top + size + VECTOR, sizeof(int32_t)
         )
-        copy_strokes(stack + top, self.old.faces + start, size)
+        copy_vectors(stack + top, self.old.faces + start, size)
         return top + size
 
     cdef inline Py_ssize_t push_partner(self, Node edge, Py_ssize_t top) except -1 nogil:
@@ -95,7 +95,7 @@ cdef class Sums:
         cdef int32_t edge
         for i in range(n_faces):
             term = pool + nodes[faces[i]].total
-            copy_strokes(edges + n_terms, term + 1, 1)
+            copy_vectors(edges + n_terms, term + 1, 1)
             n_terms += term[0]
         for i in range(n_terms):
             parity[edges[i]] ^= 1

@@ -1,13 +1,12 @@
-"""Alpha persistence in the plane, from one union-find over the Delaunay triangles.
-
-Run the filtration backwards: triangles are holes, and removing an edge joins the holes on its
-two sides. If they were apart, the smaller ends, which is a bar of H1. If they were one already,
-the edge is in the minimum spanning tree, and is a death in H0.
-
-A triangle that is not acute enters together with its longest edge, so it is joined across that
-edge beforehand and gives no bar. A third of the edges so skip the sort, and the ill-conditioned
-radius of a sliver is never computed.
-"""
+# Alpha persistence in the plane, from one union-find over the Delaunay triangles.
+#
+# Run the filtration backwards: triangles are holes, and removing an edge joins the holes on its
+# two sides. If they were apart, the smaller ends, which is a bar of H1. If they were one already,
+# the edge is in the minimum spanning tree, and is a death in H0.
+#
+# A triangle that is not acute enters together with its longest edge, so it is joined across that
+# edge beforehand and gives no bar. A third of the edges so skip the sort, and the ill-conditioned
+# radius of a sliver is never computed.
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from libc.stdint cimport int32_t
 from fastsil.core.edges cimport Edge
 from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.alpha.predicates cimport Point
-from fastsil.filtrations.alpha.sorting cimport sort_in_parts
+from fastsil.filtrations.sorting cimport sort
 from fastsil.filtrations.union_find cimport find_root
 
 cdef enum:
@@ -114,7 +113,7 @@ def planar_bars(const double[:, ::1] points, const int32_t[::1] vertex, const in
         n_edges = gabriel_edges(
             holes, <const Point*>&points[0, 0], n_points, &vertex[0], &across[0], n_triangles, edges
         )
-        sort_in_parts(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
+        sort(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
         components[0, 1] = INFINITY
         for i in range(n_edges - 1, -1, -1):
             allow_interrupt(&unchecked, 16)

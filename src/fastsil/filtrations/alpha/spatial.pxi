@@ -1,9 +1,8 @@
-"""Alpha persistence in space, from the triangles and voids that `collapse` leaves.
-
-H0 is a union-find on the points. H2 is one on the voids, with the filtration run backwards. The
-edges and triangles that neither uses are the births and deaths of H1, and a reduction pairs them.
-Values are squared diameters until a bar is written.
-"""
+# Alpha persistence in space, from the triangles and voids that `collapse` leaves.
+#
+# H0 is a union-find on the points. H2 is one on the voids, with the filtration run backwards. The
+# edges and triangles that neither uses are the births and deaths of H1, and a reduction pairs them.
+# Values are squared diameters until a bar is written.
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations._reduction cimport Reduction
 from fastsil.filtrations.alpha.balls cimport triangle_ball
 from fastsil.filtrations.alpha.layout cimport AHEAD, Triangle
-from fastsil.filtrations.alpha.sorting cimport sort_in_parts
 from fastsil.filtrations.alpha.vectors cimport Vector, squared_distance
 from fastsil.filtrations.bit_scan cimport prefetch
+from fastsil.filtrations.sorting cimport sort
 from fastsil.filtrations.union_find cimport find_root
 
 cdef enum:
@@ -123,7 +122,7 @@ cdef class Skeleton:
 
     cdef int sort_queue(self, Py_ssize_t size) except -1 nogil:
         cdef Edge* spare = <Edge*>self.scratch.reserve(size, sizeof(Edge))
-        return sort_in_parts(self.queue, spare, size, &self.unchecked)
+        return sort(self.queue, spare, size, &self.unchecked)
 
     cdef double* components(self, double* bar) except NULL nogil:
         """Find H0, and give each edge that closes a loop a row."""

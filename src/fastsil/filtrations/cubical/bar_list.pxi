@@ -12,7 +12,7 @@ cdef object REAL = dtype("float64"), INTP = dtype("intp")
 
 
 @cython.final
-cdef class Pile:
+cdef class BarList:
     cdef Buffer pair_buffer, place_buffer, offset_buffer
     cdef Py_ssize_t n_pairs, n_units
 
@@ -33,7 +33,7 @@ cdef class Pile:
         return ndarray((self.n_pairs, 2), "uint32", self.place_buffer)
 
     def take(self):
-        """Hand over the pairs and offsets of all units, without a copy. It ends the pile."""
+        """Hand over the pairs and offsets of all units, without a copy. It ends the list."""
         cdef Buffer pairs = self.pair_buffer, offsets = self.offset_buffer
         pairs.resize(self.n_pairs * sizeof(Pair))
         offsets.resize((self.n_units + 1) * sizeof(Py_ssize_t))

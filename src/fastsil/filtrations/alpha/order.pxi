@@ -1,9 +1,8 @@
-"""The order in which points enter a Delaunay triangulation.
-
-They come in ever larger random rounds, each along a Z-shaped curve. Random rounds keep cavities
-small on any input, and the curve keeps walks short (Amenta, Choi and Rote, 2003). The generator
-is fixed, so a cloud always gives the same mesh.
-"""
+# The order in which points enter a Delaunay triangulation.
+#
+# They come in ever larger random rounds, each along a Z-shaped curve. Random rounds keep cavities
+# small on any input, and the curve keeps walks short (Amenta, Choi and Rote, 2003). The generator
+# is fixed, so a cloud always gives the same mesh.
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from libc.stdint cimport int32_t, uint64_t
 
 from fastsil.core.edges cimport Edge
 from fastsil.filtrations._interrupt cimport allow_interrupt
-from fastsil.filtrations.alpha.sorting cimport sort_in_parts
 from fastsil.filtrations.bit_scan cimport highest_bit
+from fastsil.filtrations.sorting cimport sort
 
 cdef enum:
     CURVE_BITS = 16  # for each axis
@@ -57,7 +56,7 @@ cdef int sort_along_curve(
             key |= spread_bits(<int32_t>((point[axis] - lowest[axis]) * scale)) << axis
         items[i].value = <long long>key
         allow_interrupt(unchecked, 1)
-    sort_in_parts(items, spare, size, unchecked)
+    sort(items, spare, size, unchecked)
     for i in range(1, size + 1):
         if i == size or items[i].value != items[start].value:
             if i - start > FEW_POINTS:

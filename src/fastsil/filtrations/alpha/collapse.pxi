@@ -1,12 +1,11 @@
-"""From Delaunay tetrahedra to the triangles, edges and voids that can end a bar.
-
-A simplex enters with the smallest ball that holds it. That gives the alpha complex's bars (Bauer
-and Edelsbrunner, 2017), and needs no test of whether a face is Gabriel. A tetrahedron that does
-not hold the centre of its sphere enters together with a face. The two are taken out, which joins
-the tetrahedron to the void beyond that face. Each of the others is a void of its own.
-
-Values are squared diameters.
-"""
+# From Delaunay tetrahedra to the triangles, edges and voids that can end a bar.
+#
+# A simplex enters with the smallest ball that holds it. That gives the alpha complex's bars (Bauer
+# and Edelsbrunner, 2017), and needs no test of whether a face is Gabriel. A tetrahedron that does
+# not hold the centre of its sphere enters together with a face. The two are taken out, which joins
+# the tetrahedron to the void beyond that face. Each of the others is a void of its own.
+#
+# Values are squared diameters.
 
 import numpy as np
 

@@ -1,8 +1,7 @@
-"""Delaunay tetrahedra by Bowyer and Watson's insertion. `layout.pxd` has their layout.
-
-Whether a sphere holds a point is a toss of a coin to the processor. So the loops here do not
-branch on it: they write an item in any case, and count it if it is wanted.
-"""
+# Delaunay tetrahedra by Bowyer and Watson's insertion. `layout.pxd` has their layout.
+#
+# Whether a sphere holds a point is a toss of a coin to the processor. So the loops here do not
+# branch on it: they write an item in any case, and count it if it is wanted.
 
 import numpy as np
 

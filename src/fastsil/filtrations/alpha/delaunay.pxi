@@ -1,10 +1,9 @@
-"""Planar Delaunay triangulation by Bowyer and Watson's insertion, with exact predicates.
-
-Triangle t has the corners 4t, 4t + 1 and 4t + 2, anticlockwise. A corner also stands for the
-edge that it faces. `vertex[corner]` is its point, and `across[corner]` is the corner that faces
-the same edge from the other side. Each edge of the hull has a triangle whose first corner is
-the vertex at infinity, so the mesh is closed and needs no bounding box.
-"""
+# Planar Delaunay triangulation by Bowyer and Watson's insertion, with exact predicates.
+#
+# Triangle t has the corners 4t, 4t + 1 and 4t + 2, anticlockwise. A corner also stands for the
+# edge that it faces. `vertex[corner]` is its point, and `across[corner]` is the corner that faces
+# the same edge from the other side. Each edge of the hull has a triangle whose first corner is
+# the vertex at infinity, so the mesh is closed and needs no bounding box.
 
 import numpy as np
 

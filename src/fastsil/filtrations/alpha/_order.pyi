@@ -1,3 +1,0 @@
-from fastsil.core.bars import Floats
-
-def in_insertion_order(points: Floats) -> Floats: ...
