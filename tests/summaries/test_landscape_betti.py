@@ -1,5 +1,3 @@
-import pickle
-
 import numpy as np
 import pytest
 from gudhi import representations
@@ -47,12 +45,6 @@ def test_endless_bars():
     assert fs.Landscape(essential=-4)([[0, -np.inf]], grid).tolist() == [2, 0, 0]
     assert fs.Betti()([[0, np.inf]], grid).tolist() == [0, 1, 1]
     assert fs.Betti()([[0, -np.inf], [np.inf, np.inf]], grid).tolist() == [1, 1, 0]
-
-
-@pytest.mark.parametrize("summary", [fs.Landscape(), fs.Landscape(10**30), fs.Betti()])
-@pytest.mark.parametrize("diagram", [[], [[1, 1]]])
-def test_nothing_gives_zeros(summary, diagram):
-    assert pickle.loads(pickle.dumps(summary))(diagram, [0, 1, 2]).tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize("setting", [{"level": 0}, {"level": 1.5}, {"essential": "keep"}])

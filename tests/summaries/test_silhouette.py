@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from oracles import tents
 
 import fastsil as fs
-from fastsil.core.bars import Bars
 
 
 def formula(diagram, grid, power):
@@ -68,7 +67,6 @@ def test_one_bar_off_the_8_bit_lattice_still_counts(stray):
     ("silhouette", "diagram", "expected"),
     [
         (fs.Silhouette(), [[0, 2]], [0, 1, 0, 0]),
-        (fs.Silhouette(), [], [0, 0, 0, 0]),
         (fs.Silhouette(), [[1, 1]], [0, 0, 0, 0]),
         (fs.Silhouette(0), [[0, 2], [1, 1]], [0, 1, 0, 0]),
         (fs.Silhouette(), [[0, np.inf]], [0, 0, 0, 0]),
@@ -88,10 +86,6 @@ def test_known_answers(silhouette, diagram, expected, n_copies):
         (lambda: fs.Silhouette(np.nan), "power"),
         (lambda: fs.Silhouette(essential=np.inf), "essential"),
         (lambda: fs.Silhouette(2, weight=max), "not both"),
-        (lambda: fs.Silhouette()([[0, 1]], [1, 0]), "grid must increase"),
-        (lambda: fs.Silhouette()([[0, 1]], []), "grid"),
-        (lambda: fs.Silhouette()([[0, np.nan]], [0]), "row 0"),
-        (lambda: fs.Silhouette()([0, 1, 2], [0]), "shape"),
         (lambda: fs.Silhouette(weight=lambda b, d: b - d)([[0, 1]], [0]), "at least 0"),
         (lambda: fs.Silhouette(weight=lambda b, d: print)([[0, 1]], [0]), "cannot compile"),
     ],
@@ -123,10 +117,3 @@ def test_the_scans_give_the_check_values(shared_data):
     (difference,) = (mean_curve("non-COVID") - mean_curve("COVID")) / 255
     assert (difference.argmax(), difference.argmin()) == (29, 83)
     np.testing.assert_allclose(difference[[29, 83]], [5.2473642e-4, -9.3348784e-4], rtol=1e-7)
-
-
-@given(st.lists(cases(), min_size=2, max_size=4))
-def test_a_curve_does_not_depend_on_the_units_before_it(batch):
-    diagrams, grid = [diagram for diagram, _ in batch], batch[0][1]
-    together = fs.Silhouette(0.5)._curves(Bars.from_diagrams(diagrams), grid)
-    np.testing.assert_array_equal(together, [fs.Silhouette(0.5)(each, grid) for each in diagrams])

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.core.regions import bounding_box
 
@@ -15,9 +16,15 @@ Box = tuple[slice, ...]
 
 KEPT_BITS = 40
 
-TOO_WIDE_NOTICE = (
-    "Some images are no wider than the length that they were smoothed or resampled to, so nothing "
-    "of them is left. Where a file states its voxel size that length is in mm: 1 µm is 0.001."
+NOT_FINITE = (
+    "the image has NaN or infinite pixels; to leave them out, mask them with "
+    "np.ma.masked_invalid(image)"
+)
+TOO_WIDE_NOTICE = Notice(
+    "length-too-large",
+    "some images are no wider than the length that they were smoothed or resampled to, so nothing "
+    "of them is left",
+    remedy="where a file states its voxel size that length is in mm: 1 µm is 0.001",
 )
 
 
@@ -72,20 +79,13 @@ class Region(NamedTuple):
             raise ValueError(NOT_FINITE)
         return values
 
-
-NOT_FINITE = (
-    "the image has NaN or infinite pixels; to leave them out, mask them with "
-    "np.ma.masked_invalid(image)"
-)
-
-
-def in_place_of(image: NDArray[Any], box: Box, values: NDArray[Any]) -> NDArray[Any]:
-    """Give the new values of a box the shape and the mask of `image`."""
-    if not np.ma.isMaskedArray(image):
-        return values
-    whole = np.zeros(image.shape, values.dtype)
-    whole[box] = values
-    return np.ma.array(whole, mask=np.ma.getmaskarray(image).copy())
+    def placed(self, values: NDArray[Any], image: NDArray[Any]) -> NDArray[Any]:
+        """Give the box's new values the shape and the mask of `image`."""
+        if not np.ma.isMaskedArray(image):
+            return values
+        whole = np.zeros(image.shape, values.dtype)
+        whole[self.box] = values
+        return np.ma.array(whole, mask=np.ma.getmaskarray(image).copy())
 
 
 def level(values: Floats) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastsil.core.bars import Floats
 from fastsil.core.reading import Reading
 from fastsil.prepare._distance import signed_distances
-from fastsil.prepare.base import NOT_FINITE, Region, Step, in_place_of, level
+from fastsil.prepare.base import NOT_FINITE, Region, Step, level
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,7 @@ class SignedDistance(Step):
             distances = _from_edge(shape & inside, spacing)
             np.negative(_from_edge(~shape & inside, spacing), out=distances, where=shape)
         scale = f"distance in {'mm' if reading.spacing else 'pixels'}"
-        return reading._replace(
-            outcome=in_place_of(reading.outcome, region.box, distances), scale=scale
-        )
+        return reading._replace(outcome=region.placed(distances, reading.outcome), scale=scale)
 
 
 def _from_edge(shape: NDArray[np.bool_], spacing: tuple[float, ...]) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsil.core.reading import Reading
-from fastsil.prepare.base import Region, Step, in_place_of
+from fastsil.prepare.base import Region, Step
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,4 @@ class Normalize(Step):
             )
         values -= centre
         values /= spread
-        return reading._replace(
-            outcome=in_place_of(reading.outcome, region.box, values), scale=None
-        )
+        return reading._replace(outcome=region.placed(values, reading.outcome), scale=None)

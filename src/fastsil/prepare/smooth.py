@@ -13,7 +13,6 @@ from fastsil.prepare.base import (
     Step,
     check_lengths,
     for_each_axis,
-    in_place_of,
     level,
 )
 
@@ -57,7 +56,7 @@ class Smooth(Step):
             for axis, side in enumerate(values.shape):
                 weights = _blur(np.ones(side), sigmas[axis : axis + 1])
                 values /= weights.reshape(-1, *[1] * (values.ndim - axis - 1))
-        return reading._replace(outcome=in_place_of(reading.outcome, region.box, level(values)))
+        return reading._replace(outcome=region.placed(level(values), reading.outcome))
 
 
 def _blur(values: Floats, sigmas: Floats) -> Floats:

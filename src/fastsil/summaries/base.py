@@ -1,7 +1,6 @@
 """What `compute_curves` asks of a summary."""
 
 import math
-import numbers
 from abc import ABC, abstractmethod
 
 from numpy.typing import ArrayLike
@@ -29,15 +28,3 @@ class Summary(ABC):
     def _cutoff(self) -> float | None:
         """Where endless bars end: None if they are dropped, inf if they count as they are."""
         return math.inf
-
-
-def check_essential(essential: object) -> float | None:
-    """Return the value at which endless bars are cut off, or None if they are dropped."""
-    if isinstance(essential, str) and essential == "drop":
-        return None
-    if isinstance(essential, numbers.Real) and math.isfinite(essential):
-        return float(essential)
-    raise ValueError(
-        'essential must be "drop" or a finite number at which endless bars are cut off; '
-        f"got {essential!r}"
-    )

@@ -1,6 +1,5 @@
 """The persistence landscape."""
 
-import math
 import numbers
 from dataclasses import dataclass
 from typing import Literal
@@ -9,11 +8,11 @@ import numpy as np
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._landscape import landscapes
-from fastsil.summaries.base import Summary, check_essential
+from fastsil.summaries.tents import TentSummary
 
 
 @dataclass(frozen=True)
-class Landscape(Summary):
+class Landscape(TentSummary):
     """The `level`-th highest of the bars' tents, ``max(0, min(t - birth, death - t))``.
 
     Parameters
@@ -37,19 +36,13 @@ class Landscape(Summary):
         if not (isinstance(self.level, numbers.Integral) and self.level >= 1):
             raise ValueError(f"level must be an integer of at least 1; got {self.level!r}")
         object.__setattr__(self, "level", int(self.level))
-        if self._cutoff is not None:
-            object.__setattr__(self, "essential", self._cutoff)
+        super().__post_init__()
 
     @property
     def _label(self) -> str:
         return f"landscape(level={self.level})"
 
-    @property
-    def _cutoff(self) -> float | None:
-        return check_essential(self.essential)
-
     def _curves(self, bars: Bars, grid: Floats) -> Floats:
         if self.level > int(np.diff(bars.offsets).max(initial=0)):
             return np.zeros((bars.n_units, len(grid)))  # and allocate nothing for a huge level
-        cutoff = math.nan if self._cutoff is None else self._cutoff
-        return landscapes(bars.pairs, bars.offsets, grid, cutoff, self.level)
+        return landscapes(bars.pairs, bars.offsets, grid, self._end, self.level)

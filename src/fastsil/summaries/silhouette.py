@@ -8,11 +8,11 @@ from typing import Literal
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._silhouette import silhouettes
-from fastsil.summaries.base import Summary, check_essential
+from fastsil.summaries.tents import TentSummary
 
 
 @dataclass(frozen=True)
-class Silhouette(Summary):
+class Silhouette(TentSummary):
     """The weighted mean of the bars' tents, ``max(0, min(t - birth, death - t))``.
 
     Parameters
@@ -41,8 +41,7 @@ class Silhouette(Summary):
         if not (isinstance(self.power, numbers.Real) and 0 <= self.power < math.inf):
             raise ValueError(f"power must be a finite number of at least 0; got {self.power!r}")
         object.__setattr__(self, "power", float(self.power))
-        if self._cutoff is not None:
-            object.__setattr__(self, "essential", self._cutoff)
+        super().__post_init__()
         if self.weight is not None and not callable(self.weight):
             raise ValueError(f"weight must be a function of (birth, death); got {self.weight!r}")
         if self.weight is not None and self.power != 1:
@@ -54,15 +53,10 @@ class Silhouette(Summary):
             return f"silhouette(power={self.power:g})"
         return f"silhouette(weight={getattr(self.weight, '__name__', 'custom')})"
 
-    @property
-    def _cutoff(self) -> float | None:
-        return check_essential(self.essential)
-
     def _curves(self, bars: Bars, grid: Floats) -> Floats:
-        cutoff = math.nan if self._cutoff is None else self._cutoff
         weights = None
         if self.weight is not None:
             from fastsil.summaries.user_weight import weigh  # numba is slow to import
 
-            weights = weigh(self.weight, bars, cutoff)
-        return silhouettes(bars.pairs, bars.offsets, grid, cutoff, self.power, weights)
+            weights = weigh(self.weight, bars, self._end)
+        return silhouettes(bars.pairs, bars.offsets, grid, self._end, self.power, weights)
