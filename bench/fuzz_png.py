@@ -20,7 +20,7 @@ import time
 import zlib
 from pathlib import Path
 
-KERNEL = Path(__file__).parents[1] / "src/fastsil/readers/_png.pyx"
+KERNEL = Path(__file__).parents[1] / "src/fastsil/readers/images/_png.pyx"
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by samples a pixel
 MOST_PIXELS = 2**18  # larger images only slow the search
 LOOSE, FRAMED, FILLED = range(3)

@@ -4,6 +4,8 @@ import contextlib
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
+from fastsil.core.notice import Notice, as_warning
+
 MOST_LISTED = 6
 
 
@@ -24,11 +26,11 @@ def within(place: str) -> Iterator[None]:
         raise ValueError(f"{place}: {str(error) or type(error).__name__}") from error
 
 
-def warn_of(notes: Iterable[str], path: str) -> None:
+def warn_of(notes: Iterable[Notice], path: str) -> None:
     for note in dict.fromkeys(notes):
-        notice = UserWarning(note)
-        notice.path = path  # type: ignore[attr-defined]  # for callers who collect the warnings
-        warnings.warn(notice, stacklevel=1)
+        warning = as_warning(note)
+        warning.path = path  # type: ignore[attr-defined]  # for callers who collect the warnings
+        warnings.warn(warning, stacklevel=1)
 
 
 def some(items: Sequence[object], separator: str = ", ") -> str:

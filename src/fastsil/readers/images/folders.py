@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.readers.errors import some, within
 from fastsil.readers.images.dicom import series
 from fastsil.readers.images.dicom.file import is_dicom
@@ -19,13 +20,17 @@ SLICE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif", ".we
 LITTER = ("thumbs.db", "desktop.ini", "__macosx")
 NUMBER = re.compile(r"[0-9]+")
 
-MISSING_NOTICE = (
-    "Some folders have missing slices: their files' numbers skip. The slices that are there were "
-    "stacked as neighbours, which can join or cut features. Restore the missing files."
+MISSING_NOTICE = Notice(
+    "missing_slice_files",
+    "some folders have missing slices: their files' numbers skip. The slices that are there were "
+    "stacked as neighbours, which can join or cut features",
+    remedy="restore the missing files",
 )
-STRAY_NOTICE = (
-    "Some folders hold images that are not numbered like their slices, such as previews, which "
-    "were left out. If they are slices, name them like the others."
+STRAY_NOTICE = Notice(
+    "stray_images",
+    "some folders hold images that are not numbered like their slices, such as previews, which "
+    "were left out",
+    remedy="if they are slices, name them like the others",
 )
 
 

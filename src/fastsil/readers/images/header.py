@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import Geometry
 from fastsil.readers.images.pixels import Notes, Pixels
 
@@ -27,7 +28,7 @@ class Header:
     spacing: tuple[float, ...] | None = None
     geometry: Geometry | None = None
     scanner: str | None = None
-    doubt: str | None = None  # a note on why another program may lay the pixels out otherwise
+    doubt: Notice | None = None  # why another program may lay the pixels out otherwise
     revised: bool = False  # whether version 0.1.0 decoded other values
     may_be_padded: bool = False  # whether `decode` may mask pixels, which that version kept
     close: Callable[[], object] = lambda: None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import naming, warn_of
 from fastsil.readers.images import tiff
@@ -19,9 +20,10 @@ from fastsil.readers.images.regions import region_of, shown
 
 Path = str | os.PathLike[str]
 
-NAN_NOTICE = (
-    "Some images have NaN, which was taken to lie outside the region. If it stands for a value, "
-    "such as a background of 0, fill it in."
+NAN_NOTICE = Notice(
+    "nan_pixels",
+    "some images have NaN, which was taken to lie outside the region",
+    remedy="if it stands for a value, such as a background of 0, fill it in",
 )
 
 
@@ -91,7 +93,9 @@ def reading_of(header: Header, channel: int | None) -> Reading:
         notes.append(NAN_NOTICE)
     if np.ma.isMaskedArray(pixels) and np.ma.getmask(pixels).all():
         raise ValueError("every pixel is NaN or padding")
-    return Reading(pixels, header.spacing, header.units, tuple(dict.fromkeys(notes)))
+    return Reading(
+        pixels, header.spacing, header.units, tuple(dict.fromkeys(notes)), scanner=header.scanner
+    )
 
 
 def opened(path: str) -> contextlib.closing[Header]:

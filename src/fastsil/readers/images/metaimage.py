@@ -7,15 +7,8 @@ import numpy as np
 
 from fastsil.readers.images.geometry import as_spacing, millimetres, regular
 from fastsil.readers.images.header import Header
-from fastsil.readers.images.pixels import (
-    Notes,
-    Pixels,
-    check_size,
-    from_channels,
-    from_grey,
-    scale_of,
-)
-from fastsil.readers.images.raw import check_length, read_compressed, read_raw
+from fastsil.readers.images.pixels import Pixels, check_size, from_channels, scale_of
+from fastsil.readers.images.raw import voxels_at
 
 SUFFIXES = (".mha", ".mhd")
 MAX_HEADER = 2**22
@@ -45,17 +38,8 @@ def header(path: str, start: bytes) -> Header:
         offset = os.path.getsize(source) - math.prod(stored) * dtype.itemsize
     elif skip > 0 or source != path:
         offset = max(skip, 0)
-    if not is_compressed:
-        check_length(source, offset, stored, dtype)
-
-    def decode(channel: int | None, notes: Notes) -> Pixels:
-        voxels = (read_compressed if is_compressed else read_raw)(source, offset, stored, dtype)
-        if not further:
-            return from_grey(voxels, channel)
-        if n_components > 1:
-            return from_channels(voxels, channel, "components")
-        return from_channels(np.moveaxis(voxels, 0, -1), channel, "volumes")
-
+    read = voxels_at(source, offset, stored, dtype, 0 if is_compressed else None)
+    axis, what = (-1, "components") if n_components > 1 else (0 if further else None, "volumes")
     n, unit = len(sizes), millimetres(fields.get("DistanceUnits", "mm")) or 1.0
     lengths = _numbers(fields, n, "ElementSpacing", "ElementSize")
     origin = _numbers(fields, n, "Offset", "Position", "Origin")
@@ -70,7 +54,7 @@ def header(path: str, start: bytes) -> Header:
         "MetaImage",
         shape,
         scale_of(dtype),
-        decode,
+        lambda channel, notes: from_channels(read(), axis, channel, what),
         n_parts=math.prod(further),
         spacing=None if lengths is None else as_spacing(lengths[: len(shape)][::-1], unit),
         geometry=geometry,

@@ -5,27 +5,22 @@ from typing import Any
 import numpy as np
 
 from fastsil.core.extras import require
+from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import MILLIMETRES, Geometry, as_spacing, regular
 from fastsil.readers.images.header import Header
-from fastsil.readers.images.pixels import (
-    Notes,
-    Pixels,
-    check_size,
-    from_channels,
-    from_grey,
-    scale_of,
-)
-from fastsil.readers.images.raw import GZIP, check_length, read_compressed, read_raw
+from fastsil.readers.images.pixels import Notes, Pixels, check_size, from_channels, scale_of
+from fastsil.readers.images.raw import GZIP, voxels_at
 
 SUFFIXES = tuple(name + end for name in (".mrc", ".mrcs", ".map", ".ccp4") for end in ("", ".gz"))
 SIGNATURE, SIGNATURE_AT = b"MAP ", 208
 IMOD_STAMP, IMOD_STAMP_AT = 1146047817, 152
 IMAGE_STACK = 0  # a value of ispg
 
-STACK_NOTICE = (
-    "Some MRC files are marked as stacks of separate images, and were read as volumes. That is "
-    "right for a tomogram. For a tilt series or particles, rename them to .mrcs and choose a "
-    "channel."
+STACK_NOTICE = Notice(
+    "mrc_stack",
+    "some MRC files are marked as stacks of separate images, and were read as volumes. That is "
+    "right for a tomogram",
+    remedy="for a tilt series or particles, rename them to .mrcs and choose a channel",
 )
 
 
@@ -36,24 +31,16 @@ def header(path: str, start: bytes) -> Header:
     stored = tuple(int(n) for n in library.utils.data_shape_from_header(fields))
     check_size(stored)
     dtype, offset = _dtype(library, fields), fields.nbytes + int(fields.nsymbt)
-    is_compressed = start.startswith(GZIP)
-    if not is_compressed:
-        check_length(path, offset, stored, dtype)
+    place, skip = (0, offset) if start.startswith(GZIP) else (offset, None)
+    read = voxels_at(path, place, stored, dtype, skip)
     may_be_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
     is_stack = may_be_stack and fields.mz == 1  # many writers leave ispg at 0 for a volume
     has_parts = len(stored) == 4 or (may_be_stack and path.lower().endswith((".mrcs", ".mrcs.gz")))
     shape = stored[has_parts:]
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
-        if is_compressed:
-            voxels = read_compressed(path, 0, stored, dtype, skip=offset)
-        else:
-            voxels = read_raw(path, offset, stored, dtype)
-        if has_parts:
-            return from_channels(np.moveaxis(voxels, 0, -1), channel, "separate images")
-        if is_stack:
-            notes.append(STACK_NOTICE)
-        return from_grey(voxels, channel)
+        notes += [STACK_NOTICE] * (is_stack and not has_parts)
+        return from_channels(read(), 0 if has_parts else None, channel, "separate images")
 
     spacing, geometry = _grid(fields, shape)
     return Header(

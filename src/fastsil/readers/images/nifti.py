@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastsil.core.extras import require
+from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import RAS_TO_LPS, Geometry, as_spacing, regular
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import (
@@ -18,15 +19,17 @@ from fastsil.readers.images.pixels import (
     rescale,
     scale_of,
 )
-from fastsil.readers.images.raw import check_length, read_compressed, read_raw
+from fastsil.readers.images.raw import voxels_at
 
 PAIR = (".hdr", ".img")
 SUFFIXES = (".nii", ".nii.gz", *PAIR)
 UNITS = {1: 1e3, 2: 1.0, 3: 1e-3}  # in mm, by the low three bits of xyzt_units
 
-TWO_FORMS_DOUBT = (
-    "Some NIfTI files state two positions that disagree (sform and qform). Masks were placed by "
-    "the sform. If they were drawn by the qform, make the two equal."
+TWO_FORMS_NOTICE = Notice(
+    "sform_qform",
+    "some NIfTI files state two positions that disagree (sform and qform). Masks were placed by "
+    "the sform",
+    remedy="if they were drawn by the qform, make the two equal",
 )
 
 
@@ -42,20 +45,15 @@ def header(path: str, start: bytes) -> Header:
     shape = sides[:2] if sides[2:] == (1,) and not further else sides
     check_size(shape + further)
     source, line = proxy.file_like, (float(proxy.slope), float(proxy.inter))
-    layout = proxy.offset, (shape + further)[::-1], proxy.dtype
-    is_compressed = source.lower().endswith(".gz")
-    if not is_compressed:
-        check_length(source, *layout)
+    offset, skip = (0, proxy.offset) if source.lower().endswith(".gz") else (proxy.offset, None)
+    read = voxels_at(source, offset, (shape + further)[::-1], proxy.dtype, skip)
     colours = proxy.dtype.names or ()
     scale = "8-bit" if colours else scale_of(proxy.dtype)
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
-        if is_compressed:
-            voxels = read_compressed(source, 0, *layout[1:], skip=proxy.offset).T
-        else:
-            voxels = read_raw(source, *layout).T
+        voxels = read().T
         if further:
-            voxels, channel = from_channels(voxels, channel, "volumes"), None
+            voxels, channel = from_channels(voxels, -1, channel, "volumes"), None
         if colours:
             return from_colour(np.stack([voxels[name] for name in colours], -1), channel, notes)
         return from_grey(rescale(voxels, [line]), channel)
@@ -71,7 +69,7 @@ def header(path: str, start: bytes) -> Header:
         n_parts=further[0] if further else 1,
         spacing=_spacing(image.header, forms, len(shape), unit or 1.0),
         geometry=forms[0] if forms else None,
-        doubt=TWO_FORMS_DOUBT if _disagree(forms) else None,
+        doubt=TWO_FORMS_NOTICE if _disagree(forms) else None,
     )
 
 

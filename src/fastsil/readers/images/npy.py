@@ -3,15 +3,8 @@
 import numpy as np
 
 from fastsil.readers.images.header import Header
-from fastsil.readers.images.pixels import (
-    Notes,
-    Pixels,
-    check_size,
-    from_channels,
-    from_grey,
-    scale_of,
-)
-from fastsil.readers.images.raw import check_length, read_raw
+from fastsil.readers.images.pixels import Notes, Pixels, check_size, from_channels, scale_of
+from fastsil.readers.images.raw import voxels_at
 
 SIGNATURE = b"\x93NUMPY"
 
@@ -26,13 +19,11 @@ def header(path: str, start: bytes) -> Header:
     check_size(shape)
     if not 1 <= len(shape) <= 4:
         raise ValueError(f"it has {len(shape)} axes; an image has 1, 2 or 3")
-    check_length(path, offset, shape, dtype)
+    read_voxels = voxels_at(path, offset, shape[::-1] if fortran else shape, dtype)
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
-        array = read_raw(path, offset, shape[::-1] if fortran else shape, dtype)
-        array = array.T if fortran else array
-        if array.ndim == 4 or (array.ndim == 3 and channel is not None):
-            return from_channels(array, channel, "channels on its last axis")
-        return from_grey(array, channel)
+        array = read_voxels().T if fortran else read_voxels()
+        axis = -1 if array.ndim == 4 or (array.ndim == 3 and channel is not None) else None
+        return from_channels(array, axis, channel, "channels on its last axis")
 
     return Header("NPY", shape, scale, decode, n_parts=shape[3] if len(shape) == 4 else 1)

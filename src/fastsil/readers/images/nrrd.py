@@ -17,7 +17,7 @@ from fastsil.readers.images.pixels import (
     from_grey,
     scale_of,
 )
-from fastsil.readers.images.raw import read_compressed
+from fastsil.readers.images.raw import voxels_at
 
 SIGNATURE = b"NRRD000"
 SUFFIXES = (".nrrd", ".nhdr")
@@ -57,7 +57,7 @@ def header(path: str, start: bytes) -> Header:
         if not all(map(os.path.isfile, data_files(path))):
             raise ValueError(f"its data file, {_data_file(fields)}, is missing")
         if fields["encoding"] in ("gzip", "gz") and fields.keys().isdisjoint(INDIRECT):
-            voxels = read_compressed(path, offset, sizes[::-1], dtype)  # faster than pynrrd
+            voxels = voxels_at(path, offset, sizes[::-1], dtype, skip=0)()
         else:
             with open(path, "rb") as file:
                 file.seek(offset)
@@ -67,7 +67,7 @@ def header(path: str, start: bytes) -> Header:
         voxels = np.moveaxis(voxels, -1 - others[0], -1).reshape(*shape, depth)
         if is_colour:
             return from_colour(voxels, channel, notes)
-        return from_channels(voxels, channel, "volumes or components")
+        return from_channels(voxels, -1, channel, "volumes or components")
 
     def layers(wanted: Labels, notes: Notes) -> Pixels:
         """3D Slicer keeps segments that overlap in layers of labels."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.readers.images.foreign import refusal
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.pixels import Notes, Pixels, check_size, from_colour
@@ -14,13 +15,17 @@ FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")
 SAMPLES = {"1": 1, "L": 1, "LA": 2, "RGB": 3, "RGBA": 4}
 EXIF_ORIENTATION = 274
 
-TURNED_DOUBT = (
-    "Some photographs ask to be shown turned (EXIF orientation), but were matched to their masks "
-    "as stored. If the masks were drawn on the turned view, save the photographs as PNG."
+TURNED_NOTICE = Notice(
+    "exif_orientation",
+    "some photographs ask to be shown turned (EXIF orientation), but were matched to their masks "
+    "as stored",
+    remedy="if the masks were drawn on the turned view, save the photographs as PNG",
 )
-PALETTE_NOTICE = (
-    "Some masks have a palette in which 0 is a colour and another label is black. Label 0 was left "
-    "out, not black. If black is the background, save the masks as grey."
+PALETTE_NOTICE = Notice(
+    "mask_palette",
+    "some masks have a palette in which 0 is a colour and another label is black. Label 0 was left "
+    "out, not black",
+    remedy="if black is the background, save the masks as grey",
 )
 
 
@@ -45,7 +50,7 @@ def header(path: str, start: bytes) -> Header:
             partial(_decode, image),
             SAMPLES[_mode(image)],
             labels=partial(_indexes, image) if image.mode == "P" else None,
-            doubt=TURNED_DOUBT if is_turned else None,
+            doubt=TURNED_NOTICE if is_turned else None,
             close=stack.pop_all().close,
         )
 

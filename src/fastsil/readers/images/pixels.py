@@ -7,23 +7,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fastsil.core.notice import Notice
+
 Pixels = NDArray[Any]
-Notes = list[str]
+Notes = list[Notice]
 
 MAX_VALUES = 2**28
 
-# The texts name no file, so that Python shows each once however many files are read.
-LUMA_NOTICE = (
-    "Colour images were turned to grey with the luma weights 0.299 R + 0.587 G + 0.114 B. "
-    "Choose a channel to read one colour instead."
+LUMA_NOTICE = Notice(
+    "luma",
+    "colour images were turned to grey with the luma weights 0.299 R + 0.587 G + 0.114 B",
+    remedy="choose a channel to read one colour instead",
+    argument="channel",
 )
-ALPHA_NOTICE = (
-    "Some images have transparent pixels. Transparency was ignored, so those pixels count with "
-    "the colour stored under them. Use a mask to leave them out, or choose the alpha channel."
+ALPHA_NOTICE = Notice(
+    "transparency",
+    "some images have transparent pixels. Transparency was ignored, so those pixels count with the "
+    "colour stored under them",
+    remedy="use a mask to leave them out, or choose the alpha channel",
 )
-FRACTION_NOTICE = (
-    "Some masks hold probabilities or other fractions, and were cut at ½. To cut them elsewhere, "
-    "save them as 0 and 1."
+FRACTION_NOTICE = Notice(
+    "mask_fractions",
+    "some masks hold probabilities or other fractions, and were cut at ½",
+    remedy="to cut them elsewhere, save them as 0 and 1",
 )
 
 
@@ -95,9 +101,11 @@ def choose_part(channel: int | None, n_parts: int, what: str) -> int:
     return channel
 
 
-def from_channels(stack: Pixels, channel: int | None, what: str) -> Pixels:
-    """Pick from a last axis, as a copy that lets the rest go."""
-    return stack[..., choose_part(channel, stack.shape[-1], what)].copy(order="K")
+def from_channels(stack: Pixels, axis: int | None, channel: int | None, what: str) -> Pixels:
+    """Pick along the axis of parts, if there is one, as a copy that lets the rest go."""
+    if axis is None:
+        return from_grey(stack, channel)
+    return np.moveaxis(stack, axis, 0)[choose_part(channel, stack.shape[axis], what)].copy("K")
 
 
 def from_grey(values: Pixels, channel: int | None) -> Pixels:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import Geometry, Vectors
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes
@@ -15,31 +16,42 @@ from fastsil.readers.images.sampling import contains, resampled, same_voxels
 MOST_TRIED = 10**5  # voxels of a region, to tell how much of it lies outside the image
 MAY_OVERHANG = 0.01
 
-RESAMPLED_NOTICE = (
-    "Some masks lie on another grid than their images, and were resampled by position, to the "
-    "nearest voxel. If a mask was drawn on its image's grid, its header is wrong: save it with "
-    "the image's geometry."
+RESAMPLED_NOTICE = Notice(
+    "mask_resampled",
+    "some masks lie on another grid than their images, and were resampled by position, to the "
+    "nearest voxel",
+    remedy="if a mask was drawn on its image's grid, its header is wrong: save it with the image's "
+    "geometry",
 )
-OVERHANG_NOTICE = (
-    "Some masks reach beyond their images, and only the part within was used. Check that they "
-    "belong to these images."
+OVERHANG_NOTICE = Notice(
+    "mask_overhangs",
+    "some masks reach beyond their images, and only the part within was used",
+    remedy="check that they belong to these images",
 )
-FRAME_NOTICE = (
-    "Some DICOM masks name another frame of reference than their images, so their positions may "
-    "not compare. Check that they belong to these images."
+FRAME_NOTICE = Notice(
+    "frame_of_reference",
+    "some DICOM masks name another frame of reference than their images, so their positions may "
+    "not compare",
+    remedy="check that they belong to these images",
 )
-BY_SLICE_NOTICE = (
-    "Some masks have a square, even grid in place of their image's tilted or uneven one, as ITK "
-    "gives them, and were matched slice by slice. That is right if they were drawn on these slices."
+BY_SLICE_NOTICE = Notice(
+    "mask_by_slice",
+    "some masks have a square, even grid in place of their image's tilted or uneven one, as ITK "
+    "gives them, and were matched slice by slice",
+    remedy="check that they were drawn on these slices",
 )
-AXES_NOTICE = (
-    "Some masks were matched to their images by shape alone, as one of the two states no position. "
+AXES_NOTICE = Notice(
+    "mask_axes",
+    "some masks were matched to their images by shape alone, as one of the two states no position. "
     "NIfTI counts columns first and other formats count them last, so such a mask may be "
-    "transposed. Save both in one format."
+    "transposed",
+    remedy="save both in one format",
 )
-ORDER_NOTICE = (
-    "Some masks state no position, and were matched to DICOM slices in the order of their "
-    "positions, which may not be that of their files. Check one against its image."
+ORDER_NOTICE = Notice(
+    "mask_slice_order",
+    "some masks state no position, and were matched to DICOM slices in the order of their "
+    "positions, which may not be that of their files",
+    remedy="check one against its image",
 )
 
 

@@ -1,9 +1,14 @@
-"""Voxels that follow a header, plain or compressed. No more is read than the header promises."""
+"""Voxels that follow a header, plain or compressed. No more is read than the header promises.
+
+The formats' libraries inflate with zlib, which takes twice as long as libdeflate or more.
+"""
 
 import gzip
+import io
 import math
 import os
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import deflate
@@ -16,28 +21,28 @@ CUT_SHORT = "the file is cut short: it has fewer voxels than its header says"
 MAX_SKIP = 2**30  # bytes of header and extensions within a compressed stream
 
 
-def check_length(path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+def voxels_at(
+    path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any], skip: int | None = None
+) -> Callable[[], Pixels]:
+    """Return what reads them. With `skip`, they start that far into a gzip or zlib stream."""
+    if skip is not None:
+        return lambda: _native(_inflated(path, offset, shape, dtype, skip))
     if offset < 0 or os.path.getsize(path) < offset + math.prod(shape) * dtype.itemsize:
         raise ValueError(CUT_SHORT)
+    return lambda: _native(read_into(np.empty(shape, dtype), path, offset))
 
 
-def read_raw(path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Pixels:
-    voxels = np.empty(shape, dtype)
-    read_into(voxels, path, offset)
-    return _native(voxels)
-
-
-def read_into(voxels: Pixels, path: str, offset: int) -> None:
+def read_into(voxels: Pixels, path: str, offset: int) -> Pixels:
     with open(path, "rb") as file:
         file.seek(offset)
         if file.readinto(voxels.reshape(-1).view(np.uint8).data) != voxels.nbytes:
             raise ValueError(CUT_SHORT)
+    return voxels
 
 
-def read_compressed(
-    path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any], skip: int = 0
+def _inflated(
+    path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any], skip: int
 ) -> Pixels:
-    """Inflate the gzip or zlib stream at `offset`, in which the voxels start at `skip`."""
     if not 0 <= skip <= MAX_SKIP:
         raise ValueError(f"it is damaged: its header puts the voxels at byte {skip:,}")
     count = math.prod(shape)
@@ -51,27 +56,23 @@ def read_compressed(
     except deflate.DeflateError:
         data = bytearray()
     if len(data) < size:  # libdeflate takes only one stream, with nothing after the voxels
-        data = bytearray(_streamed(path, offset, size) if is_gzip else _zlib(packed, size))
+        data = bytearray(_streamed(packed, size))
     if len(data) < size:
         raise ValueError(CUT_SHORT)
     voxels = np.frombuffer(data, dtype, count, skip).reshape(shape)
-    return _native(np.require(voxels, requirements=["ALIGNED", "WRITEABLE"]))
+    return np.require(voxels, requirements=["ALIGNED", "WRITEABLE"])
 
 
-def _streamed(path: str, offset: int, size: int) -> bytes:
-    with open(path, "rb") as file:
-        file.seek(offset)
-        try:
-            with gzip.GzipFile(fileobj=file) as stream:
-                data = stream.read(size)
-                stream.read(2**20)  # the checksum is tested at the end of the stream
-        except EOFError:
-            raise ValueError(CUT_SHORT) from None
+def _streamed(packed: bytes, size: int) -> bytes:
+    if not packed.startswith(GZIP):
+        return zlib.decompressobj().decompress(packed, size + 1)
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            data = stream.read(size)
+            stream.read(2**20)  # the checksum is tested at the end of the stream
+    except EOFError:
+        raise ValueError(CUT_SHORT) from None
     return data
-
-
-def _zlib(packed: bytes, size: int) -> bytes:
-    return zlib.decompressobj().decompress(packed, size + 1)
 
 
 def _native(voxels: Pixels) -> Pixels:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.core.notice import Notice
 from fastsil.readers.errors import some
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.pixels import FRACTION_NOTICE, Notes, Pixels
@@ -11,21 +12,26 @@ Region = NDArray[np.bool_]
 FEW_LABELS = 16
 ROUNDING = 0.01  # how far a label may stray from a whole number, when it is saved with a slope
 
-JPEG_NOTICE = (
-    "JPEG blurs a mask's edge, so pixels under half of its brightest value were left out. Save "
-    "masks as PNG to have them read exactly."
+JPEG_NOTICE = Notice(
+    "jpeg_mask",
+    "JPEG blurs a mask's edge, so pixels under half of its brightest value were left out",
+    remedy="save masks as PNG to have them read exactly",
 )
-NO_ZERO_NOTICE = (
-    "Some masks have no pixel that is 0 or black, so they leave nothing out. If they have a "
-    "background, set it to 0."
+NO_ZERO_NOTICE = Notice(
+    "mask_without_zero",
+    "some masks have no pixel that is 0 or black, so they leave nothing out",
+    remedy="if they have a background, set it to 0",
 )
-MERGED_NOTICE = (
-    "Some masks have several labels, which were merged into one region. To study one of them, "
-    "choose its label."
+MERGED_NOTICE = Notice(
+    "labels_merged",
+    "some masks have several labels, which were merged into one region",
+    remedy="to study one of them, choose its label",
+    argument="label",
 )
-ABSENT_NOTICE = (
-    "Some masks lack some of the chosen labels, so their regions consist of the others. Check that "
-    "all masks number their labels alike."
+ABSENT_NOTICE = Notice(
+    "labels_absent",
+    "some masks lack some of the chosen labels, so their regions consist of the others",
+    remedy="check that all masks number their labels alike",
 )
 
 

@@ -20,7 +20,7 @@ from fastsil.readers.images.image import (
     reading_of,
     revision,
 )
-from fastsil.readers.images.pixels import Pixels
+from fastsil.readers.images.pixels import Notes, Pixels
 from fastsil.readers.images.placing import check_fit, is_in_place, place
 from fastsil.readers.images.regions import region_of
 
@@ -144,7 +144,7 @@ class Scan:
 
 
 def _shape_reading(segmentation: Header, labels: tuple[int, ...]) -> Reading:
-    notes: list[str] = []
+    notes = Notes()
     inside = region_of(segmentation, labels, notes).view(np.uint8)
     return Reading(inside, segmentation.spacing, TWO_VALUED, tuple(dict.fromkeys(notes)))
 

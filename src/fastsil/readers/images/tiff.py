@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastsil.core.extras import require
+from fastsil.core.notice import Notice
 from fastsil.readers.images import tiff_metadata
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.pixels import (
@@ -25,13 +26,16 @@ WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, YCBCR = 0, 1, 2, 3, 6
 JPEG_COMPRESSION = 7
 ALPHA = (1, 2)  # values of the ExtraSamples tag
 
-INVERTED_NOTICE = (
-    "Some ImageJ or OME files have an inverting lookup table, so their values were inverted, to be "
-    "higher where they look brighter. To study the stored values, save them without that table."
+INVERTED_NOTICE = Notice(
+    "inverting_table",
+    "some ImageJ or OME files have an inverting lookup table, so their values were inverted, to be "
+    "higher where they look brighter",
+    remedy="to study the stored values, save them without that table",
 )
-WHITE_MASK_NOTICE = (
-    "Some TIFF masks store white as 0, and what looks white was taken as the region. If the region "
-    "is what looks black, invert them."
+WHITE_MASK_NOTICE = Notice(
+    "white_is_zero_mask",
+    "some TIFF masks store white as 0, and what looks white was taken as the region",
+    remedy="if the region is what looks black, invert them",
 )
 
 
@@ -82,7 +86,7 @@ def _header(file: Any) -> Header:
             notes += [INVERTED_NOTICE] * is_measured
         if is_colour or n_samples == 1:
             return from_colour(samples, channel, notes)
-        return from_channels(samples, channel, "samples a pixel")
+        return from_channels(samples, -1, channel, "samples a pixel")
 
     def labels(wanted: Labels, notes: Notes) -> Pixels:
         if is_white and not (is_measured or file.is_shaped):

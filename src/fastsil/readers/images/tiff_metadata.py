@@ -4,19 +4,21 @@ import contextlib
 from typing import Any
 from xml.etree import ElementTree
 
+from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import as_spacing, millimetres
 
 CENTIMETRE = 3  # a value of ResolutionUnit. Dots to the inch describe a print, not a specimen.
 STRAIGHT_LINE = 0  # one of ImageJ's calibration functions
 SIGNED = (1.0, -32768.0)  # the slope and intercept by which ImageJ stores signed 16-bit values
 
-CURVE_NOTICE = (
-    "Some ImageJ files calibrate their values by a curve, which was not applied. To study the "
-    "calibrated values, convert the files to 32 bits in ImageJ."
+CURVE_NOTICE = Notice(
+    "calibration_curve",
+    "some ImageJ files calibrate their values by a curve, which was not applied",
+    remedy="to study the calibrated values, convert the files to 32 bits in ImageJ",
 )
 
 
-def calibration(file: Any) -> tuple[tuple[float, float] | None, str | None, list[str]]:
+def calibration(file: Any) -> tuple[tuple[float, float] | None, str | None, list[Notice]]:
     """Return ImageJ's slope and intercept, the unit that they lead to, and notes."""
     fields = file.imagej_metadata or {}
     if "cf" not in fields or "c0" not in fields:

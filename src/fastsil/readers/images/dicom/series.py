@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.readers.errors import some, within
 from fastsil.readers.images.dicom import segmentation, values
 from fastsil.readers.images.dicom.file import File
@@ -20,9 +21,11 @@ NO_IMAGE = {
     "Media Storage Directory": "it is only an index of DICOM files; name the folder of one series",
 }
 
-SET_ASIDE_NOTICE = (
-    "Some DICOM folders also hold localizers, screen captures, doses or segmentations, which were "
-    "left out. To read one of those, name its file."
+SET_ASIDE_NOTICE = Notice(
+    "dicom_set_aside",
+    "some DICOM folders also hold localizers, screen captures, doses or segmentations, which were "
+    "left out",
+    remedy="to read one of those, name its file",
 )
 
 
@@ -61,7 +64,7 @@ def folder_header(folder: str, paths: list[str]) -> Header:
     return _header(kept, (SET_ASIDE_NOTICE,) * (len(kept) < len(images)))
 
 
-def _header(files: list[File], remarks: tuple[str, ...]) -> Header:
+def _header(files: list[File], remarks: tuple[Notice, ...]) -> Header:
     first, frames = files[0], frames_of(files)
     if segmentation.is_segmentation(first):
         return segmentation.header(frames)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsil.core.notice import Notice
 from fastsil.readers.images.dicom.file import File
 from fastsil.readers.images.dicom.frames import SLACK, Frame, Planes, find_planes, grid, is_regular
 from fastsil.readers.images.geometry import Geometry
@@ -16,23 +17,28 @@ FRAME_TIMES = (0x00181063, 0x00181065)
 OTHER_VECTORS = tuple(0x00540000 + n for n in (0x10, 0x20, 0x30, 0x50, 0x60, 0x70, 0x90, 0x100))
 LEAST_TILT = np.radians(0.5)
 
-MISSING_NOTICE = (
-    "Some DICOM series have missing slices: a gap is a multiple of the others. The slices that are "
-    "there were stacked as neighbours, which can join or cut features. Export the series again."
+MISSING_NOTICE = Notice(
+    "missing_slices",
+    "some DICOM series have missing slices: a gap is a multiple of the others. The slices that are "
+    "there were stacked as neighbours, which can join or cut features",
+    remedy="export the series again",
 )
-UNEVEN_NOTICE = (
-    "Some DICOM series have uneven gaps between slices. They were stacked as they are, and their "
-    "spacing is the median gap, so lengths along that axis are wrong in places. To even them out, "
-    "convert them with dcm2niix."
+UNEVEN_NOTICE = Notice(
+    "uneven_slices",
+    "some DICOM series have uneven gaps between slices. They were stacked as they are, and their "
+    "spacing is the median gap, so lengths along that axis are wrong in places",
+    remedy="to even them out, convert them with dcm2niix",
 )
-TILT_NOTICE = (
-    "Some DICOM series are sheared, as by a tilted gantry. Masks are placed rightly, but "
-    "smoothing, resampling and distances take the grid to be square. To straighten them, convert "
-    "them with dcm2niix."
+TILT_NOTICE = Notice(
+    "tilted_gantry",
+    "some DICOM series are sheared, as by a tilted gantry. Masks are placed rightly, but "
+    "smoothing, resampling and distances take the grid to be square",
+    remedy="to straighten them, convert them with dcm2niix",
 )
-NO_POSITION_NOTICE = (
-    "Some DICOM slices do not say where they lie, and were stacked by their instance numbers. "
-    "Check that they form a volume."
+NO_POSITION_NOTICE = Notice(
+    "no_positions",
+    "some DICOM slices do not say where they lie, and were stacked by their instance numbers",
+    remedy="check that they form a volume",
 )
 
 
@@ -40,7 +46,7 @@ class Stack(NamedTuple):
     parts: list[list[Frame]]  # the slices of each time point, echo or the like
     gap: float | None
     geometry: Geometry | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
 
 def stack(frames: list[Frame]) -> Stack:

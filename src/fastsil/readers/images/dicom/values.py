@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.core.notice import Notice
 from fastsil.readers.errors import within
 from fastsil.readers.images.dicom.file import File
 from fastsil.readers.images.dicom.frames import Frame
@@ -13,9 +14,11 @@ from fastsil.readers.images.pixels import Notes, Pixels, from_colour, from_grey,
 
 TRANSFORMATION = "PixelValueTransformationSequence"
 
-PADDING_NOTICE = (
-    "Some DICOM files name a padding value that lies among their real values. All pixels of that "
-    "value were left out. If they are no padding, remove PixelPaddingValue from the files."
+PADDING_NOTICE = Notice(
+    "padding_value",
+    "some DICOM files name a padding value that lies among their real values. All pixels of that "
+    "value were left out",
+    remedy="if they are no padding, remove PixelPaddingValue from the files",
 )
 
 
