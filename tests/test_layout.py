@@ -36,6 +36,9 @@ ALLOWED = {
 }
 
 
+SHARED = {"fastsil.drawing"}  # the private modules of fastsil that tate may use
+
+
 def name_of(path):
     return ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__")
 
@@ -92,7 +95,7 @@ def test_tate_uses_the_public_names_of_fastsil_alone(imports):
         if within(module, "fastsil"):
             assert not any(within(used, "tate") for used in imports[module]), module
             continue
-        assert not any(used.startswith("fastsil.") for used in imports[module]), module
+        assert {used for used in imports[module] if used.startswith("fastsil.")} <= SHARED, module
         names = re.findall(r"\bfs\.(\w+)", path.read_text(encoding="utf-8"))
         assert set(names) <= {*fs.__all__, "__version__"}, module
 
