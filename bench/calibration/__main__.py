@@ -1,9 +1,9 @@
-"""Run the calibration study and print its tables.
+"""Run the calibration study and save its figures in ``results/``.
 
     python -m bench.calibration DATA OUT [PART ...] [--runs 500] [--only TEXT]
 
 Finished runs are kept in OUT, so a second call goes on where the first stopped. Empty the folder
-after changing the code. Tune with ``--seeds choose``, and publish ``--seeds report`` alone.
+after changing the code. Tune with ``--seeds choose``, whose figures are only printed.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import tate
-from bench.calibration import parts
+from bench.calibration import figures, parts
 from bench.calibration.study import SEEDS, Study
 from bench.parts import each, parse
 
@@ -30,8 +30,11 @@ def main() -> None:
     study = Study(options.data, options.out, options.seeds, options.runs, tuple(options.only))
     warnings.simplefilter("ignore", tate.EstimationWarning)
     with threadpool_limits(1):
-        for part in each(parts, options.parts):
-            part.run(study)
+        for name, part in zip(options.parts, each(parts, options.parts), strict=True):
+            rows = list(part.run(study))
+            print(*(" | ".join(map(str, row)) for row in rows), sep="\n")
+            if rows and options.seeds == "report":
+                figures.save(name, rows)
 
 
 if __name__ == "__main__":

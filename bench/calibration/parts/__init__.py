@@ -1,1 +1,1 @@
-"""One module for each part of the calibration study, each with a function ``run(study)``."""
+"""One module for each part of the calibration study, whose ``run(study)`` yields its rows."""

@@ -1,9 +1,10 @@
 """Size and coverage of several arms, doses, baselines, instruments, overlap weights and bounds."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from bench.calibration import more_designs as designs
-from bench.calibration import tables
+from bench.calibration.figures import Row, percent
 from bench.calibration.study import Study
 
 # Each cell's experiment, and whether it has Betti curves beside the silhouettes.
@@ -21,14 +22,11 @@ CELLS = {
 WIDTH_RUNS = 20  # a width varies far less than a rate
 
 
-def run(study: Study) -> None:
-    rows = []
+def run(study: Study) -> Iterator[Row]:
     for name, (experiment, with_betti) in CELLS.items():
         if not study.wants(name):
             continue
         pools = [study.pools["CT"], study.betti][: 1 + with_betti]
         runs = WIDTH_RUNS if experiment is designs.narrowing else study.runs
         for measure, values in study.cell(name, partial(experiment, pools), runs).items():
-            figures = [tables.percent(column) for column in values.reshape(runs, -1).T]
-            rows.append([name, measure, str(runs), *figures, ""][:5])
-    print(tables.markdown(["design", "measure, %", "runs", "CT silhouettes", "Betti"], rows))
+            yield from percent(name, measure, values, ("CT", "Betti"))

@@ -13,11 +13,11 @@ from scipy.special import ndtr, ndtri
 
 import tate
 from bench.calibration.experiments import N_DRAWS, misses
+from bench.calibration.figures import Row, percent
 from bench.calibration.pools import shape_order
 from bench.calibration.study import Study
-from bench.calibration.tables import markdown, percent
 
-KINDS = ("silhouette", "Betti")
+KINDS = ("CT", "Betti")
 
 
 class Slices(NamedTuple):
@@ -84,12 +84,10 @@ def cells() -> Iterator[tuple[str, Callable]]:
     yield "10 patients, treated whole, with covariates", partial(adjusted, 10)
 
 
-def run(study: Study) -> None:
-    rows = []
+def run(study: Study) -> Iterator[Row]:
     slices = Slices(study.slices, [shape_order(each) for each in study.slices.swapaxes(0, 1)])
     for name, experiment in cells():
         if study.wants(name):
             for test, rejected in study.cell(name, partial(experiment, slices)).items():
-                rows.append([name, test, str(len(rejected)), *map(percent, rejected.T), "", ""][:7])
-    measures = [f"{measure}, {kind}" for measure in ("size", "power") for kind in KINDS]
-    print(markdown(["design", "test", "runs", *measures], rows))
+                yield from percent(name, f"size, {test}", rejected[:, :2], KINDS)
+                yield from percent(name, f"power, {test}", rejected[:, 2:], KINDS)

@@ -1,5 +1,6 @@
 """Published designs with one number as the outcome, beside AIPW with boosted trees."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -8,8 +9,8 @@ import pandas as pd
 from scipy.special import expit
 
 import tate
+from bench.calibration.figures import Row, percent, standard_error
 from bench.calibration.study import Study
-from bench.calibration.tables import markdown, percent, standard_error
 
 LALONDE_SEEDS = 20
 LALONDE_COVARIATES = "age education black hispanic married nodegree re74 re75"
@@ -61,24 +62,29 @@ def _measure(study: tuple, truth: float, options: dict, rng: np.random.Generator
     return numbers | {"covered": lower <= truth <= upper}
 
 
-def run(study: Study) -> None:
-    simulated, real = [], []
+def run(study: Study) -> Iterator[Row]:
     for name, models in MODELS.items():
         if study.wants(title := f"LaLonde, {name}"):
             experiment = partial(lalonde, read_lalonde(study.data / "lalonde"), models())
             runs = study.cell(title, experiment, LALONDE_SEEDS)
-            figures = *np.quantile(runs["estimate"], [0, 0.5, 1]), np.median(runs["std_error"])
-            covered = f"{runs['covered'].sum()} of {LALONDE_SEEDS}"
-            real.append([name, *(f"{figure:,.0f}" for figure in figures), covered])
+            figures = {
+                "least estimate": runs["estimate"].min(),
+                "median estimate": np.median(runs["estimate"]),
+                "greatest estimate": runs["estimate"].max(),
+                "median standard error": np.median(runs["std_error"]),
+                "bands that hold 1,794": runs["covered"].sum(),
+            }
+            for measure, figure in figures.items():
+                yield Row(title, measure, "", LALONDE_SEEDS, f"{figure:.0f}")
         if study.wants(title := f"Kang and Schafer, {name}"):
             runs = study.cell(title, partial(kang_schafer, models()))
             errors, rms = runs["estimate"], np.sqrt(np.mean(runs["estimate"] ** 2))
-            bias = f"{errors.mean():.2f} ± {standard_error(errors):.2f}"
-            size = f"{rms:.2f} ± {standard_error(errors**2) / (2 * rms):.2f}"
+            figures = {
+                "bias": (errors.mean(), standard_error(errors)),
+                "root mean square error": (rms, standard_error(errors**2) / (2 * rms)),
+            }
+            for measure, pair in figures.items():
+                yield Row(title, measure, "", len(errors), *(f"{x:.2f}" for x in pair))
+            yield from percent(title, "coverage", runs["covered"])
             wild = runs["std_error"] > 3 * np.median(runs["std_error"])
-            rates = percent(runs["covered"]), percent(wild)
-            simulated.append([name, str(len(errors)), bias, size, *rates])
-    header = ["Kang and Schafer", "runs", "bias", "root mean square error", "coverage"]
-    print(markdown([*header, "standard error over 3 medians"], simulated), end="\n\n")
-    header = ["LaLonde", "least", "median", "greatest", "standard error", "bands that hold 1,794"]
-    print(markdown(header, real))
+            yield from percent(title, "standard error over 3 medians", wild)

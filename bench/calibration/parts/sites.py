@@ -5,6 +5,7 @@ Both arms have the same tissue, a smooth random field. The treated are scanned a
 
 import tempfile
 import warnings
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 import fastsil as fs
 import tate
+from bench.calibration.figures import Row, percent
 from bench.calibration.study import Study
 
 SIDE, GRAIN, PER_ARM = 30, 2.5, 20  # a cube's side and the tissue's Gaussian width, in mm
@@ -70,18 +72,13 @@ def experiment(second: Site, rng: np.random.Generator) -> dict:
             size = np.abs(other - control).max() / control.max()
             is_warned = any("voxel sizes" in str(warning.message) for warning in caught)
             rows.append((size, effect.test().joint_p_value < 0.05, is_warned))
-    return dict(zip(("size", "rejected", "warned"), np.array(rows).T, strict=True))
+    return dict(zip(("false effect", "rejected", "warned"), np.array(rows).T, strict=True))
 
 
-def run(study: Study) -> None:
+def run(study: Study) -> Iterator[Row]:
     """A run computes 200 volumes' curves, so this part takes a fifth of ``--runs``."""
-    print("| Second site | Preparation | False effect, % | Rejected, % | Warned, % |")
-    print("|---|---|--:|--:|--:|")
     for name, site in SECOND.items():
-        if not study.wants(title := f"sites: {name}"):
-            continue
-        runs = study.cell(title, partial(experiment, site), max(study.runs // 5, 2))
-        for index, flags in enumerate(PREPARATIONS):
-            shares = [100 * runs[measure][:, index] for measure in ("size", "rejected", "warned")]
-            cells = [f"{x.mean():.0f} ± {x.std() / np.sqrt(len(x)):.1f}" for x in shares[:2]]
-            print(f"| {name} | {flags} | {' | '.join(cells)} | {shares[2].mean():.0f} |")
+        if study.wants(title := f"sites: {name}"):
+            runs = study.cell(title, partial(experiment, site), max(study.runs // 5, 2))
+            for measure, values in runs.items():
+                yield from percent(name, measure, values, PREPARATIONS)
