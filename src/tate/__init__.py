@@ -17,32 +17,35 @@ if TYPE_CHECKING:
     from tate.designs.several_arms import compare as compare
     from tate.designs.two_arms import estimate as estimate
     from tate.inference.bands import TestResult as TestResult
+    from tate.inputs.notices import EstimationWarning as EstimationWarning
     from tate.models.fourier import FourierRegression as FourierRegression
     from tate.results.comparison import Comparison as Comparison
     from tate.results.compliers import ComplierEffect as ComplierEffect
     from tate.results.curve import CurveEstimate as CurveEstimate
     from tate.results.diagnostics import Diagnostics as Diagnostics
-    from tate.results.diagnostics import EstimationWarning as EstimationWarning
     from tate.results.dose import DoseResponse as DoseResponse
+    from tate.results.dose_diagnostics import DoseDiagnostics as DoseDiagnostics
     from tate.results.effect import Effect as Effect
-    from tate.results.effect import Subgroups as Subgroups
+    from tate.results.family import Contrasts as Contrasts
     from tate.results.sensitivity import Sensitivity as Sensitivity
+    from tate.results.subgroups import Subgroups as Subgroups
     from tate.study.report.notebook import report as report
 
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
-# A name with an underscore is a private class that results hold. Pickles know every class by its
-# name here, so a module may move but a name must stay.
+# Pickles know a class by its name here, so its module may move.
 _MODULES = {
     "Comparison": "results.comparison",
     "ComplierEffect": "results.compliers",
+    "Contrasts": "results.family",
     "CurveEstimate": "results.curve",
     "Diagnostics": "results.diagnostics",
+    "DoseDiagnostics": "results.dose_diagnostics",
     "DoseResponse": "results.dose",
     "Effect": "results.effect",
-    "EstimationWarning": "results.diagnostics",
+    "EstimationWarning": "inputs.notices",
     "FourierRegression": "models.fourier",
     "Sensitivity": "results.sensitivity",
-    "Subgroups": "results.effect",
+    "Subgroups": "results.subgroups",
     "TestResult": "inference.bands",
     "compare": "designs.several_arms",
     "datasets": "datasets",
@@ -50,28 +53,23 @@ _MODULES = {
     "estimate": "designs.two_arms",
     "randomization_test": "designs.randomization",
     "report": "study.report.notebook",
-    "_Arm": "inference.influence",
-    "_Bootstrap": "inference.bands",
-    "_Confounding": "inference.sensitivity",
-    "_Contrast": "inference.influence",
-    "_Contrasts": "results.family",
-    "_DoseDiagnostics": "results.dose_diagnostics",
-    "_Inference": "inference.bands",
-    "_Leverage": "inference.leverage",
-    "_Tails": "inference.tails",
-    "_Mean": "inference.influence",
-    "_Note": "inputs.notices",
-    "_Residuals": "scores.dose",
-    "_Rows": "inputs.sample",
 }
 
-# The modules that pickles of release 0.1.0 name.
+# The private classes that the pickles of 0.2.0 name here, and the modules that those of 0.1.0 name.
+_FORMER_CLASSES = (
+    "_Arm _Bootstrap _Confounding _Contrast _Contrasts _DoseDiagnostics _Inference _Leverage _Mean "
+    "_Note _Residuals _Rows _Tails"
+)
 _FORMER_MODULES = "_curve _diagnostics _effect _fourier _inference _influence _inputs"
 
-__all__ = [name for name in _MODULES if not name.startswith("_")]
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _FORMER_CLASSES.split():
+        if name[1:] in _MODULES:
+            return __getattr__(name[1:])
+        return import_module("tate.results.stored").former(name[1:])
     if name not in _MODULES:
         raise AttributeError(f"module 'tate' has no attribute {name!r}")
     module = import_module(f"tate.{_MODULES[name]}")
@@ -86,9 +84,9 @@ def __dir__() -> list[str]:
 def _publish() -> None:
     """Adopt whatever has been imported, since a function's results never pass through here."""
     for name, path in _MODULES.items():
-        value = getattr(sys.modules.get(f"tate.{path}"), name.lstrip("_"), None)
+        value = getattr(sys.modules.get(f"tate.{path}"), name, None)
         if value is not None:
-            value.__module__, value.__qualname__ = "tate", name
+            value.__module__ = "tate"
             globals()[name] = value
 
 

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from tate.designs.diagnose import diagnose_dose
 from tate.designs.plan import choose, make_plan
+from tate.inference.regression import Residuals, spline
 from tate.inputs.arrays import Floats, chunks, divide
-from tate.inputs.notices import warn
+from tate.inputs.outliers import code_notices
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import read_dose
+from tate.models.held_out import HeldOut
 from tate.models.measures import plainly_explained
 from tate.models.nuisance import Models
-from tate.results.cautions import variance_notes
-from tate.results.diagnose import diagnose_dose
+from tate.results.checks import variance_notices
 from tate.results.dose import DoseResponse
 from tate.results.dose_diagnostics import DETERMINED, check_explained
-from tate.scores.dose import Residuals, spline
 
 UNITS_PER_KNOT = 4  # or clusters
 
@@ -73,7 +74,7 @@ def dose_response(
     """
     sample = read_sample(curves, clusters, weights, dose, covariates, folds, baseline=baseline)
     doses = read_dose(sample, dose)
-    knots = _place_knots(doses, knots, sample.n_clusters or len(sample))
+    knots = _place_knots(doses, knots, sample.grouping.n_clusters or len(sample))
     terms = spline(doses, knots)
     # The dose is a block of its own, so that the slope does not depend on the spline.
     sample = replace(sample, exposure=tuple(b for b in (terms[:, :1], terms[:, 1:]) if b.size))
@@ -90,24 +91,33 @@ def dose_response(
     expected = held.exposure[:, :, 0].mean(axis=0)
     centred = doses - np.average(doses, weights=sample.weights)
     r2 = float(1 - sample.weights @ (doses - expected[:, 0]) ** 2 / (sample.weights @ centred**2))
-    notes = [*plan.notes, *check_explained(r2, "the dose")]
-    residuals = Residuals.of(sample, held, expected)
+    notices = [*plan.notices, *code_notices("dose", doses, sample.rows.kept)]
+    notices += check_explained(r2, "the dose")
+    residuals = _residuals(sample, held, expected)
     slope = residuals.effect(np.ones(1))
-    notes += variance_notes(sample, [slope])
+    notices += variance_notices(sample, [slope])
 
-    diagnostics = diagnose_dose(plan.fit, expected[:, 0], r2, measure.r2, notes)
-    warn(diagnostics.warnings)
+    diagnostics = diagnose_dose(plan.fit, expected[:, 0], r2, measure.r2, notices)
+    plan = plan.finish(diagnostics._notices)
     return DoseResponse(
         slope=plan.curve("effect of one unit of dose", slope),
         doses=doses.copy(),
         knots=knots,
         unadjusted=_plain_slope(sample, centred),
-        n_clusters=sample.n_clusters,
+        n_clusters=sample.grouping.n_clusters,
         has_baseline=baseline is not None,
         diagnostics=diagnostics,
-        _metadata=sample.metadata,
         _residuals=residuals,
     )
+
+
+def _residuals(sample: Sample, held: HeldOut, expected_terms: Floats) -> Residuals:
+    curves = np.zeros((len(sample), *sample.constant.shape))
+    for run in held.runs:
+        curves[run.units] += (run.observed - run.expected[0]) / held.repeats
+    terms = np.hstack(sample.exposure)
+    spread = np.atleast_2d(np.cov(terms.T, aweights=sample.weights, ddof=0))
+    return Residuals(curves, terms - expected_terms, spread, sample.grouping)
 
 
 def _place_knots(doses: Floats, knots: Any, n_independent: int) -> Floats:

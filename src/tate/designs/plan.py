@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
 from tate.inputs.covariates import read_covariates
-from tate.inputs.notices import Note
+from tate.inputs.notices import once, warn
 from tate.inputs.sample import Sample, check_count
 from tate.models.crossfit import CrossFit
 from tate.models.folds import make_splits
@@ -22,14 +23,14 @@ from tate.results.curve import FITTED_IPW, PLUGIN, CurveEstimate
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A checked study. `seed` is the bootstrap's, and `notes` are what the inputs warn of."""
+    """A checked study. `seed` is the bootstrap's, and `notices` are what has been found so far."""
 
     fit: CrossFit
     seed: int
-    notes: list[str]
+    notices: tuple[Notice, ...]
 
     @property
-    def caveat(self) -> str | None:
+    def caveat(self) -> Notice | None:
         """Why the bands are in doubt, where a model that they need is left out."""
         models = self.fit.models
         if models.propensity is not None and models.outcome is None:
@@ -44,9 +45,14 @@ class Plan:
 
     def curve(self, name: str, *contrasts: Contrast) -> CurveEstimate:
         sample, inference = self.fit.sample, Inference(contrasts, self.seed)
-        return CurveEstimate(
-            sample.grid, sample.labels, name, inference, self.caveat, _metadata=sample.metadata
-        )
+        notices = once((*sample.notices, *self.notices))
+        fields = sample.grid, sample.labels, name, inference, self.caveat
+        return CurveEstimate(*fields, _curves=sample.blank, notices=notices)
+
+    def finish(self, notices: tuple[Notice, ...]) -> "Plan":
+        """Warn of all that the study found, and return a plan whose curves carry that."""
+        warn(notices, stacklevel=3)
+        return replace(self, notices=notices)
 
 
 def make_plan(
@@ -69,9 +75,9 @@ def make_plan(
     if not table.names and not models.learners and sample.baseline is None:
         # Plain means cannot overfit, and unsplit they give exactly the difference of means.
         splits = [(np.arange(len(sample)), np.arange(len(sample)))]
-    notes = _notes(sample, models) + list(table.notes)
+    notices = (*_notices(sample, models), *table.notices)
     return Plan(
-        CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notes
+        CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notices
     )
 
 
@@ -94,8 +100,8 @@ def make_generator(random_state: Any) -> np.random.Generator:
         ) from None
 
 
-def _notes(sample: Sample, models: Models) -> list[str]:
-    notes: list[str] = []
+def _notices(sample: Sample, models: Models) -> list[Notice]:
+    notices = []
     if len(sample.failed):
         counts = [len(sample.excluded[name]) for name in sample.names]
         were = "was" if sum(counts) == 1 and not sample.is_pair else "were"
@@ -103,13 +109,19 @@ def _notes(sample: Sample, models: Models) -> list[str]:
             f"{sample.tally(counts, only=bool)} {were} excluded because their curves had failed"
         )
         advice = "if failure depends on the treatment or the outcome, the estimate is biased"
-        notes.append(Note(f"{reason}; {advice}", units=sample.failed))
+        notices.append(Notice("excluded", f"{reason}; {advice}", tuple(sample.failed)))
+    if sample.constant.all():
+        reason = "every unit has the same curves, so no effect could show"
+        notices.append(Notice("constant_curves", reason))
     if models.propensity is not None and models.outcome is None:
-        notes.append(FITTED_IPW)
-    notes += [
-        f"{type(learner).__name__} takes no sample_weight, so it was fitted without the weights; "
-        "they still apply to the scores"
+        notices.append(FITTED_IPW)
+    notices += [
+        Notice(
+            "unweighted_learner",
+            f"{type(learner).__name__} takes no sample_weight, so it was fitted without the "
+            "weights; they still apply to the scores",
+        )
         for learner in {id(learner): learner for learner in models.learners}.values()
         if sample.weighted and weight_argument(learner) is None
     ]
-    return notes
+    return notices

@@ -3,10 +3,13 @@
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fastsil import Notice
 from tate.designs.plan import make_generator
 from tate.inference.assignments import Assignments
 from tate.inference.bands import TestResult, check_level
@@ -14,10 +17,11 @@ from tate.inference.randomization import Statistic, randomize
 from tate.inputs.arrays import Ints
 from tate.inputs.covariates import read_covariates
 from tate.inputs.features import Encoder
-from tate.inputs.notices import InputError, Note, warn
+from tate.inputs.grouping import renumber
+from tate.inputs.notices import InputError, warn
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
-from tate.models.blind import Totals, residuals
+from tate.models.residuals import cluster_totals, residuals
 
 MOST_ARMS = 100
 
@@ -79,12 +83,11 @@ def randomization_test(
     n_draws, level = check_count(n_draws, "n_draws", 1), check_level(level)
     rng = make_generator(random_state)
     sample = read_sample(
-        curves, clusters, weights, treatment, covariates, strata, baseline=baseline
+        curves, clusters, weights, treatment, covariates, baseline=baseline, strata=strata
     )
     sample, units, pairs = _compared(sample, treatment, treated, control)
-    group = np.zeros(len(sample), int) if strata is None else sample.rows.codes(strata, "strata")[0]
-    cluster = np.arange(len(sample)) if sample.clusters is None else sample.clusters
-    arm, group, cluster = (_renumbered(each[units]) for each in (sample.arm, group, cluster))
+    grouping, arm = sample.grouping.take(units), renumber(sample.arm[units])
+    group, cluster = grouping.stratum_of, grouping.cluster_of
     rows = sample.rows.kept[units]
     design = Assignments(
         _of_clusters(arm, cluster, rows, "treatment"), _of_clusters(group, cluster, rows, "stratum")
@@ -92,9 +95,9 @@ def randomization_test(
     if design.count == 1:
         reason = "no stratum holds two arms, so no other assignment was possible"
         advice = "if those groups were assigned whole, pass them as clusters="
-        raise InputError(Note(reason, advice, argument="clusters"))
+        raise InputError(reason, advice, argument="clusters")
 
-    totals = Totals(sample.weights[units], cluster, group)
+    totals = partial(cluster_totals, grouping)
     table = read_covariates(sample.rows, covariates, True)
     numbers, categorical = table.numbers[units], [each is not None for each in table.levels]
     rest = residuals(
@@ -104,8 +107,10 @@ def randomization_test(
         free=len(design.arm) - group.max() - 1,
     )
     statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
-    warn(_notes(sample, design, pairs, n_draws, level))
-    return randomize(statistic, design, n_draws, level, rng)
+    notices = _notices(sample, design, pairs, n_draws, level)
+    warn(notices)
+    test = randomize(statistic, design, n_draws, level, rng)
+    return replace(test, notices=(*sample.notices, *notices))
 
 
 def _compared(
@@ -117,7 +122,7 @@ def _compared(
     for argument, level in named.items():
         if np.ndim(level) or level not in levels:
             reason = f"{level!r} is not one of the treatment's levels, {levels[:6]}"
-            raise InputError(Note(reason, f"correct {argument}=", argument=argument, value=level))
+            raise InputError(reason, f"correct {argument}=", argument=argument, value=level)
     if len(named) == 2 and treated == control:
         raise ValueError(f"treated and control are both {treated!r}; name two arms")
     sample = several_arms(sample, treatment, next(iter(named.values()), levels[0]))
@@ -134,22 +139,16 @@ def _compared(
     return sample, np.flatnonzero(np.isin(sample.arm, arms)), pairs
 
 
-def _renumbered(codes: Ints) -> Ints:
-    return np.unique(codes, return_inverse=True)[1]
-
-
 def _of_clusters(values: Ints, cluster: Ints, rows: Ints, what: str) -> Ints:
     """Return each cluster's value, which its units must share."""
     first = np.unique(cluster, return_index=True)[1]
     if (odd := values != values[first][cluster]).any():
         raise InputError(
-            Note(
-                f"clusters are assigned whole, but one holds more than one {what}",
-                "clusters= are the groups that were assigned, and strata= those within which that "
-                "was done",
-                units=rows[[first[cluster[odd.argmax()]], odd.argmax()]],
-                argument="strata",
-            )
+            f"clusters are assigned whole, but one holds more than one {what}",
+            "clusters= are the groups that were assigned, and strata= those within which that "
+            "was done",
+            units=rows[[first[cluster[odd.argmax()]], odd.argmax()]],
+            argument="strata",
         )
     return values[first]
 
@@ -166,18 +165,17 @@ def _n_mirrors(design: Assignments, pairs: list[tuple[int, int]]) -> int:
     return math.prod(map(math.factorial, kinds.values()))
 
 
-def _notes(
+def _notices(
     sample: Sample, design: Assignments, pairs: list[tuple[int, int]], n_draws: int, level: float
-) -> list[str]:
-    notes: list[str] = []
+) -> list[Notice]:
+    notices = []
     if len(sample.failed):
         reason = "the curves of some units had failed, so the test leaves them out"
-        notes.append(Note(reason, units=sample.failed))
+        notices.append(Notice("excluded", reason, tuple(sample.failed)))
     is_listed = design.count <= n_draws
     least = _n_mirrors(design, pairs) / design.count if is_listed else 1 / (n_draws + 1)
     if least > 1 - level + 1e-9:
         tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
-        notes.append(
-            Note(f"with {tried} no p-value is below {least:.3g}, so the test cannot reject")
-        )
-    return notes
+        reason = f"with {tried} no p-value is below {least:.3g}, so the test cannot reject"
+        notices.append(Notice("few_assignments", reason))
+    return notices

@@ -6,12 +6,12 @@ import numpy as np
 
 from tate.designs.arms import arm_models, fit_arms
 from tate.designs.plan import make_plan
-from tate.inputs.notices import InputError, Note, warn
+from tate.inference.influence import difference
+from tate.inputs.notices import InputError
 from tate.inputs.sample import read_sample
 from tate.inputs.treatment import several_arms
 from tate.results.comparison import Comparison
 from tate.results.family import join
-from tate.scores.several_arms import against_control
 
 
 def compare(
@@ -70,22 +70,24 @@ def compare(
             f"several arms are compared over all units, so the estimand cannot be {estimand!r}: "
             "each contrast would be about other units"
         )
-        raise InputError(Note(reason, "use tate.estimate on two of the arms", argument="estimand"))
+        raise InputError(reason, "use tate.estimate on two of the arms", argument="estimand")
     others = treatment, covariates, propensity, folds
     sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
     sample = several_arms(sample, treatment, control)
     if len(sample.levels) > len(sample) / 2:
         reason = f"the treatment has {len(sample.levels)} levels for {len(sample)} units"
-        raise InputError(Note(reason, "for a dose, use tate.dose_response", argument="dose"))
+        raise InputError(reason, "for a dose, use tate.dose_response", argument="dose")
     models = arm_models(sample, method, propensity, outcome_model, clip)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
     fit = fit_arms(plan, estimand, clip)
-    warn(fit.diagnostics.warnings)
+    plan = plan.finish(fit.diagnostics._notices)
 
     control, *levels = sample.levels
     effects = {
-        level: plan.curve(f"effect of {level!r} against {control!r}", contrast)
-        for level, contrast in zip(levels, against_control(fit.means), strict=True)
+        level: plan.curve(
+            f"effect of {level!r} against {control!r}", difference(mean, fit.means[0])
+        )
+        for level, mean in zip(levels, fit.means[1:], strict=True)
     }
     counts = np.bincount(sample.arm).tolist()
     means = zip(sample.levels, fit.means, strict=True)
@@ -96,9 +98,8 @@ def compare(
         means={level: plan.curve(f"mean under {level!r}", mean) for level, mean in means},
         unadjusted=dict(zip(levels, sample.arm_means[1:] - sample.arm_means[0], strict=True)),
         method=method,
-        n_clusters=sample.n_clusters,
+        n_clusters=sample.grouping.n_clusters,
         has_baseline=baseline is not None,
         diagnostics=fit.diagnostics,
-        _metadata=sample.metadata,
         _squares=fit.squares,
     )

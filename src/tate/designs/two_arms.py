@@ -3,23 +3,25 @@
 from dataclasses import replace
 from typing import Any
 
-from tate.designs.arms import ArmsFit, arm_models, fit_arms
-from tate.designs.plan import Plan, make_plan
-from tate.inference.bands import Inference
-from tate.inputs.notices import InputError, Note, warn
+from tate.designs.arms import arm_models, fit_arms
+from tate.designs.instrument import among_compliers
+from tate.designs.plan import make_plan
+from tate.inference.influence import difference
+from tate.inputs.notices import InputError, warn
 from tate.inputs.sample import Sample, read_sample
 from tate.inputs.treatment import two_arms, with_instrument
 from tate.models.nuisance import DEFAULT
-from tate.results.compliers import ComplierEffect, measure_strength, weakness
 from tate.results.effect import Effect
-from tate.scores.augmented import difference
-from tate.scores.instrument import among_compliers, first_stage
-from tate.scores.two_arms import ESTIMANDS
 
 # Damping the default propensity calms the weights of the average effect. Controls with high
 # propensities carry the effect on the treated, so there it costs more bias, and overlap weights
 # are bounded without it.
-PULLS = {"ate": 1, "att": 0.5, "overlap": 0}
+SHRINKAGE = {"ate": 1, "att": 0.5, "overlap": 0}
+ESTIMANDS = {
+    "ate": "average treatment effect",
+    "att": "average effect on the treated",
+    "overlap": "average effect where the arms overlap",
+}
 
 
 def estimate(
@@ -113,12 +115,13 @@ def estimate(
         sample = with_instrument(received, instrument, treated)
     models = arm_models(sample, method, propensity, outcome_model, clip)
     # The effect on the treated needs a model of the treated only for its sensitivity.
-    models = replace(models, pull=PULLS[estimand], spare=(1,) if estimand == "att" else ())
+    models = replace(models, shrinkage=SHRINKAGE[estimand], spare=(1,) if estimand == "att" else ())
     if instrument is not None:
         classifier = DEFAULT if models.propensity is None else models.propensity
         models = replace(models, exposure=classifier)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
     fit = fit_arms(plan, estimand, clip)
+    plan = replace(plan, notices=fit.diagnostics._notices)
 
     control_mean, treated_mean = fit.means
     name = ESTIMANDS[estimand] if instrument is None else "effect of the instrument"
@@ -127,7 +130,7 @@ def estimate(
         **_describe(sample),
         method=method,
         estimand=estimand,
-        n_clusters=sample.n_clusters,
+        n_clusters=sample.grouping.n_clusters,
         treated_mean=plan.curve("mean under treatment", treated_mean),
         control_mean=plan.curve("mean under control", control_mean),
         has_baseline=baseline is not None,
@@ -136,8 +139,8 @@ def estimate(
         _squares=fit.squares,
     )
     if instrument is not None:
-        effect = _among_compliers(effect, plan, fit, received)
-    warn(effect.diagnostics.warnings)
+        effect = among_compliers(effect, plan, fit, _describe(received))
+    warn(effect.diagnostics._notices)
     return effect
 
 
@@ -146,12 +149,12 @@ def _check_design(method: Any, estimand: Any, instrument: Any) -> None:
         raise ValueError(f'estimand must be "ate", "att" or "overlap"; got {estimand!r}')
     if instrument is not None and estimand != "ate":
         reason = "an instrument shows the effect among compliers alone, so it takes no estimand"
-        raise InputError(Note(reason, "leave estimand out", argument="estimand"))
+        raise InputError(reason, "leave estimand out", argument="estimand")
     unfit = ("ipw", "plugin") if instrument is not None else ("plugin",) * (estimand == "overlap")
     if method in unfit:
         what = "the overlap effect" if instrument is None else "the effect among compliers"
         reason = f"{what} needs a model that the method {method!r} leaves out"
-        raise InputError(Note(reason, 'use method="aipw"', argument="method", value="aipw"))
+        raise InputError(reason, 'use method="aipw"', argument="method", value="aipw")
 
 
 def _describe(sample: Sample) -> dict[str, Any]:
@@ -161,21 +164,3 @@ def _describe(sample: Sample) -> dict[str, Any]:
         "unadjusted": sample.arm_means[1] - sample.arm_means[0],
         "_levels": sample.levels,
     }
-
-
-def _among_compliers(assignment: Effect, plan: Plan, fit: ArmsFit, received: Sample) -> Effect:
-    assert fit.held.exposure is not None
-    stage = first_stage(plan.fit.sample, fit.held.exposure, fit.weighting)
-    ratio = among_compliers(assignment._inference.contrasts[0], stage)
-    uptake = Inference((stage,), plan.seed)
-    caveat = weakness(uptake)
-    diagnostics = replace(
-        fit.diagnostics,
-        warnings=fit.diagnostics.warnings + ((caveat,) if caveat else ()),
-        _first_stage={"compliers": stage.value.item(), "strength": measure_strength(uptake)},
-    )
-    fields = vars(assignment) | _describe(received)
-    fields |= vars(plan.curve("effect among compliers", ratio))
-    fields |= {"estimand": "complier", "treated_mean": None, "control_mean": None}
-    fields |= {"_caveat": caveat, "diagnostics": diagnostics}
-    return ComplierEffect(**fields, assignment=assignment, _uptake=uptake)

@@ -1,7 +1,7 @@
 """Standard errors, simultaneous bands and tests, from influence values alone."""
 
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,8 @@ class TestResult:
     joint_p_value : float
         For the hypothesis that all channels are zero: the least adjusted p-value.
     level : float
+    notices : tuple of fastsil.Notice
+        Of `randomization_test`. Other tests leave them to their result.
     """
 
     __test__ = False  # not for pytest to collect
@@ -41,6 +43,7 @@ class TestResult:
     adjusted_p_value: Floats
     joint_p_value: float
     level: float
+    notices: tuple[fs.Notice, ...] = ()
 
     @property
     def reject(self) -> Bools:
@@ -54,7 +57,10 @@ class Inference:
 
     contrasts: tuple[Contrast, ...]
     seed: int
-    _bootstraps: dict[Any, "Bootstrap"] = field(default_factory=dict)
+
+    @cached_property
+    def _bootstraps(self) -> dict[Any, "Bootstrap"]:
+        return {}
 
     @cached_property
     def std_error(self) -> Floats:
@@ -107,9 +113,10 @@ class Bootstrap:
         below, above = (critical * (lean + np.hypot(lean, self._scale)) for lean in leans)
         return self._estimate - below, self._estimate + above
 
-    def test(self, level: float) -> TestResult:
+    def test(self, level: float, bias: Any = 0.0, widening: Any = 1.0) -> TestResult:
+        """Test for zero, allowing for a `bias` whose own error is a `widening` of the band."""
         critical = self._critical_value(level, joint=False)
-        distance = np.abs(self._estimate)
+        distance = np.maximum(np.abs(self._estimate) - bias, 0) / widening
         rate = np.where(self._estimate > 0, self._tails.below, self._tails.above)
         at_zero = np.hypot(self._scale, np.sqrt(rate) * np.sqrt(distance))
         statistic = divide(distance, at_zero).max(axis=1)
@@ -199,6 +206,23 @@ class Bootstrap:
         return -special.stdtrit(self.inference.degrees_of_freedom, special.ndtr(-NORMAL)) * (
             1 + 1e-9
         )
+
+
+def bonferroni(tests: list[TestResult], level: float) -> TestResult:
+    """Join m tests of one hypothesis, each made at the level 1 - (1 - level) / m.
+
+    Each p-value is m times the least of theirs, and comes with that test's statistic.
+    """
+    best = np.argmin([test.p_value for test in tests], axis=0)
+    statistic, critical = (
+        np.choose(best, [getattr(test, name) for test in tests])
+        for name in ("statistic", "critical_value")
+    )
+    own, adjusted = (
+        np.minimum(len(tests) * np.min([getattr(test, name) for test in tests], axis=0), 1)
+        for name in ("p_value", "adjusted_p_value")
+    )
+    return TestResult(statistic, critical, own, adjusted, float(adjusted.min()), level)
 
 
 def check_level(level: float) -> float:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from tate.inference.leverage import Leverage
-from tate.inputs.arrays import Bools, Floats, Ints, chunks
+from tate.inputs.arrays import Bools, Floats, chunks, divide
+from tate.inputs.grouping import Grouping, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Contrast:
     plus: tuple[Mean, ...]
     minus: tuple[Mean, ...]
     groups: tuple[Bools, ...]
-    clusters: Ints | None
+    grouping: Grouping
     odds: Floats | None = None
     others: tuple[Mean, ...] = ()
 
@@ -107,25 +107,21 @@ class Contrast:
         weights = np.max([mean.weights for mean in self.plus + self.minus], axis=0)
         if self.groups[0].all():  # a slope, in which a unit weighs as its mass does
             weights = weights * self.plus[0].mass
-        shares = np.array([self._by_row(weights * group) for group in self.groups])
+        shares = np.array([self.grouping.sum(weights * group) for group in self.groups])
         return Leverage(shares / shares.sum(axis=1, keepdims=True), self.plus[0].in_sample)
 
     def influence(self) -> Floats:
         """Return a row for each unit or cluster. Their squares sum to the variance."""
-        n, size = len(self.groups[0]), self.value.size
-        total = np.zeros((n if self.clusters is None else self.clusters.max() + 1, size))
+        clusters = self.grouping.clusters
+        total = np.zeros((self.grouping.n_clusters or len(self.groups[0]), self.value.size))
         for part, flat in self.of_units():
-            if self.clusters is None:
+            if clusters is None:
                 total[part] = flat
             else:
-                present, rows = np.unique(self.clusters[part], return_inverse=True)
-                adder = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
-                total[present] += adder @ flat
+                present, rows = np.unique(clusters[part], return_inverse=True)
+                total[present] += sum_by(rows, flat)
         total *= self.leverage.factors[:, None]
         return total.reshape(-1, *self.value.shape)
-
-    def _by_row(self, values: Floats) -> Any:
-        return values if self.clusters is None else np.bincount(self.clusters, values)
 
     def of_units(self) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of units with their influence values, one flat row for each unit."""
@@ -136,3 +132,12 @@ class Contrast:
             for mean in self.minus:
                 values -= mean.influence(part)
             yield part, values.reshape(-1, self.value.size)
+
+
+def difference(first: Contrast, second: Contrast) -> Contrast:
+    """Return one arm's mean less another's."""
+    one, other, odds = first.plus[0].arm, second.plus[0].arm, None
+    if one is not None and other is not None:
+        chance = np.clip(divide(one.chance, one.chance + other.chance), 1e-6, 1 - 1e-6)
+        odds = one.members * (chance / (1 - chance)) + other.members * ((1 - chance) / chance)
+    return Contrast(first.plus, second.plus, first.groups + second.groups, first.grouping, odds)

@@ -7,6 +7,7 @@ square of the weight that the estimate gives a residual.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -54,13 +55,16 @@ class Confounding:
 
     def widen(self, band: tuple[Floats, Floats], strength: Floats) -> tuple[Floats, Floats]:
         """Move each side of the effect's band out to its bound, and add that bound's own error."""
-        value, (covariance, variance) = self.effect.value, self._errors
         sides = []
         for sign, side in zip((-1, 1), band, strict=True):
-            growth = np.maximum(2 * sign * strength * covariance + strength**2 * variance, 0)
-            further = (side - value) * (np.sqrt(1 + growth) - 1)
+            further = (side - self.effect.value) * (self.widening(sign, strength) - 1)
             sides.append(side + sign * strength * self.reach + further)
         return sides[0], sides[1]
+
+    def widening(self, sign: Any, strength: Floats) -> Floats:
+        """Return the standard error of the bound on the side `sign`, over the effect's."""
+        covariance, variance = self._errors
+        return np.sqrt(1 + np.maximum(2 * sign * strength * covariance + strength**2 * variance, 0))
 
     def robustness(self, band: tuple[Floats, Floats], rho: float) -> Floats:
         """Return each channel's least cf_y = cf_d at which the band holds zero everywhere."""

@@ -4,6 +4,20 @@ If the heavily weighted units of one arm happen to lack the rare large values, t
 and its standard error is small, both at once. Like units in the other arms still show those
 values. So the influence values' moments are compared with their means over new draws of treatment,
 with each unit's residual held fixed.
+
+Unit i has the influence value φᵢ, and had the chance πᵢ of the arm that it is in. In the other arm
+its residual would be weighted by 1 / (1 - πᵢ) in place of 1 / πᵢ, so over new draws φᵢ² has the
+mean oᵢφᵢ², with the odds oᵢ = πᵢ / (1 - πᵢ). This is the randomisation variance of Horvitz and
+Thompson (1952). The variance Σφᵢ² thus falls short by
+
+    gap = Σ (oᵢ - 1) φᵢ²,  whose own variance is about  spread = Σ (oᵢ - 1)² φᵢ⁴,
+
+and min(max(gap, 0), 2 √spread) is added to it. That cap is this package's rule, chosen by
+simulation.
+
+One arm's mean is skewed as well. The variance that goes with a mean d away from the estimate is
+about Σφᵢ² + d Σφᵢ³ / Σφᵢ², by the regression of a sample's variance on its mean (Johnson, 1978).
+Each limit of the band is judged by its own variance, as in Wilson's (1927) interval.
 """
 
 from collections.abc import Iterator

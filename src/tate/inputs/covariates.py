@@ -7,16 +7,15 @@ from typing import Any
 import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from fastsil import Notice
 from tate.inputs.arrays import Floats, Ints
-from tate.inputs.features import common_levels, fences
-from tate.inputs.notices import InputError, Note
+from tate.inputs.features import common_levels
+from tate.inputs.notices import InputError
+from tate.inputs.outliers import FEW_VALUES, code_notices, outlier_notices
 from tate.inputs.sample import Rows
 
-FEW_VALUES = 10  # a column with no more may well hold codes for categories
 MOST_CODES = 25
-ABSURD_GAP = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +23,14 @@ class Covariates:
     """The analysed units' covariates.
 
     `numbers` has NaN for what is missing. A categorical column holds positions in its `levels`,
-    and a numeric one has the levels None. `notes` say what the default models cannot use as it is.
+    and a numeric one has the levels None. `notices` say what the default models cannot use well.
     """
 
     given: Any
     numbers: Floats
     names: list[str]
     levels: list[list[Any] | None]
-    notes: tuple[Note, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def take(self, units: Ints) -> Any:
         """Return rows for the user's own models: as given, but any frame as one of pandas."""
@@ -66,55 +65,36 @@ def read_covariates(rows: Rows, covariates: Any, for_defaults: bool) -> Covariat
     table = pd.DataFrame(given, copy=False)
     names = [str(name) if hasattr(given, "columns") else f"x{name}" for name in table.columns]
     numbers, levels = np.empty(table.shape), []
-    notes: list[Note] = []
+    notices: list[Notice] = []
     for j, name in enumerate(names):
         column, values = table.iloc[:, j], numbers[:, j]
         values[:], column_levels = _read_column(column, name)
         levels.append(column_levels)
         if not for_defaults:
             values[np.isinf(values)] = np.nan
+            if column_levels is None:
+                notices += code_notices(name, values, rows.kept)
         elif column_levels is None:
-            notes += _check_numbers(name, values, rows.kept)
+            notices += _check_numbers(name, values, rows.kept)
         else:
             declared = isinstance(column.dtype, pd.CategoricalDtype)
-            notes += _check_categories(name, values, column_levels, declared, rows.kept)
-    return Covariates(given, numbers, names, levels, tuple(notes))
+            notices += _check_categories(name, values, column_levels, declared, rows.kept)
+    return Covariates(given, numbers, names, levels, tuple(notices))
 
 
-def _check_numbers(name: str, values: Floats, rows: Ints) -> Iterator[Note]:
+def _check_numbers(name: str, values: Floats, rows: Ints) -> list[Notice]:
     if np.isinf(values).any():
         raise InputError(
-            Note(
-                f"covariate {name!r} is infinite for unit {rows[np.isinf(values).argmax()]}",
-                "use NaN for a missing value",
-                column=name,
-            )
-        )
-    seen = values[~np.isnan(values)]
-    if not len(seen):
-        return
-    (low, high), (lowest, highest) = fences(seen), fences(seen, ABSURD_GAP)
-    far = (values < low) | (values > high)
-    if not far.any():
-        return
-    # One far value is common in a long tail, and far values are common among a few codes.
-    codes, counts = np.unique(values[far], return_counts=True)
-    repeated = counts.max() > 1 and len(np.unique(seen)) > FEW_VALUES
-    if repeated or seen.min() < lowest or seen.max() > highest:
-        rest = seen[(seen >= low) & (seen <= high)]
-        yield Note(
-            f"covariate {name!r} has outlying values such as {codes[counts.argmax()]:g}, while "
-            f"the rest lie between {rest.min():g} and {rest.max():g}, so the models take them as "
-            "a group apart",
-            "if they are codes or slips, correct them or mark them as missing",
-            units=rows[far],
+            f"covariate {name!r} is infinite for unit {rows[np.isinf(values).argmax()]}",
+            "use NaN for a missing value",
             column=name,
         )
+    return outlier_notices(name, values, rows) or code_notices(name, values, rows)
 
 
 def _check_categories(
     name: str, codes: Floats, levels: list[Any], declared: bool, rows: Ints
-) -> Iterator[Note]:
+) -> Iterator[Notice]:
     seen = codes[~np.isnan(codes)]
     is_number = pd.to_numeric(pd.Series(levels, dtype=str), errors="coerce").notna().to_numpy()
     reason = f"covariate {name!r} was read as {len(levels)} categories"
@@ -124,19 +104,17 @@ def _check_categories(
         if len(strays):
             reason = f"covariate {name!r} holds numbers and the text "
             reason += f"{levels[int(codes[strays[0]])]!r}, which makes it {len(levels)} categories"
-        note = Note(
-            reason,
+        remedy = (
             'convert it with pd.to_numeric(..., errors="coerce"), or with .astype("category") if '
-            "they are categories",
-            units=rows[strays],
-            column=name,
-            argument="covariates",
+            "they are categories"
         )
+        parts: Any = {"units": rows[strays], "column": name, "argument": "covariates"}
         if len(strays) and is_number.sum() > MOST_CODES:
-            raise InputError(note)
-        yield note
+            raise InputError(reason, remedy, **parts)
+        yield Notice("numbers_as_text", reason, remedy=remedy, **parts)
     elif len(seen) and np.isin(seen, common_levels(seen)).mean() < 0.75:
-        yield Note(
+        yield Notice(
+            "rare_categories",
             f"{reason}, many of them too rare to adjust for; convert it to numbers, merge its "
             "levels or leave it out",
             column=name,
@@ -157,7 +135,7 @@ def _take(table: Any, units: Ints) -> Any:
 def _as_table(covariates: Any) -> Any:
     if isinstance(covariates, pd.DataFrame):
         return covariates
-    if sparse.issparse(covariates):
+    if hasattr(covariates, "tocsr"):  # a sparse matrix
         return covariates.toarray()
     if isinstance(covariates, pd.Series):
         return covariates.to_frame()

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 import fastsil as fs
-from tate.inputs.arrays import Floats, chunks
-from tate.inputs.notices import InputError, Note
+from tate.inputs.arrays import chunks
+from tate.inputs.notices import InputError
 
 
-def read_curves(curves: Any, name: str = "curves") -> tuple[Any, Floats, tuple[str, ...]]:
+def read_curves(curves: Any, name: str = "curves") -> tuple[Any, fs.Curves]:
+    """Return values of shape (n, channels, T), and the curves with no units."""
     if isinstance(curves, fs.Curves):
         values = curves.values
     elif np.ma.is_masked(curves):
@@ -30,15 +31,16 @@ def read_curves(curves: Any, name: str = "curves") -> tuple[Any, Floats, tuple[s
             f"{values.shape}. For one number a unit, pass values[:, None]"
         )
     if isinstance(curves, fs.Curves):
-        return values, curves.grid, curves.labels
+        return values, curves[:0]
     values = values[:, None] if values.ndim == 2 else values
     labels = tuple(f"channel {channel}" for channel in range(values.shape[1]))
-    return values, np.arange(values.shape[2], dtype=np.float64), labels
+    return values, fs.Curves(np.empty((0, *values.shape[1:])), np.arange(values.shape[2]), labels)
 
 
 def read_baseline(baseline: Any, curves: Any, values: Any) -> Any:
     """Return the baseline's values, which must be of the same kind as the curves' `values`."""
-    before, grid, labels = read_curves(baseline, "baseline")
+    before, blank = read_curves(baseline, "baseline")
+    grid, labels = blank.grid, blank.labels
     both, reason = isinstance(baseline, fs.Curves) and isinstance(curves, fs.Curves), None
     if len(before) != len(values):
         raise ValueError(f"baseline has {len(before)} rows, but there are {len(values)} curves")
@@ -56,9 +58,9 @@ def read_baseline(baseline: Any, curves: Any, values: Any) -> Any:
         reason = f"the baseline has the channels {labels}, and the curves {curves.labels}"
     if reason:
         advice = "compute it with the curves' filtration and summary, and grid=curves.grid"
-        raise InputError(Note(reason, advice, argument="baseline"))
+        raise InputError(reason, advice, argument="baseline")
     parts = chunks(len(values), values[0].size)
     if all(np.array_equal(before[part], values[part], equal_nan=True) for part in parts):
         reason = "the baseline equals the curves for every unit, so no effect could show"
-        raise InputError(Note(reason, "pass the curves from before treatment", argument="baseline"))
+        raise InputError(reason, "pass the curves from before treatment", argument="baseline")
     return before

@@ -1,82 +1,72 @@
-"""Warnings and errors that carry what they are about as data, so that a caller can reword them."""
+"""Errors and warnings that carry a `Notice`, so that a caller can speak of rows and flags."""
 
 import warnings
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any
 
-SHOWN_UNITS = 5
+from fastsil import Notice
+
+PARTS = ("reason", "units", "column", "argument", "value")
 
 
 class Note(str):
-    """A message for Python users, with its parts for callers that speak of rows and flags.
+    """A notice's text, with its parts as attributes. Releases gave those to every warning."""
 
-    `reason` is the whole message with no unit named and nothing spelt as Python. `units` are rows
-    of the caller's inputs. `argument` names the remedy, with a suggested `value` if there is one.
-    `advice` words that remedy for Python.
-    """
-
-    reason: str
-    advice: str
-    units: tuple[int, ...]
-    column: str | None
-    argument: str | None
-    value: Any
-
-    def __new__(
-        cls,
-        reason: str,
-        advice: str = "",
-        *,
-        units: Iterable[Any] = (),
-        column: str | None = None,
-        argument: str | None = None,
-        value: Any = None,
-    ) -> Self:
-        units = tuple(map(int, units))
-        text = reason + (f" ({_list_units(units)})" if units else "")
-        note = super().__new__(cls, f"{text}; {advice}" if advice else text)
-        note.reason, note.units, note.column = reason, units, column
-        note.advice, note.argument, note.value = advice, argument, value
-        return note
+    def __reduce__(self) -> Any:
+        return str, (str(self),)
 
 
-class _Noted(Exception):
-    """Has the attributes of the `Note` that is its message."""
-
-    def __init__(self, message: str = "", *others: Any) -> None:
-        super().__init__(message, *others)
-        vars(self).update(vars(message if isinstance(message, Note) else Note(str(message))))
-
-
-class InputError(_Noted, ValueError):
-    """An argument cannot be used."""
+class _Carrier(Exception):
+    def __init__(self, message: Notice | str = "", *others: Any) -> None:
+        super().__init__(str(message), *others)
+        self.notice = message if isinstance(message, Notice) else notice_of(message)
+        vars(self).update(vars(_as_text(self.notice)))
 
 
-class EstimationWarning(_Noted, UserWarning):
+class InputError(_Carrier, ValueError):
+    """An argument cannot be used. The keywords are the fields of `Notice`."""
+
+    def __init__(self, reason: str, remedy: str = "", code: str = "input", **parts: Any) -> None:
+        super().__init__(Notice(code, reason, remedy=remedy, **parts))
+
+
+class EstimationWarning(_Carrier, UserWarning):
     """The estimate was computed, but something makes it less trustworthy.
 
     Attributes
     ----------
-    reason : str
-        The message, without the units and the remedy's spelling in Python.
+    notice : fastsil.Notice
+        The same record as in the result's ``notices``.
+    reason, units, column, argument, value
+        Those of `notice`.
     advice : str
-        What to do about it, if anything.
-    units : tuple of int
-        The rows that it is about.
-    column : str or None
-        The covariate that it is about.
-    argument, value
-        The argument that is the remedy, and a value to try; None where there is none.
+        Its remedy.
     """
 
 
-def warn(notes: Iterable[str], stacklevel: int = 2) -> None:
-    """Raise each note as an `EstimationWarning`. `stacklevel` counts from the caller."""
-    for note in notes:
-        warnings.warn(EstimationWarning(note), stacklevel=stacklevel + 1)
+def warn(notices: Iterable[Notice], stacklevel: int = 2) -> None:
+    """Raise the notices that warn. `stacklevel` counts from the caller."""
+    for notice in notices:
+        if notice.warns:
+            warnings.warn(EstimationWarning(notice), stacklevel=stacklevel + 1)
 
 
-def _list_units(units: tuple[int, ...]) -> str:
-    shown = ", ".join(map(str, units[:SHOWN_UNITS]))
-    more = f" and {len(units) - SHOWN_UNITS:,} more" if len(units) > SHOWN_UNITS else ""
-    return f"unit{'s' * (len(units) > 1)} {shown}{more}"
+def texts(notices: Iterable[Notice]) -> tuple[str, ...]:
+    return tuple(_as_text(notice) for notice in notices if notice.warns)
+
+
+def once(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(dict.fromkeys(notices))
+
+
+def notice_of(text: Any) -> Notice:
+    """Return the notice that a release kept as text."""
+    if not hasattr(text, "advice"):
+        return Notice("plugin" if str(text).startswith("the plug-in") else "other", str(text))
+    return Notice("other", remedy=text.advice, **{name: getattr(text, name) for name in PARTS})
+
+
+def _as_text(notice: Notice) -> Note:
+    text = Note(notice)
+    vars(text).update({name: getattr(notice, name) for name in PARTS}, advice=notice.remedy)
+    return text

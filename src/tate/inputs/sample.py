@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 import fastsil as fs
 from tate.inputs.arrays import Bools, Floats, Ints, chunks
 from tate.inputs.curves import read_baseline, read_curves
+from tate.inputs.grouping import Grouping
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,22 +84,21 @@ class Sample:
     levels in messages and as keys; if `is_pair`, they are words such as "treated". `failed` are the
     rows whose curves had failed, and `excluded` holds them by arm. `exposure` is a treatment that
     is not the arm, such as a dose, in blocks of shape (n, columns) that are modelled apart.
+    `blank` is the curves with no units, and `notices` are theirs and the baseline's.
     """
 
     values: Any
-    grid: Floats
-    labels: tuple[str, ...]
+    blank: fs.Curves
     rows: Rows
-    weights: Floats
+    grouping: Grouping
     weighted: bool
-    clusters: Ints | None
     failed: Ints
     arm: Ints
     excluded: dict[Any, tuple[int, ...]]
     is_pair: bool = False
     levels: tuple[Any, ...] = (None,)
     names: tuple[Any, ...] = ("",)
-    metadata: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[fs.Notice, ...] = ()
     baseline: Any = None
     exposure: tuple[Floats, ...] = ()
 
@@ -129,8 +129,20 @@ class Sample:
         return listed + f" and so on, in {len(arms)} arms" * (len(arms) > 8)
 
     @property
-    def n_clusters(self) -> int | None:
-        return None if self.clusters is None else int(self.clusters.max()) + 1
+    def grid(self) -> Floats:
+        return self.blank.grid
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.blank.labels
+
+    @property
+    def weights(self) -> Floats:
+        return self.grouping.weights
+
+    def count_arms(self) -> list[int]:
+        """Count each arm's independent units."""
+        return [self.grouping.count(self.arm == arm) for arm in range(len(self.levels))]
 
     @property
     def arm_means(self) -> Floats:
@@ -155,11 +167,6 @@ class Sample:
         return np.where(constant, first, means), constant
 
 
-def count_independent(members: Bools, clusters: Ints | None) -> int:
-    """Count the members, or the clusters that hold any."""
-    return int(np.count_nonzero(members if clusters is None else np.bincount(clusters[members])))
-
-
 def check_count(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be an integer of at least {least}; got {value!r}")
@@ -167,14 +174,14 @@ def check_count(value: Any, name: str, least: int) -> int:
 
 
 def read_sample(
-    curves: Any, clusters: Any, weights: Any, *others: Any, baseline: Any = None
+    curves: Any, clusters: Any, weights: Any, *others: Any, baseline: Any = None, strata: Any = None
 ) -> Sample:
     """Validate the inputs, with all units in one arm.
 
     `others` only take part in the check of pandas indexes.
     """
-    values, grid, labels = read_curves(curves)
-    inputs = (curves, *others, clusters, weights, baseline)
+    values, blank = read_curves(curves)
+    inputs = (curves, *others, strata, clusters, weights, baseline)
     index = next((given.index for given in inputs if _is_pandas(given)), None)
     everyone = Rows(len(values), np.arange(len(values)), index)
 
@@ -190,24 +197,32 @@ def read_sample(
     if not len(rows.kept):
         raise ValueError("no unit is left: each has failed or has weight 0")
 
+    codes = (
+        None if given is None else rows.codes(given, name)[0]
+        for name, given in (("clusters", clusters), ("strata", strata))
+    )
     sample = Sample(
         values=values,
-        grid=grid,
-        labels=labels,
+        blank=blank,
         rows=rows,
-        weights=mass[rows.kept] / mass[rows.kept].mean(),
+        grouping=Grouping(mass[rows.kept] / mass[rows.kept].mean(), *codes),
         weighted=weights is not None,
-        clusters=None if clusters is None else rows.codes(clusters, "clusters")[0],
         failed=np.flatnonzero(failed),
         arm=np.zeros(len(rows.kept), dtype=np.intp),
         excluded={"": tuple(np.flatnonzero(failed).tolist())},
-        metadata=dict(curves.metadata) if isinstance(curves, fs.Curves) else {},
+        notices=_notices_of(curves, baseline),
         baseline=before,
     )
     _check_finite(sample, sample.curves, "curve")
     if baseline is not None:
         _check_finite(sample, sample.before, "baseline")
     return sample
+
+
+def _notices_of(curves: Any, baseline: Any) -> tuple[fs.Notice, ...]:
+    own, earlier = (c.notices if isinstance(c, fs.Curves) else () for c in (curves, baseline))
+    new = (notice for notice in earlier if notice not in own)
+    return *own, *(replace(each, reason=f"in the baseline, {each.reason}") for each in new)
 
 
 def _check_finite(sample: Sample, read: Callable[[slice], Floats], name: str) -> None:

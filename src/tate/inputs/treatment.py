@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tate.inputs.arrays import Floats, Ints
-from tate.inputs.notices import InputError, Note
+from tate.inputs.notices import InputError
 from tate.inputs.sample import Rows, Sample
 
 
@@ -80,10 +80,10 @@ def with_instrument(sample: Sample, instrument: Any, treated: Any) -> Sample:
     if len(levels) != 2 or not np.ptp(kept):
         found = [levels[code] for code in np.unique(kept)] if len(levels) == 2 else levels
         reason = f"the instrument must have two levels; it has {len(found)}: {_show(found)}"
-        raise InputError(Note(reason, argument="instrument"))
+        raise InputError(reason, argument="instrument")
     if not np.ptp(sample.arm):
         reason = f"every analysed unit has the treatment {sample.levels[sample.arm[0]]!r}"
-        raise InputError(Note(reason, argument="treatment"))
+        raise InputError(reason, argument="treatment")
     if levels == [0, 1] or treated in levels:
         first = 0 if levels == [0, 1] else 1 - levels.index(treated)
     else:
@@ -98,10 +98,10 @@ def read_dose(sample: Sample, dose: Any) -> Floats:
     doses = sample.rows.numbers(dose, "dose")
     if np.isinf(doses).any():
         units, advice = sample.rows.kept[np.isinf(doses)], "for log doses, give 0 a finite value"
-        raise InputError(Note("the dose is infinite", advice, units=units, argument="dose"))
+        raise InputError("the dose is infinite", advice, units=units, argument="dose")
     if not np.ptp(doses):
         reason = f"every unit has the dose {doses[0]:g}, so there is nothing to compare"
-        raise InputError(Note(reason, argument="dose"))
+        raise InputError(reason, argument="dose")
     return doses
 
 
@@ -138,7 +138,7 @@ def _with_arms(
 def _position(level: Any, levels: list[Any], name: str) -> int:
     if np.ndim(level) or level not in levels:
         reason = f"{level!r} is not one of the treatment's levels, {_show(levels)}"
-        raise InputError(Note(reason, f"correct {name}=", argument=name, value=level))
+        raise InputError(reason, f"correct {name}=", argument=name, value=level)
     return levels.index(level)
 
 

@@ -29,7 +29,7 @@ BINS = 20  # the search sees each curve averaged over this many stretches of the
 OUTCOME_LAXITY, OUTCOME_PARSIMONY = 16.0, 0.7
 LOGIT_LAXITY, LOGIT_PARSIMONY = 0.3, 1.0
 LOGIT_PRIOR = 0.5  # Cauchy scale of a standardised term: calms small samples, yet shows separation
-PULL = 1.5  # divided by the root of the sample's size
+SHRINKAGE = 1.5  # divided by the root of the sample's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,13 @@ class Chances:
     logit: Fit
     step: Fit
     share: float
-    pull: float
+    shrinkage: float
 
     def __call__(self, features: Floats) -> Floats:
         evaluate = Evaluator(features)
         # A Newton step is linear in the odds, so a long one counts by its logarithm.
         logit = self.logit(evaluate) + np.arcsinh(self.step(evaluate))
-        return (1 - self.pull) * special.expit(logit[:, 0]) + self.pull * self.share
+        return (1 - self.shrinkage) * special.expit(logit[:, 0]) + self.shrinkage * self.share
 
 
 def fit_curves(
@@ -151,11 +151,14 @@ def fit_chances(features: Floats, arm: Bools, weights: Floats, clusters: Ints | 
     families = list_families(search.factors, len(features))
     size = len(weights) / inflation / np.mean(weights**2)
     fit = blend(terms, families, evaluate, residuals.T, working, size, LOGIT_PARSIMONY)
-    # The pull fades with the sample's size, and where the arms really are separated.
+    # The shrinkage fades with the sample's size, and where the arms really are separated.
     share = weights @ arm / len(arm)
     unexplained = min(1, weights @ (arm - chance) ** 2 / (weights @ (arm - share) ** 2))
     return Chances(
-        Fit(terms, coefficients[:, None]), fit, share, min(1, PULL * unexplained / np.sqrt(size))
+        Fit(terms, coefficients[:, None]),
+        fit,
+        share,
+        min(1, SHRINKAGE * unexplained / np.sqrt(size)),
     )
 
 

@@ -59,20 +59,20 @@ class CrossFit:
 
     def _gather(self, fit: Callable[[Models, Training], Any], shape: tuple[int, ...]) -> Floats:
         predictions = np.empty(shape)
-        for predict, units, turn in self._held_out(fit):
-            predictions[turn, units] = predict(units)
+        for predict, units, repeat in self._held_out(fit):
+            predictions[repeat, units] = predict(units)
         return predictions
 
     def _runs(self) -> Iterator[Run]:
         constant = self.sample.constant
-        for predict, units, turn in self._held_out(fit_outcome):
+        for predict, units, repeat in self._held_out(fit_outcome):
             observed = self.sample.curves(units)
             # Where all curves agree, a model's error must not pass for an effect.
             expected = {arm: np.where(constant, observed, guess) for arm, guess in predict(units)}
-            yield Run(units, turn, observed, expected)
+            yield Run(units, repeat, observed, expected)
 
     def _held_out(self, fit: Callable[[Models, Training], Any]) -> Iterator[tuple[Any, Ints, Ints]]:
-        """Yield each split's fitted model with runs of its held-out units, and their turns."""
+        """Yield each split's fitted model with runs of its held-out units, and their repeat."""
 
         def work(number: int) -> Any:
             train = self.splits[number][0]
@@ -83,11 +83,11 @@ class CrossFit:
 
         n, width = len(self.sample), max(100, self.sample.constant.size)
         threads = self.n_jobs if self.models.learners or n >= THREADS_PAY_FROM else 1
-        fitted, turns = _in_order(work, len(self.splits), threads), np.zeros(n, dtype=np.intp)
+        fitted, repeats = _in_order(work, len(self.splits), threads), np.zeros(n, dtype=np.intp)
         for model, (_, test) in zip(fitted, self.splits, strict=True):
             for units in (test[part] for part in chunks(len(test), width)):
-                yield model, units, turns[units]
-            turns[test] += 1
+                yield model, units, repeats[units]
+            repeats[test] += 1
 
 
 def _in_order(work: Callable[[int], Any], count: int, n_jobs: int) -> Iterator[Any]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tate.inputs.arrays import Ints
-from tate.inputs.notices import InputError, Note
-from tate.inputs.sample import Sample, check_count, count_independent
+from tate.inputs.notices import InputError
+from tate.inputs.sample import Sample, check_count
 
 Split = tuple[Ints, Ints]
 
@@ -49,22 +49,21 @@ def make_splits(
 
 
 def _check_arms(sample: Sample, count: int) -> None:
-    arms = range(len(sample.levels))
-    sizes = [count_independent(sample.arm == arm, sample.clusters) for arm in arms]
+    sizes = sample.count_arms()
     if min(sizes) < count:
-        what = "units" if sample.clusters is None else "clusters"
+        what = sample.grouping.noun + "s"
         reason = (
-            f"{count} folds need at least {count} {what}{' in each arm' * (len(arms) > 1)}, but "
+            f"{count} folds need at least {count} {what}{' in each arm' * (len(sizes) > 1)}, but "
             f"there are {sample.tally(sizes, what, lambda size: size < count)}"
         )
         fewer = min(sizes) if min(sizes) > 1 else None
         advice = f"use {'fewer folds or ' * bool(fewer)}more {what}"
-        raise InputError(Note(reason, advice, argument="folds", value=fewer))
+        raise InputError(reason, advice, argument="folds", value=fewer)
 
 
 def _deal(sample: Sample, count: int, rng: np.random.Generator) -> Ints:
     """Deal shuffled clusters to the folds in turn, in the order of their shares of each arm."""
-    clusters = np.arange(len(sample)) if sample.clusters is None else sample.clusters
+    clusters = sample.grouping.cluster_of
     sizes = np.bincount(clusters)
     order = rng.permutation(len(sizes))
     for arm in range(1, len(sample.levels)):
@@ -88,7 +87,7 @@ def _from_splitter(
     splitter = copy.deepcopy(splitter)
     if getattr(splitter, "random_state", 0) is None:
         splitter.random_state = int(rng.integers(2**31))
-    pairs = splitter.split(covariates, sample.arm, sample.clusters)
+    pairs = splitter.split(covariates, sample.arm, sample.grouping.clusters)
     splits = [(np.asarray(train), np.asarray(test)) for train, test in pairs]
     size = 1 + max((int(part.max(initial=0)) for split in splits for part in split), default=0)
     if size > len(sample):
@@ -109,7 +108,7 @@ def _from_splitter(
 
 
 def _check_split(sample: Sample, number: int, train: Ints, test: Ints) -> None:
-    clusters = np.arange(len(sample)) if sample.clusters is None else sample.clusters
+    clusters = sample.grouping.cluster_of
     shared = np.isin(clusters[test], clusters[train], kind="table")
     if shared.any():
         raise ValueError(
@@ -121,4 +120,4 @@ def _check_split(sample: Sample, number: int, train: Ints, test: Ints) -> None:
         reason = (
             f"fold {number} leaves {sample.tally(sizes, only=lambda size: size == 0)} to train on"
         )
-        raise InputError(Note(reason, "spread every arm over the folds", argument="folds"))
+        raise InputError(reason, "spread every arm over the folds", argument="folds")

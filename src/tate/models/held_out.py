@@ -10,11 +10,11 @@ from tate.inputs.arrays import Floats, Ints
 class Run:
     """A few units with their curves, and the curves expected of them in each modelled arm.
 
-    `turn` says for each unit how often it was held out before.
+    `repeat` says for each unit how often it was held out before.
     """
 
     units: Ints
-    turn: Ints
+    repeat: Ints
     observed: Floats
     expected: dict[int, Floats]
 

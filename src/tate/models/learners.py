@@ -58,11 +58,11 @@ def fit_copy(learner: Any, table: Any, target: Any, sample: Sample, units: Ints,
             part.random_state = seed
         if isinstance(part, FourierRegression) and part.grid is None:
             part.grid = sample.grid
-    if sample.clusters is not None:
+    if sample.grouping.clusters is not None:
         # Splits made here reach a learner at any depth, which an argument of `fit` would not.
         for part in _parts(model, stop_at="cv"):
             if _takes_groups(getattr(part, "cv", None)):
-                part.cv = list(part.cv.split(table, target, sample.clusters[units]))
+                part.cv = list(part.cv.split(table, target, sample.grouping.clusters[units]))
     argument = weight_argument(model) if sample.weighted else None
     model.fit(table, target, **({argument: sample.weights[units]} if argument else {}))
     return model

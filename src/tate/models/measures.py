@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate.inputs.arrays import Floats, divide
+from tate.inputs.arrays import Bools, Floats, divide
 from tate.inputs.sample import Sample
 from tate.models.held_out import Run
 
@@ -17,7 +17,7 @@ class OutcomeFit:
     def __init__(self, sample: Sample, keep_squares: bool) -> None:
         self._sample = sample
         self._errors = np.zeros((2, len(sample.labels)))
-        self._turns = np.zeros(len(sample), dtype=np.intp)
+        self._times = np.zeros(len(sample), dtype=np.intp)
         shape = len(sample), *sample.constant.shape
         self._squares: Any = np.zeros(shape, dtype=np.float32) if keep_squares else None
         # Single precision halves the memory, and this unit keeps the squares within its range.
@@ -33,7 +33,7 @@ class OutcomeFit:
                 misses = observed - expected[own], observed - sample.arm_means[arm]
                 for error, miss in zip(self._errors, misses, strict=True):
                     error += sample.weights[units] @ np.einsum("ict,ict->ic", miss, miss)
-                self._turns[units] += 1
+                self._times[units] += 1
                 if self._squares is not None:
                     self._squares[units] += divide(misses[0], self._unit[:, None]) ** 2
             yield run
@@ -44,16 +44,16 @@ class OutcomeFit:
 
         It is None unless they were kept and every arm was modelled in every split.
         """
-        if self._squares is None or not self._turns[0] or np.ptp(self._turns):
+        if self._squares is None or not self._times[0] or np.ptp(self._times):
             return None
-        return self._squares, self._unit / np.sqrt(self._turns[0])
+        return self._squares, self._unit / np.sqrt(self._times[0])
 
     @property
     def r2(self) -> Floats | None:
         """For each channel, the share of the variance within arms that the model explains."""
         left, total = self._errors
         varies = ~self._sample.constant.all(axis=1)
-        return divide(total - left, total) * varies if self._turns.any() else None
+        return divide(total - left, total) * varies if self._times.any() else None
 
 
 def auc(sample: Sample, chances: Floats) -> float:
@@ -62,10 +62,15 @@ def auc(sample: Sample, chances: Floats) -> float:
     for arm in range(1, len(sample.levels)):
         pair = np.isin(sample.arm, (0, arm))
         share = divide(chances[pair, arm], chances[pair, arm] + chances[pair, 0])
-        rank, weights = np.unique(share, return_inverse=True)[1], sample.weights[pair]
-        own, first = (np.bincount(rank, weights * (sample.arm[pair] == a)) for a in (arm, 0))
-        areas.append(own @ (first.cumsum() - first / 2) / (own.sum() * first.sum()))
+        areas.append(area_under_roc(share, sample.arm[pair] == arm, sample.weights[pair]))
     return float(max(areas))
+
+
+def area_under_roc(scores: Floats, positive: Bools, weights: Floats) -> float:
+    """Return the chance that a positive unit scores above another, with ties counting half."""
+    rank = np.unique(scores, return_inverse=True)[1]
+    own, other = np.bincount(rank, weights * positive), np.bincount(rank, weights * ~positive)
+    return float(divide(own @ (other.cumsum() - other / 2), own.sum() * other.sum()))
 
 
 def log_loss(sample: Sample, chances: Floats) -> float:

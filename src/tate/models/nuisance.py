@@ -32,8 +32,8 @@ class Models:
     """What to fit. Each model is the user's learner, `DEFAULT`, or None if it is not needed.
 
     `known` chances, of shape (n, arms), take the propensity's place. The curves of the `spare` arms
-    are modelled only if the learner can. `pull` scales the default propensity's pull towards the
-    arms' shares.
+    are modelled only if the learner can. `shrinkage` scales how far the default propensity is drawn
+    towards the arms' shares.
     """
 
     propensity: Any = None
@@ -41,7 +41,7 @@ class Models:
     known: Floats | None = None
     exposure: Any = None
     spare: tuple[int, ...] = ()
-    pull: float = 1
+    shrinkage: float = 1
 
     @property
     def fitted(self) -> list[Any]:
@@ -95,9 +95,9 @@ def _fit_log_odds(
     within = np.isin(sample.arm[used], pair)
     used, train = used[within], training.units[np.isin(sample.arm[training.units], pair)]
     second = sample.arm == pair[1]
-    clusters = None if sample.clusters is None else sample.clusters[used]
+    clusters = None if sample.grouping.clusters is None else sample.grouping.clusters[used]
     fit = fit_chances(features[:, within], second[used], sample.weights[used], clusters)
-    fit = replace(fit, pull=fit.pull * models.pull)
+    fit = replace(fit, shrinkage=fit.shrinkage * models.shrinkage)
     # Thinning the arms unequally shifts the log odds by a known amount.
     shift = special.logit(second[train].mean()) - special.logit(second[used].mean())
     return lambda features: special.logit(fit(features)) + shift
@@ -194,5 +194,5 @@ def _prepare(training: Training) -> tuple[Ints, Predictor, Ints | None]:
         train = np.sort(np.concatenate(arms))
     categorical = [levels is not None for levels in covariates.levels]
     encoder = Encoder(covariates.numbers[train], categorical)
-    clusters = None if sample.clusters is None else sample.clusters[train]
+    clusters = None if sample.grouping.clusters is None else sample.grouping.clusters[train]
     return train, lambda units: encoder(covariates.numbers[units]), clusters

@@ -116,7 +116,7 @@ class Search:
         seconds = self._values[: len(factors)]
         total = (values**2 * weights) @ self._squares[: len(factors)].T
         left = total - ((values * weights) @ seconds.T) ** 2 / weights.sum()
-        explained = sum(((values * pull) @ seconds.T) ** 2 for pull in state.targets * state.root)
+        explained = sum(((values * row) @ seconds.T) ** 2 for row in state.targets * state.root)
         rough = divide(np.asarray(explained), left * (left > COLLINEAR * total))
 
         def leaders(allowed: Any, n_exact: int, n_kept: int) -> list[Term]:

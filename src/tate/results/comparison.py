@@ -1,16 +1,18 @@
 """The result of `tate.compare`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from tate.inference.influence import difference
 from tate.inputs.arrays import Floats
 from tate.results import plots as _plots
 from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics
-from tate.results.effect import bound_arms
+from tate.results.effect import bound_arms, describe_arms
 from tate.results.family import Contrasts
 from tate.results.sensitivity import Sensitivity
-from tate.scores.augmented import difference
+from tate.results.view import View, name_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +45,6 @@ class Comparison(Contrasts):
     n_clusters: int | None
     has_baseline: bool
     diagnostics: Diagnostics
-    _metadata: dict[str, Any]
     _squares: tuple[Floats, Floats] | None
 
     @property
@@ -71,7 +72,22 @@ class Comparison(Contrasts):
         lines = [mean._line(str(arm), level, **options) for arm, mean in self.means.items()]
         return _plots.plot_curves(self.grid, self.labels, lines, "adjusted mean", level, ax)
 
-    def summary(self, level: float = 0.95) -> str:
-        """Return the text that ``print`` shows, with any warnings."""
-        notes = [f"Warning: {message}" for message in self.diagnostics.warnings]
-        return "\n".join([super().summary(level), *notes])
+    def _view(self, level: float) -> View:
+        means = [mean._line(name_of(arm), level) for arm, mean in self.means.items()]
+        entries = [
+            entry._replace(
+                reference=means[0].estimate,
+                naive=self.unadjusted[arm],
+                sensitivity=partial(self.sensitivity, arm),
+            )
+            for arm, entry in zip(self, self._entries(level, "with"), strict=True)
+        ]
+        view = describe_arms(self, self._whole._describe(self, entries, level), means)
+        words = replace(
+            view.words,
+            design="several arms",
+            null="the effect is zero at every t, for every contrast",
+            meaning=f"Each effect is an arm's mean curve less that of {means[0].name}. Beside "
+            "them are all arms' adjusted means.",
+        )
+        return replace(view, words=words, counts={name_of(a): n for a, n in self.counts.items()})

@@ -1,15 +1,17 @@
 """The result of `tate.estimate` with an instrument."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
+from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inputs.arrays import Floats, divide
-from tate.inputs.notices import InputError, Note
+from tate.inputs.notices import InputError
 from tate.results.effect import Effect
+from tate.results.view import OVERLAP, View
 
 WEAK_BELOW = 50  # the usual 10 is too little for a band, which reaches further into the tails
 
@@ -58,6 +60,32 @@ class ComplierEffect(Effect):
     def sensitivity(self, *args: Any, **options: Any) -> NoReturn:
         _refuse("sensitivity", "an instrument already allows for hidden confounding")
 
+    def _view(self, level: float) -> View:
+        arms = {
+            "not assigned": self.assignment.control_mean,
+            "assigned": self.assignment.treated_mean,
+        }
+        view = self._view_with([mean._line(name, level) for name, mean in arms.items()], level)
+        valid = (
+            "The assignment affects the shape only through the treatment, and no unit does the "
+            "opposite of whatever it is assigned."
+        )
+        words = replace(
+            view.words,
+            design="instrument",
+            assigned="assignment",
+            among=", among units that take whatever they are assigned",
+            meaning="The effect is that of treatment on the units that would take whichever arm "
+            "they were assigned. Beside it are the mean curves by assignment, whose difference is "
+            "the effect of being assigned.",
+            basis="It is the test of the assignment's effect, and so holds however weak the "
+            "instrument is.",
+            aside=f"Assignment raised the share that was treated by {100 * self.compliers:.0f} "
+            f"points (first-stage F = {self.strength:,.1f}).",
+            assumptions=(("A valid instrument", valid), OVERLAP),
+        )
+        return replace(view, words=words, is_observational=False, can_randomize=False)
+
     @property
     def _tested(self) -> Inference:
         return self.assignment._inference
@@ -81,7 +109,7 @@ def measure_strength(uptake: Inference) -> float:
     return divide(uptake.contrasts[0].value, error).item() ** 2
 
 
-def weakness(uptake: Inference) -> Note | None:
+def weakness(uptake: Inference) -> Notice | None:
     if (strength := measure_strength(uptake)) >= WEAK_BELOW:
         return None
     reason = (
@@ -89,10 +117,11 @@ def weakness(uptake: Inference) -> Note | None:
         f"{uptake.contrasts[0].value.item():.1%} (F = {strength:.1f}, below {WEAK_BELOW}). The "
         "test is still valid, but the estimate may be far off and its band may cover too rarely"
     )
-    return Note(reason, "report .test() and the effect of .assignment", argument="instrument")
+    remedy = "report .test() and the effect of .assignment"
+    return Notice("weak_instrument", reason, remedy=remedy, argument="instrument")
 
 
 def _refuse(method: str, why: str) -> NoReturn:
     reason = f"the effect among compliers has no {method}, since {why}"
     advice = f"use .assignment.{method}(), for the effect of the instrument"
-    raise InputError(Note(reason, advice, argument="instrument"))
+    raise InputError(reason, advice, argument="instrument")

@@ -1,39 +1,46 @@
 """An estimated curve with its uncertainty."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from fastsil import Curves, Notice
 from tate.inference.bands import Inference, TestResult, check_level
 from tate.inference.influence import Contrast
 from tate.inputs.arrays import Floats, divide
-from tate.inputs.notices import Note, warn
+from tate.inputs.notices import once, warn
 from tate.results import plots as _plots
+from tate.results.base import Result
 from tate.results.text import format_table, format_test
+from tate.results.view import Entry, Line, View, Words, runs, signs_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 N_DRAWS = 2000
-PLUGIN = (
+PLUGIN = Notice(
+    "plugin",
     "the plug-in estimator has no valid band, interval or test, because its scores leave out the "
-    'error of the outcome model; use method="aipw"'
+    "error of the outcome model",
+    remedy='use method="aipw"',
 )
-FITTED_IPW = Note(
+FITTED_IPW = Notice(
+    "fitted_ipw",
     "bands and tests of IPW with a fitted propensity ignore the error of that fit, and may be too "
     "wide or too narrow",
-    'use method="aipw", or pass known propensities',
+    remedy='use method="aipw", or pass known propensities',
     argument="method",
     value="aipw",
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurveEstimate:
+class CurveEstimate(Result):
     """An estimated curve for each channel: an effect, an arm's mean or a subgroup's effect.
 
     Attributes
@@ -42,14 +49,17 @@ class CurveEstimate:
         The plug-in estimator has no valid standard error, and gives NaN.
     grid : ndarray of shape (T,)
     labels : tuple of str
+    notices : tuple of fastsil.Notice
+        All that there is to know about the study, its curves included.
     """
 
     grid: Floats
     labels: tuple[str, ...]
     _name: str
     _inference: Inference
-    _caveat: str | None
-    _metadata: dict[str, Any] | None = field(default=None, kw_only=True)
+    _caveat: Notice | None
+    _curves: Curves = field(kw_only=True)  # with no units
+    notices: tuple[Notice, ...] = field(default=(), kw_only=True)
     # The inference over all contrasts that this is one of, and its place among them.
     _family: tuple[Inference, int] | None = field(default=None, kw_only=True)
 
@@ -59,7 +69,7 @@ class CurveEstimate:
 
     @property
     def std_error(self) -> Floats:
-        if self._caveat == PLUGIN:
+        if self._is_plugin:
             return np.full_like(self.estimate, np.nan)
         return self._inference.std_error.copy()
 
@@ -146,8 +156,7 @@ class CurveEstimate:
         line = self._line("estimate", level, **options)
         return _plots.plot_curves(self.grid, self.labels, [line], self._name, level, ax, zero=True)
 
-    def summary(self, level: float = 0.95) -> str:
-        """Return the table that ``print`` shows."""
+    def _summary(self, level: float) -> str:
         peak = np.abs(self.estimate).argmax(axis=1)
         integral = self._integrated(level)
         columns = {
@@ -156,7 +165,7 @@ class CurveEstimate:
             "at t": [f"{t:.4g}" for t in self.grid[peak]],
             "integral": [f"{value:.3g}" for value in integral["estimate"]],
         }
-        if self._caveat == PLUGIN:
+        if self._is_plugin:
             return "\n".join([self._heading(), "", format_table(columns), "", f"Note: {PLUGIN}"])
 
         test = self._tested.bootstrap(True, N_DRAWS, "gaussian").test(level)
@@ -170,8 +179,30 @@ class CurveEstimate:
         band = self._band(level, False, True, N_DRAWS, "gaussian")
         return "\n".join(lines + self._verdicts(band, level))
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def _view(self, level: float) -> View:
+        entries = [self._entry("estimate", level)]
+        return replace(self._describe(self, entries, level), has_one_contrast=True)
+
+    def _describe(self, result: Any, entries: list[Entry], level: float) -> View:
+        """Begin the view of a `result` that this curve belongs to."""
+        tests = result.test(level), result.test(level, studentize=False)
+        known = (
+            Words(self._name),
+            level,
+            self._curves,
+            self._curves.channels,
+            result.notices,
+            entries,
+        )
+        return View(*known, partial(result.to_frame, level), tests[0].joint_p_value, *tests)
+
+    def _entry(self, name: str, level: float, **facts: Any) -> Entry:
+        line = Line(name, self.estimate, *self.band(level))
+        return Entry(name, self, line, self.band(level, joint=True), **facts)
+
+    @property
+    def _is_plugin(self) -> bool:
+        return self._caveat is not None and self._caveat.code == PLUGIN.code
 
     @property
     def _tested(self) -> Inference:
@@ -194,40 +225,40 @@ class CurveEstimate:
             lines.append(f"{label}: the {100 * level:g}% band {verdict}")
         return lines
 
-    def _derive(self, name: str, *contrasts: Contrast) -> "CurveEstimate":
+    def _derive(
+        self, name: str, *contrasts: Contrast, notices: Iterable[Notice] = ()
+    ) -> "CurveEstimate":
         fields = self.grid, self.labels, name, Inference(contrasts, self._inference.seed)
-        return CurveEstimate(*fields, self._caveat, _metadata=self._metadata)
+        known = once((*self.notices, *notices))
+        return CurveEstimate(*fields, self._caveat, _curves=self._curves, notices=known)
 
     def _heading(self) -> str:
         return self._name[0].upper() + self._name[1:]
 
     def _check(self) -> None:
-        if self._caveat == PLUGIN:
-            raise ValueError(PLUGIN)
+        if self._is_plugin:
+            raise ValueError(str(PLUGIN))
         self._warn(stacklevel=4)
 
     def _warn(self, stacklevel: int = 3) -> None:
-        if self._caveat and self._caveat != PLUGIN:
+        if self._caveat and not self._is_plugin:
             warn([self._caveat], stacklevel)
 
     def _limits(self, level: float, **options: Any) -> tuple[Floats, Floats]:
         check_level(level)
-        if self._caveat == PLUGIN:
+        if self._is_plugin:
             return self.std_error, self.std_error
         return self.band(level, **options)
 
-    def _line(self, name: str, level: float, **options: Any) -> _plots.Line:
-        return _plots.Line(name, self.estimate, *self._limits(level, **options))
+    def _line(self, name: str, level: float, **options: Any) -> Line:
+        return Line(name, self.estimate, *self._limits(level, **options))
 
     def _ranges(self, lower: Floats, upper: Floats) -> pd.DataFrame:
-        rows = []
-        for label, signs in zip(self.labels, (lower > 0) * 1 - (upper < 0), strict=True):
-            edges = np.flatnonzero(np.diff(signs, prepend=0, append=0))
-            rows += [
-                (label, self.grid[start], self.grid[stop - 1], int(signs[start]))
-                for start, stop in pairwise(edges)
-                if signs[start]
-            ]
+        rows = [
+            (label, self.grid[first], self.grid[last], int(signs[first]))
+            for label, signs in zip(self.labels, signs_of(lower, upper), strict=True)
+            for first, last in runs(signs)
+        ]
         return pd.DataFrame(rows, columns=["channel", "start", "stop", "sign"])
 
     def _integrated(self, level: float) -> pd.DataFrame:
@@ -236,7 +267,7 @@ class CurveEstimate:
         value = self.estimate @ widths
         error = np.sqrt(((inference.influence() @ widths) ** 2).sum(axis=0))
         error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
-        if self._caveat == PLUGIN:
+        if self._is_plugin:
             error[:] = np.nan
         half = inference.quantile(level) * error
         tail = special.stdtr(inference.degrees_of_freedom, -np.abs(divide(value, error)))

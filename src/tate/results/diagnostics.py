@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fastsil import Notice
 from tate.inputs.arrays import Floats
-from tate.inputs.notices import EstimationWarning as EstimationWarning
+from tate.inputs.notices import texts
 from tate.results import plots as _plots
+from tate.results.stored import Stored
 from tate.results.text import format_table
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ SHOWN_COVARIATES = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics:
+class Diagnostics(Stored):
     """How far the data and the models support an estimate. Print it, or call `plot`.
 
     What needs a model that the method does not use is None.
@@ -57,9 +59,13 @@ class Diagnostics:
     propensity_log_loss: float | None
     outcome_r2: Floats | None
     excluded: dict[Any, tuple[int, ...]]
-    warnings: tuple[str, ...]
+    _notices: tuple[Notice, ...]
     _labels: tuple[str, ...]
     _first_stage: dict[str, float] | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self._notices)
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays over units, in types that JSON can hold."""
@@ -113,6 +119,16 @@ class Diagnostics:
             )
         lines += format_balance(self.balance, "standardised difference")
         return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+
+    def _overlap(self, names: list[str]) -> Any:
+        """Return `View.overlap`, given the arms' names with the control's first."""
+        if self.propensity_raw is None:
+            return None
+        chances = [own for _, _, own in self._arms()]
+        if self.treatment.dtype != bool:
+            return dict(zip(names, chances, strict=True)), "chance of the unit's own arm", (0, 1)
+        quantity = f"chance of {'assignment' if self._first_stage else 'treatment'} (propensity)"
+        return dict(zip(names, chances[::-1], strict=True)), quantity, (0, 1)
 
     def _arms(self) -> Iterator[tuple[Any, int, Floats | None]]:
         """Yield each arm's name, size and propensities."""

@@ -1,29 +1,55 @@
 """The result of `tate.dose_response`."""
 
+import contextlib
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tate.inference.bands import TestResult
+from fastsil import Notice
+from tate.inference.bands import TestResult, bonferroni, check_level
+from tate.inference.regression import Residuals, spline
 from tate.inference.sensitivity import Confounding
 from tate.inputs.arrays import Floats
-from tate.inputs.notices import InputError, Note, warn
+from tate.inputs.notices import InputError, once, warn
 from tate.results import plots as _plots
+from tate.results.base import Result
 from tate.results.curve import CurveEstimate
 from tate.results.dose_diagnostics import DoseDiagnostics, check_explained
 from tate.results.family import Contrasts, join
 from tate.results.sensitivity import Sensitivity
-from tate.scores.dose import Residuals, spline
+from tate.results.view import View, Words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ONE_RESPONSE = (
+    "A dose adds the same to every unit's expected curve. If it does not, the result is an average "
+    "in which units count by how freely their dose varies."
+)
+WORDS = Words(
+    "effect of the dose",
+    design="dose",
+    claim="effect",
+    cause="dose",
+    assigned="dose",
+    axis="change in {} per unit of dose",
+    meaning="The slope is the change of the curve for one more unit of dose.",
+    assumptions=(("One response", ONE_RESPONSE),),
+    adjustment="Adjustment works where like units got different doses.",
+    balance="After it, each covariate's correlation with the dose should be near zero.",
+)
+BESIDE = "Beside it, other doses are set against {}, which does not assume a straight line."
+BASIS = (
+    "The finding rests on the tests of the slope and of the doses. Its p is twice the smaller of "
+    "theirs."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DoseResponse:
+class DoseResponse(Result):
     """The effect of a dose on curves. `tate.dose_response` makes it.
 
     Attributes
@@ -39,6 +65,7 @@ class DoseResponse:
     n_clusters : int or None
     has_baseline : bool
     diagnostics : DoseDiagnostics
+    notices : tuple of fastsil.Notice
     """
 
     slope: CurveEstimate
@@ -48,7 +75,6 @@ class DoseResponse:
     n_clusters: int | None
     has_baseline: bool
     diagnostics: DoseDiagnostics
-    _metadata: dict[str, Any]
     _residuals: Residuals
 
     @property
@@ -59,18 +85,25 @@ class DoseResponse:
     def labels(self) -> tuple[str, ...]:
         return self.slope.labels
 
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        low, *others = self._typical
+        found: list[Notice] = []
+        with contextlib.suppress(InputError):
+            found = [notice for dose in others for notice in self._check(dose, low)]
+        return once((*self.slope.notices, *found))
+
     def at(self, dose: float, reference: float | None = None) -> CurveEstimate:
         """Return the effect of `dose` against `reference`, from a natural spline in the dose.
 
         Both must lie within the data. The default reference is a low, common dose.
         """
         reference = self._typical[0] if reference is None else reference
-        change = np.subtract(*(self._terms(value) for value in (dose, reference)))
+        notices = self._check(dose, reference)
+        warn(notices)
+        effect = self._residuals.effect(self._terms(dose) - self._terms(reference))
         name = f"effect of dose {dose:g} against {reference:g}"
-        if change.any():
-            what = f"who gets the dose {dose:g} rather than {reference:g}"
-            warn(check_explained(self._residuals.explained(change), what))
-        return self.slope._derive(name, self._residuals.effect(change))
+        return self.slope._derive(name, effect, notices=notices)
 
     def contrasts(self, doses: Any = None, reference: float | None = None) -> Contrasts:
         """Return a mapping from each dose to `at`, with one `band` and one `test` over them all.
@@ -85,8 +118,20 @@ class DoseResponse:
         return Contrasts(*join(f"effects against the dose {reference:g}", effects), reference)
 
     def test(self, level: float = 0.95, **options: Any) -> TestResult:
-        """Test that no dose has any effect. Unlike the slope's, it can find a rise and fall."""
-        return self.contrasts().test(level, **options)
+        """Test that the dose has no effect. `options` go to `CurveEstimate.test`.
+
+        The slope's test is the stronger for a steady trend, and that of `contrasts` can find a
+        rise and fall. Both are made, and each p-value is twice the smaller of theirs.
+        """
+        return self._test(self._curved(), level, **options)
+
+    def band(self, level: float = 0.95, **options: Any) -> dict[Any, tuple[Floats, Floats]]:
+        """Return the (lower, upper) of each of `contrasts`, which hold together."""
+        return self.contrasts().band(level, **options)
+
+    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """List where `band` excludes zero."""
+        return self.contrasts().significant_ranges(level, **options)
 
     def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """Tabulate `contrasts`, with the band that holds them all."""
@@ -115,17 +160,75 @@ class DoseResponse:
         confounding = Confounding(slope, squares, unit, slope.plus[0].mass, dose)
         return Sensitivity(cf_y, cf_d, rho, self.slope, confounding)
 
-    def summary(self, level: float = 0.95) -> str:
-        """Return the text that ``print`` shows: the slope, the spline and any warnings."""
+    def _summary(self, level: float) -> str:
+        curved = None
         try:
-            curved = self.contrasts().summary(level)
+            curved = self.contrasts()
+            text = curved._summary(level)
         except InputError as error:
-            curved = f"No spline: {error}"
-        notes = [f"Warning: {message}" for message in self.diagnostics.warnings]
-        return "\n".join([self.slope.summary(level), "", curved, *notes])
+            text = f"No spline: {error}"
+        p_value = self._test(curved if self._can_curve else None, level).joint_p_value
+        # The parts' own joint tests would be further answers to the same question.
+        lines = f"{self.slope._summary(level)}\n\n{text}".splitlines()
+        lines = [line for line in lines if not line.startswith("Joint test")]
+        return "\n".join([*lines, "", f"Joint test that the dose has no effect: p = {p_value:.4f}"])
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def _view(self, level: float) -> View:
+        curved = self._curved()
+        shared = (1 + level) / 2 if curved else level
+        told: Any = {"naive": self.unadjusted, "lead_in": "as the dose rises", "per": "dose"}
+        slope = self.slope._entry("slope", level, sensitivity=self.sensitivity, **told)
+        entries = [slope._replace(joint=self.slope.band(shared, joint=True))]
+        entries += curved._entries(level, "with a dose of", shared) if curved else []
+
+        def to_frame() -> pd.DataFrame:
+            first = self.slope.to_frame(level)
+            first.insert(0, "contrast", "slope")
+            return (
+                pd.concat([first, curved.to_frame(level)], ignore_index=True) if curved else first
+            )
+
+        words = WORDS
+        if curved:
+            beside = BESIDE.format(entries[-1].against)
+            words = replace(words, meaning=f"{words.meaning} {beside}", basis=BASIS)
+        return replace(
+            self.slope._describe(self.slope, entries, level),
+            words=words,
+            notices=self.notices,
+            to_frame=to_frame,
+            p_value=self._test(curved, level).joint_p_value,
+            tested="slope",
+            other_tests={"doses": curved.test(level)} if curved else {},
+            n_beside=len(entries) - 1,
+            counts={"all": len(self.doses)},
+            diagnostics=self.diagnostics,
+            overlap=self.diagnostics._overlap(),
+            n_clusters=self.n_clusters,
+            has_baseline=self.has_baseline,
+            is_observational=True,
+        )
+
+    def _test(self, curved: Contrasts | None, level: float, **options: Any) -> TestResult:
+        if curved is None:
+            return self.slope.test(level, **options)
+        shared = (1 + check_level(level)) / 2
+        return bonferroni([part.test(shared, **options) for part in (self.slope, curved)], level)
+
+    def _curved(self) -> Contrasts | None:
+        """Return `contrasts`, unless the doses or the covariates leave enough for a slope only."""
+        with contextlib.suppress(InputError):
+            return self.contrasts() if self._can_curve else None
+        return None
+
+    @property
+    def _can_curve(self) -> bool:
+        return len(np.unique(self.doses)) > 2
+
+    def _check(self, dose: float, reference: float) -> list[Notice]:
+        change = self._terms(dose) - self._terms(reference)
+        what = f"who gets the dose {dose:g} rather than {reference:g}"
+        return check_explained(self._residuals.explained(change), what) if change.any() else []
 
     @property
     def _typical(self) -> list[float]:
@@ -147,5 +250,5 @@ class DoseResponse:
         low, high = self.knots[[0, -1]]
         if not low - 1e-7 * (high - low) <= float(dose) <= high + 1e-7 * (high - low):
             reason = f"the dose {dose:g} is outside the data, which run from {low:g} to {high:g}"
-            raise InputError(Note(reason, argument="dose", value=dose))
+            raise InputError(reason, argument="dose", value=dose)
         return spline(np.array([float(dose)]), self.knots)[0]

@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fastsil import Notice
 from tate.inputs.arrays import Floats
-from tate.inputs.notices import InputError, Note
+from tate.inputs.notices import InputError, texts
 from tate.results import plots as _plots
 from tate.results.diagnostics import format_balance, format_fit, least_balanced, records
+from tate.results.stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NEARLY_DETERMINED, DETERMINED = 0.9, 0.99  # held-out R²
+FORETOLD = 0.02  # a dose model with a lower R² sorts the units by noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DoseDiagnostics:
+class DoseDiagnostics(Stored):
     """How far the data and the models support a dose response. Print it, or call `plot`.
 
     Attributes
@@ -46,8 +49,12 @@ class DoseDiagnostics:
     effective_sample_size: float
     balance: pd.DataFrame
     excluded: tuple[int, ...]
-    warnings: tuple[str, ...]
+    _notices: tuple[Notice, ...]
     _labels: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self._notices)
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays over units, in types that JSON can hold."""
@@ -64,12 +71,16 @@ class DoseDiagnostics:
         """Draw overlap, balance and held-out fit. `ax` may give three matplotlib Axes."""
         worst = least_balanced(self.balance)
         overlap, balance, fit = _plots.diagnostic_panels(len(worst), ax)
-        high = self.expected_dose > np.median(self.expected_dose)
-        halves = {"expected to be low": self.dose[~high], "expected to be high": self.dose[high]}
-        _plots.draw_overlap(overlap, halves, "dose", (self.dose.min(), self.dose.max()))
+        _plots.draw_overlap(overlap, *self._overlap())
         _plots.draw_balance(balance, worst, "correlation with the dose", "after adjusting")
         _plots.draw_fit(fit, self.outcome_r2, self._labels, f" (dose R² {self.dose_r2:.2f})")
         return overlap.figure
+
+    def _overlap(self) -> tuple[dict[str, Floats], str, tuple[float, float]]:
+        dose, high = self.dose, self.expected_dose > np.median(self.expected_dose)
+        halves = {"expected to get less": dose[~high], "expected to get more": dose[high]}
+        groups = halves if self.dose_r2 > FORETOLD and high.any() else {"all units": dose}
+        return groups, "dose", (dose.min(), dose.max())
 
     def __repr__(self) -> str:
         lines = [
@@ -83,7 +94,7 @@ class DoseDiagnostics:
         return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
 
 
-def check_explained(share: float, what: str) -> list[Note]:
+def check_explained(share: float, what: str) -> list[Notice]:
     """Raise if the covariates leave nothing of `what` to learn from, and warn if little."""
     advice = "leave out covariates that were used to set the dose and do not act on the outcome"
     if share > DETERMINED:
@@ -91,9 +102,10 @@ def check_explained(share: float, what: str) -> list[Note]:
             f"the covariates determine {what} (R-squared {share:.3f}), so its effect "
             "cannot be told from theirs"
         )
-        raise InputError(Note(reason, advice, argument="dose"))
+        raise InputError(reason, advice, argument="dose")
     reason = (
         f"the covariates almost determine {what} (R-squared {share:.2f}), so a small "
         "error of the models can pass for an effect"
     )
-    return [Note(reason, advice, argument="dose")] if share > NEARLY_DETERMINED else []
+    notice = Notice("dose_determined", reason, remedy=advice, argument="dose")
+    return [notice] if share > NEARLY_DETERMINED else []

@@ -1,23 +1,23 @@
-"""The result of `tate.estimate`, and its subgroups."""
+"""The result of `tate.estimate`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.arrays import Floats
-from tate.inputs.notices import InputError, Note, warn
-from tate.inputs.sample import Rows, count_independent
+from tate.inputs.notices import InputError
+from tate.inputs.sample import Rows
 from tate.results import plots as _plots
-from tate.results.cautions import FEWEST_EFFECTIVE, subgroup_notes
-from tate.results.curve import N_DRAWS, PLUGIN, CurveEstimate
+from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics
-from tate.results.family import Family
 from tate.results.sensitivity import Sensitivity
-from tate.results.text import format_table, format_test
+from tate.results.subgroups import Subgroups, split
+from tate.results.view import BARE_LEVELS, Line, View, name_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+AMONG = {"att": ", among the treated", "overlap": ", among units that could be in either arm"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ class Effect(CurveEstimate):
         """
         return Sensitivity(cf_y, cf_d, rho, self, bound_arms(self, self._squares))
 
-    def subgroups(self, groups: Any) -> "Subgroups":
+    def subgroups(self, groups: Any) -> Subgroups:
         """Estimate the effect within groups, given one label for each unit. Nothing is refitted.
 
         The groups must be fixed before treatment, and should be among the covariates. Units that
@@ -92,32 +92,7 @@ class Effect(CurveEstimate):
         >>> list(by_age), by_age.test().joint_p_value < 0.01
         ([0, 1], True)
         """
-        codes, levels = self._rows.codes_or_none(groups, "groups")
-        if len(levels) < 2:
-            raise ValueError(f"groups must have at least two levels; it has only {levels}")
-        whole, effects, thin = self._inference.contrasts[0], {}, []
-        what = "units" if self.n_clusters is None else "clusters"
-        for code, level in enumerate(levels):
-            part = whole.among(codes == code)
-            treated, control = (count_independent(arm, part.clusters) for arm in part.groups)
-            counts = f"subgroup {level!r} has {treated} treated and {control} control {what}"
-            if min(treated, control) < 2:
-                reason = f"{counts}, and needs two of each"
-                raise InputError(Note(reason, "use fewer, larger groups", argument="subgroups"))
-            if min(treated, control) < FEWEST_EFFECTIVE:
-                thin.append(counts)
-            effects[level] = self._derive(f"effect in subgroup {level!r}", part)
-        if thin:
-            message = "; ".join(thin) + ": too few for the bands to be trusted"
-            warn([Note(message, argument="subgroups")])
-        warn(subgroup_notes(whole, codes, levels))
-        # With two groups, the second contrast would only mirror the first.
-        compared = range(len(levels) if len(levels) > 2 else 1)
-        gaps = [
-            whole.among(codes == code) - whole.among((codes != code) & (codes >= 0))
-            for code in compared
-        ]
-        return Subgroups(effects, self._derive("difference between subgroups", *gaps))
+        return split(self, *self._rows.codes_or_none(groups, "groups"))
 
     def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
         """Draw both arms' adjusted mean curves. The arguments are those of `plot`."""
@@ -125,10 +100,37 @@ class Effect(CurveEstimate):
         lines = [arm._line(name, level, **options) for name, arm in arms.items()]
         return _plots.plot_curves(self.grid, self.labels, lines, "adjusted mean", level, ax)
 
-    def summary(self, level: float = 0.95) -> str:
-        """Return the table that ``print`` shows, with any warnings."""
-        notes = [f"Warning: {message}" for message in self.diagnostics.warnings]
-        return "\n".join([super().summary(level), *notes])
+    def _view(self, level: float) -> View:
+        control, treated = map(name_of, self._levels)
+        means = [
+            mean._line(role if name.lower() in (role, *BARE_LEVELS) else f"{role} ({name})", level)
+            for role, name, mean in (
+                ("control", control, self.control_mean),
+                ("treated", treated, self.treated_mean),
+            )
+        ]
+        view = self._view_with(
+            means, level, reference=means[0].estimate, sensitivity=self.sensitivity
+        )
+        words = replace(
+            view.words,
+            design="two arms",
+            among=AMONG.get(self.estimand, ""),
+            meaning="The effect is the mean curve under treatment less that under control, beside "
+            "which each arm's adjusted mean is drawn.",
+        )
+        return replace(view, words=words)
+
+    def _view_with(self, means: list[Line], level: float, **facts: Any) -> View:
+        control, treated = map(name_of, self._levels)
+        entry = self._entry(treated, level, against=control, naive=self.unadjusted, **facts)
+        return replace(
+            describe_arms(self, self._describe(self, [entry], level), means),
+            has_one_contrast=True,
+            counts={control: self.n_control, treated: self.n_treated},
+            roles={control: "control", treated: "treated"},
+            estimand=self.estimand,
+        )
 
     def _heading(self) -> str:
         method = "plug-in" if self.method == "plugin" else self.method.upper()
@@ -139,32 +141,22 @@ class Effect(CurveEstimate):
         )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Family):
-    """A mapping from each group's label to its effect. `Effect.subgroups` makes it."""
-
-    _gaps: CurveEstimate
-    _column = "group"
-
-    def test(self, level: float = 0.95, **options: Any) -> TestResult:
-        """Test that all groups have the same effect, by each one's gap to the rest.
-
-        `options` go to `CurveEstimate.test`.
-        """
-        return self._gaps.test(level, **options)
-
-    def difference(self, first: Any, second: Any) -> CurveEstimate:
-        """Return the effect in the group `first` less that in the group `second`."""
-        gap = self[first]._inference.contrasts[0] - self[second]._inference.contrasts[0]
-        return self._gaps._derive(f"effect in {first!r} less effect in {second!r}", gap)
-
-    def __repr__(self) -> str:
-        parts = [effect.summary() for effect in self.values()]
-        if self._gaps._caveat != PLUGIN:
-            test = self._gaps._inference.bootstrap(True, N_DRAWS, "gaussian").test(0.95)
-            table = format_table({"channel": list(self._gaps.labels)} | format_test(test))
-            parts += ["Test that the subgroups have the same effect", table]
-        return "\n\n".join(parts)
+def describe_arms(result: Any, view: View, means: list[Line]) -> View:
+    """Add what all designs with arms know."""
+    is_fitted = result.diagnostics.propensity_auc is not None
+    return replace(
+        view,
+        words=replace(view.words, claim="effect", axis="change in {}"),
+        means=means,
+        diagnostics=result.diagnostics,
+        overlap=result.diagnostics._overlap([line.name for line in means]),
+        n_clusters=result.n_clusters,
+        has_baseline=result.has_baseline,
+        chances_known=not is_fitted,
+        is_observational=is_fitted,
+        can_randomize=True,
+        method=result.method,
+    )
 
 
 def bound_arms(effect: CurveEstimate, squares: tuple[Floats, Floats] | None) -> Confounding:
@@ -173,5 +165,5 @@ def bound_arms(effect: CurveEstimate, squares: tuple[Floats, Floats] | None) -> 
             "a sensitivity analysis needs the propensity and an outcome model of every arm, and "
             "this result does not hold them"
         )
-        raise InputError(Note(reason, 'estimate again with method="aipw"', argument="method"))
+        raise InputError(reason, 'estimate again with method="aipw"', argument="method")
     return between_arms(effect._inference.contrasts[0], *squares)

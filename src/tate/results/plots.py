@@ -1,25 +1,15 @@
 """Figures. Text that comes from the user is drawn as it is, never parsed as mathematics."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastsil import drawing
 from tate.inputs.arrays import Bools, Floats
+from tate.results.view import Line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-COLUMNS = 3
-
-
-class Line(NamedTuple):
-    """A curve for each channel, with a band that is NaN if there is none, and dashed `asides`."""
-
-    name: str
-    estimate: Floats
-    lower: Floats
-    upper: Floats
-    asides: tuple[Floats, ...] = ()
 
 
 def plot_curves(
@@ -30,34 +20,30 @@ def plot_curves(
     level: float,
     ax: Any,
     zero: bool = False,
+    dashed: tuple[Floats, ...] = (),
 ) -> "Figure":
-    panels = _panels(len(labels), ax)
+    panels = drawing.panels(len(labels), ax, _size(len(labels)))
     has_band = not np.isnan(lines[0].lower).all()
     band_name = f"{100 * level:g}% simultaneous band"
     for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
         if zero:
             panel.axhline(0, color="0.4", linewidth=0.8)
-        handles, names = [], [line.name for line in lines]
-        for line in lines:
-            marker = "o" if len(grid) == 1 else None
-            handles += panel.plot(grid, line.estimate[channel], marker=marker, label=line.name)
-            for aside in line.asides:
-                colour = handles[-1].get_color()
-                panel.plot(grid, aside[channel], "--", marker=marker and "_", color=colour, lw=1)
-            if has_band:
-                limits, colour = (line.lower[channel], line.upper[channel]), handles[-1].get_color()
-                shade = panel.vlines if len(grid) == 1 else panel.fill_between
-                band = shade(grid, *limits, color=colour, alpha=0.22, linewidth=4 * bool(marker))
-                if len(lines) == 1:
-                    band.set_label(band_name)
-                    handles.append(band)
-                    names.append(band_name)
+        entries = []
+        for name, estimate, lower, upper in lines:
+            limits = (lower[channel], upper[channel]) if has_band else None
+            line, band = drawing.curve(panel, grid, estimate[channel], limits, label=name)
+            entries.append((line, name))
+        if has_band and len(lines) == 1:
+            band.set_label(band_name)
+            entries.append((band, band_name))
+        for values in dashed:
+            drawing.curve(panel, grid, values[channel], color=line.get_color(), ls="--", lw=1)
         panel.set_title(label, parse_math=False)
         panel.set_xlabel("filtration value t")
         panel.set_ylabel(quantity, parse_math=False)
         if channel == 0:
             title = f"with {band_name}s" if has_band and len(lines) > 1 else None
-            _legend(panel, handles, names, title)
+            drawing.legend(panel, entries, title=title)
     return panels[0].figure
 
 
@@ -72,7 +58,7 @@ def plot_surface(
     ax: Any,
 ) -> "Figure":
     """Draw a `surface` of shape (doses, channels, T), with dots at each dose's `marks`."""
-    panels = _panels(len(labels), ax)
+    panels = drawing.panels(len(labels), ax, _size(len(labels)))
     edges = grid if len(grid) > 1 else grid + np.array([-0.25, 0.25])
     for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
         values = np.broadcast_to(surface[:, channel], (len(doses), len(edges)))
@@ -89,7 +75,7 @@ def plot_surface(
 
 
 def diagnostic_panels(n_covariates: int, ax: Any) -> list[Any]:
-    return _panels(3, ax, height=max(3.6, 1.2 + 0.2 * n_covariates))
+    return drawing.panels(3, ax, (4.4, max(3.6, 1.2 + 0.2 * n_covariates)))
 
 
 def draw_overlap(panel: Any, groups: dict[str, Floats], quantity: str, span: Any) -> None:
@@ -97,10 +83,9 @@ def draw_overlap(panel: Any, groups: dict[str, Floats], quantity: str, span: Any
     if not groups:
         _leave_empty(panel, "no propensity model")
         return
-    bars = [panel.hist(values, bins=25, range=span, alpha=0.55)[2] for values in groups.values()]
-    panel.set(xlabel=quantity, ylabel="units")
+    drawing.legend(panel, drawing.histograms(panel, groups, span))
+    panel.set_xlabel(quantity)
     panel.margins(y=0.125 * len(groups))
-    _legend(panel, [bar[0] for bar in bars], list(groups))
 
 
 def draw_balance(panel: Any, balance: Any, quantity: str, after: str) -> None:
@@ -128,27 +113,8 @@ def draw_fit(panel: Any, shares: Floats | None, labels: tuple[str, ...], aside: 
     panel.set(xlabel="R² of the outcome model", xlim=(min(0, shares.min()), 1))
 
 
-def _legend(panel: Any, handles: list[Any], names: list[str], title: str | None = None) -> None:
-    legend = panel.legend(
-        handles, [" "] * len(names), title=title, fontsize="small", title_fontsize="small"
-    )
-    # Set afterwards, since matplotlib would hide a name that begins with an underscore.
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)
-
-
-def _panels(count: int, ax: Any, height: float = 3.6) -> list[Any]:
-    if ax is not None:
-        panels = list(np.ravel(ax))
-        if len(panels) != count:
-            raise ValueError(f"ax must hold {count} Axes, one for each panel; got {len(panels)}")
-        return panels
-    import matplotlib.pyplot as plt
-
-    columns = 2 if count == 4 else min(count, COLUMNS)
-    rows = -(-count // columns)
-    figure = plt.figure(figsize=(max(6.4, 4.4 * columns), height * rows), layout="constrained")
-    return [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]
+def _size(n_panels: int) -> tuple[float, float]:
+    return 6.4 if n_panels == 1 else 4.4, 3.6
 
 
 def _name_rows(panel: Any, names: list[str]) -> None:

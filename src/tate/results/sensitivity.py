@@ -2,24 +2,28 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from fastsil import Notice
+from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, strength
 from tate.inputs.arrays import Floats, divide
 from tate.results import plots as _plots
-from tate.results.curve import CurveEstimate
+from tate.results.base import Result
+from tate.results.curve import N_DRAWS, CurveEstimate
 from tate.results.text import format_table
+from tate.results.view import Line, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Result):
     """What an effect could be if a confounder were hidden. `Effect.sensitivity` makes it.
 
     Attributes
@@ -29,6 +33,7 @@ class Sensitivity:
     robustness_value : ndarray of shape (channels,)
         The least cf_y = cf_d at which the 95 % `band` no longer excludes zero anywhere.
     cf_y, cf_d, rho : float
+    notices : tuple of fastsil.Notice
     """
 
     cf_y: float
@@ -43,6 +48,18 @@ class Sensitivity:
                 raise ValueError(f"{name} must be a share from 0 to below 1; got {share!r}")
         if not isinstance(self.rho, numbers.Real) or not abs(float(self.rho)) <= 1:
             raise ValueError(f"rho must be a correlation, from -1 to 1; got {self.rho!r}")
+
+    @property
+    def grid(self) -> Floats:
+        return self._effect.grid
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self._effect.labels
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._effect.notices
 
     @property
     def lower(self) -> Floats:
@@ -62,6 +79,23 @@ class Sensitivity:
         `options` go to `CurveEstimate.band`, whose band this is at a strength of 0.
         """
         return self._confounding.widen(self._effect.band(level, **options), self._strength)
+
+    def test(
+        self,
+        level: float = 0.95,
+        *,
+        studentize: bool = True,
+        n_draws: int = N_DRAWS,
+        multiplier: str = "gaussian",
+    ) -> TestResult:
+        """Test for no effect, allowing for the confounder. It rejects when `band` leaves zero."""
+        draws = self._effect._inference.bootstrap(studentize, n_draws, multiplier)
+        widening = self._confounding.widening(-np.sign(self._effect.estimate), self._strength)
+        return draws.test(level, self._strength * self._confounding.reach, widening)
+
+    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """List where `band` excludes zero, as `CurveEstimate.significant_ranges` does."""
+        return self._effect._ranges(*self.band(level, **options))
 
     def benchmark(self, without: Mapping[str, Any]) -> pd.DataFrame:
         """Tabulate how strong measured covariates are, on the scale of `cf_y` and `cf_d`.
@@ -97,18 +131,20 @@ class Sensitivity:
         """Draw the estimate, its bounds and their band. The arguments are `Effect.plot`'s."""
         effect = self._effect
         name = f"estimate, and bounds at cf_y = {self.cf_y:.2g}, cf_d = {self.cf_d:.2g}"
-        line = _plots.Line(
-            name, effect.estimate, *self.band(level, **options), (self.lower, self.upper)
-        )
+        lines = [Line(name, effect.estimate, *self.band(level, **options))]
+        bounds = self.lower, self.upper
         return _plots.plot_curves(
-            effect.grid, effect.labels, [line], effect._name, level, ax, zero=True
+            self.grid, self.labels, lines, effect._name, level, ax, True, bounds
         )
 
-    def __repr__(self) -> str:
-        lower, upper = self.band()
+    def _view(self, level: float) -> View:
+        return replace(self._effect._view(level), bounds=self)
+
+    def _summary(self, level: float) -> str:
+        lower, upper = self.band(level)
         columns = {
             "channel": list(self._effect.labels),
-            "95% band excludes zero": [
+            f"{100 * level:g}% band excludes zero": [
                 "yes" if row.any() else "no" for row in (lower > 0) | (upper < 0)
             ],
             "robustness value": [f"{value:.3f}" for value in self.robustness_value],

@@ -1,37 +1,21 @@
 """Residuals from a fit that never sees the treatment, and so is the same for every assignment."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import sparse
 
-from tate.inputs.arrays import Floats, Ints, divide
+from tate.inputs.arrays import Floats, divide
+from tate.inputs.grouping import Grouping
 
 PENALTIES = np.append(np.logspace(-4, 2, 13), np.inf)  # as shares of the features' mean square
 NEGLIGIBLE = 1e-10  # of what there was before a fit; the rest is its rounding error
 
 
-@dataclass(frozen=True, eq=False)
-class Totals:
-    """Sums weighted deviations from a stratum's mean over each cluster (Su and Ding, 2021)."""
-
-    weights: Floats
-    clusters: Ints
-    strata: Ints
-
-    def __call__(self, values: Floats) -> Floats:
-        flat = values.reshape(len(values), -1)
-        flat = flat - flat[0]
-        sizes = np.abs(flat).max(axis=0)
-        mass = np.bincount(self.strata, self.weights)[:, np.newaxis]
-        flat -= (self._sum(self.strata, flat) / mass)[self.strata]
-        totals = _without_rounding(self._sum(self.clusters, flat), sizes)
-        return totals.reshape(len(totals), *values.shape[1:])
-
-    def _sum(self, groups: Ints, values: Floats) -> Floats:
-        return np.asarray(
-            sparse.csr_array((self.weights, (groups, np.arange(len(groups))))) @ values
-        )
+def cluster_totals(grouping: Grouping, values: Floats) -> Floats:
+    """Sum weighted deviations from a stratum's mean over each cluster (Su and Ding, 2021)."""
+    flat = values.reshape(len(values), -1)
+    flat = flat - flat[0]
+    totals = grouping.sum(grouping.weights[:, None] * grouping.centre(flat))
+    totals = _without_rounding(totals, np.abs(flat).max(axis=0))
+    return totals.reshape(len(totals), *values.shape[1:])
 
 
 def residuals(curves: Floats, features: Floats, baseline: Floats | None, free: int) -> Floats:

@@ -202,7 +202,7 @@ def test_the_overlap_effect_is_that_on_units_who_could_be_in_either_arm(is_known
 
 def test_the_overlap_effect_needs_some_overlap(study):
     y, a, _ = study
-    with pytest.raises(ValueError, match="none overlap"):
+    with pytest.raises(ValueError, match="no overlap: the covariate 'x0'"):
         tate.estimate(y, a, a, estimand="overlap", propensity=RandomForestClassifier(2))
 
 

@@ -1,14 +1,12 @@
 """The partially linear model: the curves' residuals, regressed on those of terms of the dose."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from tate.inference.influence import Contrast, Mean
-from tate.inputs.arrays import Floats, Ints, chunks, divide
-from tate.inputs.sample import Sample
-from tate.models.held_out import HeldOut
+from tate.inputs.arrays import Floats, chunks, divide
+from tate.inputs.grouping import Grouping
 
 
 def spline(doses: Floats, knots: Floats) -> Floats:
@@ -29,21 +27,11 @@ class Residuals:
     curves: Floats
     terms: Floats
     spread: Floats
-    weights: Floats
-    clusters: Ints | None
-
-    @classmethod
-    def of(cls, sample: Sample, held: HeldOut, expected_terms: Floats) -> Self:
-        curves = np.zeros((len(sample), *sample.constant.shape))
-        for run in held.runs:
-            curves[run.units] += (run.observed - run.expected[0]) / held.repeats
-        terms = np.hstack(sample.exposure)
-        spread = np.atleast_2d(np.cov(terms.T, aweights=sample.weights, ddof=0))
-        return cls(curves, terms - expected_terms, spread, sample.weights, sample.clusters)
+    grouping: Grouping
 
     def coefficients(self, size: int) -> Floats:
         """Regress the curves on the first `size` terms."""
-        return np.tensordot(self._solver(size) * self.weights, self.curves, axes=1)
+        return np.tensordot(self._solver(size) * self.grouping.weights, self.curves, axes=1)
 
     def explained(self, change: Floats) -> float:
         """Return the share of the information on this change that the covariates take away."""
@@ -59,7 +47,7 @@ class Residuals:
         """
         n, size = len(self.terms), len(change)
         coefficients, share = self.coefficients(size), change @ self._solver(size)
-        regressor = share / (self.weights @ share**2) if change.any() else share
+        regressor = share / (self.grouping.weights @ share**2) if change.any() else share
         scores, mass = np.empty_like(self.curves), regressor**2 + (not change.any())
         value = np.tensordot(change, coefficients, axes=1)
         for part in chunks(n, value.size):
@@ -68,13 +56,15 @@ class Residuals:
         # Over new draws of the doses, a unit that takes part would have the typical mass.
         counted = mass > 1e-8 * mass.mean()
         odds = divide(counted * mass[counted].mean(), mass)
-        mean = Mean(scores, mass, self.weights)
-        return Contrast((mean,), (), (np.ones(n, bool),), self.clusters, odds)
+        mean = Mean(scores, mass, self.grouping.weights)
+        return Contrast((mean,), (), (np.ones(n, bool),), self.grouping, odds)
 
     def _gram(self, size: int) -> Floats:
         terms = self.terms[:, :size]
         # The jitter leaves a determined term to `explained`, rather than to a singular matrix.
-        return terms.T * self.weights @ terms + 1e-13 * len(terms) * self.spread[:size, :size]
+        return (
+            terms.T * self.grouping.weights @ terms + 1e-13 * len(terms) * self.spread[:size, :size]
+        )
 
     def _solver(self, size: int) -> Floats:
         return np.asarray(np.linalg.solve(self._gram(size), self.terms[:, :size].T), np.float64)

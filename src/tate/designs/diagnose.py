@@ -1,66 +1,75 @@
 """Measure overlap and balance, and say what they warn of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fastsil import Notice
+from tate.designs.overlap import overlap_notices
+from tate.designs.plan import Plan
+from tate.designs.weighting import Weighting
+from tate.inference.influence import Contrast
 from tate.inputs.arrays import Bools, Floats, divide
 from tate.inputs.covariates import Covariates
 from tate.inputs.features import common_levels
 from tate.inputs.sample import Sample
 from tate.models.crossfit import CrossFit
 from tate.models.measures import auc, log_loss
-from tate.results.cautions import effective_size, overlap_notes, size_notes
+from tate.results.checks import size_notices, variance_notices
 from tate.results.diagnostics import Diagnostics
 from tate.results.dose_diagnostics import DoseDiagnostics
-from tate.scores.augmented import Weighting
 
 
 def diagnose(
-    fit: CrossFit,
+    plan: Plan,
     raw: Floats | None,
     weighting: Weighting | None,
     estimand: str,
     clip: float,
     outcome_r2: Floats | None,
-    notes: list[str],
+    gaps: Iterable[Contrast],
 ) -> Diagnostics:
     """`raw` holds each unit's mean chances over the repeats, and `weighting` follows from them."""
-    sample, notes = fit.sample, list(notes)
-    weights, n_clipped, area, loss = sample.weights, 0, None, None
+    fit, sample = plan.fit, plan.fit.sample
+    factors, n_clipped, area, loss = np.ones(len(sample)), 0, None, None
     if raw is not None and weighting is not None:
-        weights = weights * sample.own(weighting.balance)
+        factors = sample.own(weighting.balance)
         n_clipped = int((np.abs(weighting.chances - raw) > 1e-12).any(axis=1).sum())
         if fit.models.propensity is not None:
             area, loss = auc(sample, raw), log_loss(sample, raw)
     sizes = {
-        name: effective_size(weights * (sample.arm == sample.names.index(name)), sample.clusters)
+        name: sample.grouping.effective_size(factors * (sample.arm == sample.names.index(name)))
         for name in sample.excluded
     }
-    notes += overlap_notes(sample, estimand, sizes, n_clipped, clip, area)
     is_pair = sample.is_pair
     shown: Any = 1 if is_pair else slice(None)
     covariates = fit.covariates_from(np.arange(len(sample)))
+    notices = (
+        *plan.notices,
+        *overlap_notices(sample, covariates, estimand, sizes, n_clipped, clip, area),
+        *size_notices(sample, sizes),
+        *variance_notices(sample, gaps),
+    )
     return Diagnostics(
         treatment=sample.arm == 1 if is_pair else np.fromiter(sample.levels, object)[sample.arm],
         propensity_raw=None if raw is None else raw[:, shown],
         propensity=None if weighting is None else weighting.chances[:, shown],
         n_clipped=n_clipped,
         effective_sample_size=sizes,
-        balance=_balance(sample, covariates, None if raw is None else weights),
+        balance=_balance(sample, covariates, None if raw is None else sample.weights * factors),
         propensity_auc=area,
         propensity_log_loss=loss,
         outcome_r2=outcome_r2,
         excluded=sample.excluded,
-        warnings=(*notes, *size_notes(sample, sizes)),
+        _notices=notices,
         _labels=sample.labels,
     )
 
 
 def diagnose_dose(
-    fit: CrossFit, expected: Floats, dose_r2: float, outcome_r2: Any, notes: list[str]
+    fit: CrossFit, expected: Floats, dose_r2: float, outcome_r2: Any, notices: list[Notice]
 ) -> DoseDiagnostics:
     sample, dose, rows = fit.sample, fit.sample.exposure[0][:, 0], []
     for name, column in _comparable(fit.covariates_from(np.arange(len(sample)))):
@@ -70,12 +79,13 @@ def diagnose_dose(
             moments = np.cov(values, aweights=sample.weights[seen], ddof=0)
             spread = np.sqrt(moments.diagonal())
             rows.append((name, *divide(moments[0, 1:], spread[0] * spread[1:])))
-    size = effective_size(sample.weights * np.abs(dose - expected), sample.clusters)
+    size = sample.grouping.effective_size(np.abs(dose - expected))
     balance = pd.DataFrame(rows, columns=["covariate", "before", "after"])
     balance = balance.astype({"before": float, "after": float})
     fits, excluded = (dose_r2, outcome_r2), tuple(sample.failed.tolist())
-    warnings = *notes, *size_notes(sample, {"": size})
-    return DoseDiagnostics(dose, expected, *fits, size, balance, excluded, warnings, sample.labels)
+    found = *notices, *size_notices(sample, {"": size})
+    facts = dose, expected, *fits, size, balance, excluded
+    return DoseDiagnostics(*facts, found, sample.labels)
 
 
 def _balance(sample: Sample, covariates: Covariates, weights: Floats | None) -> pd.DataFrame:

@@ -51,4 +51,4 @@ def test_poor_overlap_recommends_the_overlap_effect_which_does_not_warn(simulate
 def test_the_overlap_effect_warns_where_there_is_none(study):
     curves, _, x = study
     effect = tate.estimate(curves, x[:, 0] > 0, x, estimand="overlap", random_state=0)
-    assert about(effect, "next to no overlap")
+    assert about(effect, "no overlap")

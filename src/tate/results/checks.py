@@ -1,0 +1,76 @@
+"""The notices that follow from effective sizes and influence values."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fastsil import Notice
+from tate.inference.influence import Contrast
+from tate.inputs.arrays import Ints
+from tate.inputs.sample import Sample
+
+FEWEST_EFFECTIVE = 8  # in an arm; from there on the calibration study finds that the level holds
+BY_CHANCE = 0.005  # an imbalance of subgroups that is rarer than this is pointed out
+
+
+def size_notices(sample: Sample, sizes: dict[Any, float]) -> Iterator[Notice]:
+    """`sizes` are effective sizes, by arm or of a study that has no arms."""
+    if min(sizes.values()) >= FEWEST_EFFECTIVE:
+        return
+    listed = " and ".join(f"{size:.1f} {name}".strip() for name, size in sizes.items())
+    what = sample.grouping.noun
+    reason = f"the effective sample size is {listed} {what}s; with so few, band and test are rough"
+    if sample.exposure:
+        yield Notice("few_units", reason)
+    else:
+        remedy = "if treatment was randomised, tate.randomization_test is exact"
+        yield Notice("few_units", reason, remedy=remedy, argument="randomization_test")
+
+
+def variance_notices(sample: Sample, contrasts: Iterable[Contrast]) -> Iterator[Notice]:
+    """Name each unit or cluster that holds most of some channel's variance, over the whole grid."""
+    holders: dict[int, tuple[float, str]] = {}
+    for contrast in contrasts:
+        rows = contrast.influence()
+        squares = np.einsum("ict,ict->ci", rows, rows)
+        noise = contrast.rounding**2 * rows.shape[2]
+        for label, parts, least in zip(sample.labels, squares, noise, strict=True):
+            if 2 * parts.max() > parts.sum() > least:
+                holders.setdefault(int(parts.argmax()), (parts.max() / parts.sum(), label))
+    for row, (share, label) in holders.items():
+        where = f" in {label}" * (len(sample.labels) > 1)
+        yield Notice(
+            "dominant_unit",
+            f"one {sample.grouping.noun} holds {share:.0%} of the estimate's variance{where}",
+            tuple(sample.rows.kept[sample.grouping.cluster_of == row]),
+            "check its outcome, covariates and weight, and see how the result changes without it",
+        )
+
+
+def subgroup_notices(effect: Contrast, codes: Ints, levels: list[Any]) -> Iterator[Notice]:
+    """Name a group of which the weighted arms hold unequal shares. `codes` are places in `levels`.
+
+    A group's effect rests on the whole study's models, so it is confounded by the group itself
+    unless they allow for it.
+    """
+    (first,), (second,) = effect.plus, effect.minus
+    if first.arm is None or second.arm is None:
+        return
+    one, other = (first.weights * arm.members * arm.balance for arm in (first.arm, second.arm))
+    one, other = one / one.sum(), other / other.sum()
+    limit = special.ndtri(BY_CHANCE / 2 / len(levels)) ** 2
+    for code, level in enumerate(levels):
+        shares = one @ (codes == code), other @ (codes == code)
+        parts = (one - other) * ((codes == code) - np.mean(shares))
+        totals = effect.grouping.sum(parts)
+        if totals.sum() ** 2 > limit * (totals @ totals) + 1e-12:
+            yield Notice(
+                "unbalanced_subgroup",
+                f"even after weighting, subgroup {level!r} makes up {shares[0]:.0%} of the treated "
+                f"and {shares[1]:.0%} of the controls, which can look like an effect, within "
+                "subgroups too",
+                remedy="make sure that the groups are among the covariates",
+            )
+            return

@@ -1,1 +1,0 @@
-"""One file for each design. Nothing here fits a model."""
