@@ -15,8 +15,8 @@ from PIL import Image
 
 import fastsil as fs
 from bench.timing import pinned, race
+from tate.study.commands.arguments import parse
 from tate.study.commands.outcomes import read_outcomes
-from tate.study.commands.recipe import Recipe
 from tate.study.findings import Findings
 from tate.study.tables.points import read_clouds
 from tate.study.tables.request import Request
@@ -56,7 +56,8 @@ def table_stage(path: Path) -> int:
         missing=["-9999"],
     )
     study = read_study(request, findings)
-    outcomes = read_outcomes(request, study.table, Recipe(outcome=TEMPLATE), findings)
+    options = parse(["curves", str(path), "--outcome", TEMPLATE, "--out", "unused", "--quiet"])
+    outcomes = read_outcomes(study.table, options, findings)
     findings.raise_problems()
     return len(outcomes.units) + len(study.left_out)
 

@@ -9,6 +9,7 @@ import numpy as np
 from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
+from tate.inputs.arrays import chunks
 from tate.inputs.covariates import read_covariates
 from tate.inputs.notices import once, warn
 from tate.inputs.sample import Sample, check_count
@@ -110,7 +111,9 @@ def _notices(sample: Sample, models: Models) -> list[Notice]:
         )
         advice = "if failure depends on the treatment or the outcome, the estimate is biased"
         notices.append(Notice("excluded", f"{reason}; {advice}", tuple(sample.failed)))
-    if sample.constant.all():
+    first = sample.curves(slice(1))
+    parts = map(sample.curves, chunks(len(sample), first.size))
+    if all(np.allclose(part, first, rtol=1e-9, atol=0) for part in parts):
         reason = "every unit has the same curves, so no effect could show"
         notices.append(Notice("constant_curves", reason))
     if models.propensity is not None and models.outcome is None:

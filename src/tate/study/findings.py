@@ -32,7 +32,7 @@ class Findings:
 
     def note(self, code: str, reason: str, remedy: str = "", **about: Any) -> None:
         """Add a notice whose remedy is worded in flags. `about` may be `units` and `column`."""
-        self.notices.append(fs.Notice(code, reason, remedy=remedy, **{"warns": False} | about))
+        self.notices.append(fs.Notice(code, reason, remedy=remedy, warns=False, **about))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

@@ -308,7 +308,8 @@ def test_a_failed_write_leaves_earlier_results_whole(run, study, monkeypatch, st
         real(*arguments)
 
     monkeypatch.setattr(os, step, failing)
-    assert "No space left" in run(f"{ESTIMATE} --seed 1", 1).err
+    message = run(f"{ESTIMATE} --seed 1", 1).err
+    assert re.search(r"cannot write out.\w+\.\w+: No space.* earlier results are kept", message)
     assert outputs() == before
 
 

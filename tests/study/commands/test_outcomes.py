@@ -10,8 +10,8 @@ from PIL import Image
 
 import fastsil as fs
 from tate.study.commands import acquisition
-from tate.study.commands.headers import Look
-from tate.study.commands.recipe import Recipe
+from tate.study.commands.arguments import parse
+from tate.study.commands.headers import Header
 
 pytestmark = [pytest.mark.usefixtures("undrawn"), pytest.mark.filterwarnings("ignore::UserWarning")]
 N = 16
@@ -83,7 +83,7 @@ def test_thick_slices_in_one_arm_are_told_by_arm_even_from_saved_curves(run):
 
 
 def look(spacing=(1, 1, 1), shape=(9, 9, 9), units="HU", scanner="A"):
-    return Look(shape, units, units, spacing, scanner)
+    return Header(shape, units, units, spacing, scanner)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,8 @@ def look(spacing=(1, 1, 1), shape=(9, 9, 9), units="HU", scanner="A"):
     ],
 )
 def test_only_a_difference_between_the_arms_is_warned_of(first, second, facts):
-    assert list(dict(acquisition.differences({"a": first, "b": second}, Recipe("scan")))) == facts
+    options = parse(f"{ESTIMATE} --outcome scan".split())
+    assert list(dict(acquisition.differences({"a": first, "b": second}, options))) == facts
 
 
 def test_trees(run):

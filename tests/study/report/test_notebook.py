@@ -1,13 +1,14 @@
 """`tate.report` words every kind of result."""
 
 import html
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fastsil as fs
 import tate
-from tate.study.report.terms import terms_of
+from tate.study.report import terms
 
 pytestmark = [
     pytest.mark.usefixtures("undrawn"),
@@ -48,12 +49,10 @@ def test_each_result_has_a_report(tmp_path, make, words):
     assert words in " ".join(html.unescape(path.read_text(encoding="utf-8")).split())
 
 
-def test_a_part_points_to_the_warnings_of_its_whole(tmp_path):
-    arms = tate.compare(CURVES, ARM, control=0, random_state=0)
-    for result, is_part in [(arms, False), (arms[1], True), (arms.sensitivity(1), True)]:
-        assert (
-            "report of the whole" in tate.report(result, tmp_path).read_text("utf-8")
-        ) == is_part
+def test_a_part_has_the_warnings_of_its_whole(tmp_path):
+    arms = tate.compare(CURVES[:18], ARM[:18], control=0, random_state=0)
+    for result in arms, arms[1], arms.sensitivity(1):
+        assert "effective sample size" in tate.report(result, tmp_path).read_text("utf-8")
 
 
 def test_names_units_and_warnings(tmp_path):
@@ -93,5 +92,5 @@ def test_what_has_no_report(tmp_path):
 def test_terms_follow_what_was_computed(filtration, steps, summaries, words):
     images = np.random.default_rng(0).integers(3, size=(2, 6, 6))
     curves = fs.compute_curves(images, filtration, summaries, prepare=steps)
-    terms = terms_of(curves.metadata | {"axes": 2})
-    assert [terms.change(label, -1) for label in curves.labels] == words
+    curves = replace(curves, metadata=curves.metadata | {"axes": 2})
+    assert [terms.change(channel, -1) for channel in curves.channels] == words

@@ -15,7 +15,6 @@ from PIL import Image
 
 import fastsil as fs
 from tate.study.report import pictures, wording
-from tate.study.report.terms import Terms
 
 ESTIMATE = (
     "estimate study/t.csv --outcome scan --treatment drug --covariates age,severity --out out"
@@ -142,7 +141,7 @@ def test_images_of_two_values(run, study, monkeypatch, levels):
 
 def test_ranges_keep_the_digits_that_the_grid_needs():
     signs = np.repeat([0, 1, 0, -1, 0], [5, 6, 4, 1, 5])
-    assert wording.changes(Terms(), "a", np.linspace(1000, 1001, 21), signs) == (
+    assert wording.changes(fs.Channel("a"), np.linspace(1000, 1001, 21), signs) == (
         "a higher curve of a at t = 1000.25 to 1000.50, and a lower curve of a at t = 1000.75"
     )
     assert float(wording.point(np.linspace(0, 1e-12, 21), 4)) == 2e-13

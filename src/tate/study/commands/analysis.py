@@ -1,15 +1,16 @@
 """From a design and its curves to the calls of `tate` that a user would make in Python."""
 
+from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import fastsil as fs
 import tate
 from tate.study.commands import assignment
+from tate.study.commands.dataset import Dataset
 from tate.study.findings import StudyError, listing, quoted
 from tate.study.tables.design import Design, check_arms
 
@@ -17,33 +18,18 @@ FOLDS = 5
 BENCHMARKS = 3  # each costs one more fit
 
 
-@dataclass(frozen=True)
-class Model:
-    """The flags that choose the analysis."""
-
-    method: str
-    estimand: str
-    folds: int | None
-    repeats: int
-    clip: float
-    level: float
-    seed: int
-    jobs: int
-    randomized: bool
-
-
-def settle(model: Model, design: Design, excluded: Sequence[int] = ()) -> Model:
-    """Refuse what the design does not offer, and give the model its number of folds."""
-    _refuse_unoffered(model, design)
+def check(options: Namespace, design: Design, excluded: Sequence[int] = ()) -> int:
+    """Refuse what the design does not offer, and return the number of folds."""
+    _refuse_unoffered(options, design)
     _check_subgroups(design)
-    folds = model.folds or FOLDS
-    if model.randomized:
+    folds = options.folds or FOLDS
+    if options.randomized:
         assignment.check_assignment(design)
         # The exact test holds at any size, so a small study may take fewer folds.
-        while not model.folds and folds > 2 and not _suffices(design, folds, excluded):
+        while not options.folds and folds > 2 and not _suffices(design, folds, excluded):
             folds -= 1
     check_arms(design, folds, excluded)
-    return replace(model, folds=folds)
+    return folds
 
 
 def _suffices(design: Design, folds: int, excluded: Sequence[int]) -> bool:
@@ -54,10 +40,10 @@ def _suffices(design: Design, folds: int, excluded: Sequence[int]) -> bool:
     return True
 
 
-def _refuse_unoffered(model: Model, design: Design) -> None:
+def _refuse_unoffered(options: Namespace, design: Design) -> None:
     asked = {
-        f"--estimand {model.estimand}": model.estimand != "ate",
-        f"--method {model.method}": model.method != "aipw" and design.kind != "several arms",
+        f"--estimand {options.estimand}": options.estimand != "ate",
+        f"--method {options.method}": options.method != "aipw" and design.kind != "several arms",
         "--subgroups": design.subgroups is not None,
         "--instrument": design.instrument is not None and design.kind != "two arms",
         "--propensity": design.propensity is not None and design.kind == "dose",
@@ -89,14 +75,16 @@ def _check_subgroups(design: Design) -> None:
             )
 
 
-def fit(design: Design, curves: fs.Curves, baseline: fs.Curves | None, model: Model) -> Any:
+def fit(design: Design, data: Dataset) -> Any:
+    options, curves = data.options, data.curves
+    folds = check(options, design, list(curves.failures))
     design = assignment.with_known_chances(design)
-    shared = _shared(design, baseline, model)
-    shared |= {"folds": model.folds, "repeats": model.repeats, "n_jobs": model.jobs}
+    shared = _shared(design, data)
+    shared |= {"folds": folds, "repeats": options.repeats, "n_jobs": options.jobs}
     if design.dose is not None:
         return tate.dose_response(curves, design.dose, **shared)
-    shared |= {"propensity": design.propensity, "clip": model.clip}
-    shared |= {"method": model.method, "estimand": model.estimand}
+    shared |= {"propensity": design.propensity, "clip": options.clip}
+    shared |= {"method": options.method, "estimand": options.estimand}
     if design.kind == "several arms":
         levels = _levels(design.arms)
         if isinstance(design.propensity, dict):
@@ -117,13 +105,10 @@ def _levels(arms: Sequence[str]) -> Any:
     return np.array(numbers if tuple(map(str, numbers)) == tuple(arms) else arms, dtype=object)
 
 
-def randomization_test(
-    design: Design, curves: fs.Curves, baseline: fs.Curves | None, model: Model
-) -> tate.TestResult:
-    options = _shared(design, baseline, model)
-    options |= {"clusters": assignment.whole_clusters(design), "strata": assignment.blocks(design)}
-    assigned = assignment.assigned(design)
-    return tate.randomization_test(curves, assigned, control=0, level=model.level, **options)
+def randomization_test(design: Design, data: Dataset) -> tate.TestResult:
+    shared = _shared(design, data) | {"control": 0, "level": data.options.level}
+    shared |= {"clusters": assignment.whole_clusters(design), "strata": assignment.blocks(design)}
+    return tate.randomization_test(data.curves, assignment.assigned(design), **shared)
 
 
 def subgroups(design: Design, effect: tate.Effect) -> tate.Subgroups | None:
@@ -133,8 +118,8 @@ def subgroups(design: Design, effect: tate.Effect) -> tate.Subgroups | None:
     return effect.subgroups(np.ma.array(labels, mask=absent) if absent.any() else labels)
 
 
-def least_balanced(design: Design, result: Any) -> list[str]:
-    """Name the few covariates that go most with the treatment."""
+def refits(design: Design, data: Dataset, result: Any) -> dict[str, Any]:
+    """Fit again without each of the few covariates that go most with the treatment."""
     balance = result.diagnostics.balance
     ranked = balance.loc[balance["before"].abs().sort_values(ascending=False).index, "covariate"]
     owners = (
@@ -143,15 +128,20 @@ def least_balanced(design: Design, result: Any) -> list[str]:
         for name in design.covariates
         if row in (name, f"{name} is missing") or row.startswith(f"{name} = ")
     )
-    return list(dict.fromkeys(owners))[:BENCHMARKS]
+    fewer = {
+        name: {other: each for other, each in design.covariates.items() if other != name}
+        for name in list(dict.fromkeys(owners))[:BENCHMARKS]
+    }
+    fits = {name: fit(replace(design, covariates=rest), data) for name, rest in fewer.items()}
+    return {name: each._view(data.options.level) for name, each in fits.items()}
 
 
-def _shared(design: Design, baseline: fs.Curves | None, model: Model) -> dict[str, Any]:
+def _shared(design: Design, data: Dataset) -> dict[str, Any]:
     columns = {name: covariate.values for name, covariate in design.covariates.items()}
     return {
         "covariates": pd.DataFrame(columns) if columns else None,
-        "baseline": baseline,
+        "baseline": data.baseline,
         "clusters": design.clusters,
         "weights": design.weights,
-        "random_state": model.seed,
+        "random_state": data.options.seed,
     }

@@ -3,29 +3,20 @@
 import argparse
 import difflib
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from fastsil import __version__
-from tate.study.commands import flags
+from tate.study.commands.flags import FLAGS, GROUPS
+from tate.study.commands.flags.flag import Flag, Group
 
-NUMBER_LISTS = (
-    "--grid", "--power", "--degrees", "--landscape-levels", "--essential", "--missing", "--label",
-    "--threshold",
-)  # fmt: skip
-LEVELS = ("--treated", "--control", "--missing")  # their values may start with a dash, as -/- does
-# Other words for a flag, which are too unlike it for a guess by spelling.
-SYNONYMS = {
-    "--arm": "--treatment",
-    "--group": "--treatment",
-    "--confounders": "--covariates",
-    "--adjust": "--covariates",
-    "--reference": "--control",
-    "--filter": "--where",
-    "--output": "--out",
-    "--roi": "--mask",
-    "-o": "--out",
+COMMANDS = {
+    "demo": ("run a simulated study with a known effect", "[--out DIR]"),
+    "estimate": (
+        "estimate the effect, and write a report",
+        "TABLE --outcome COLUMN --treatment COLUMN [--covariates A,B] --out DIR [options]",
+    ),
+    "curves": ("compute and save the curves alone", "TABLE --outcome COLUMN --out FILE [options]"),
 }
 EXAMPLES = """\
 examples:
@@ -46,120 +37,110 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"tate: error: {message}\nSee `{self.prog} --help`.\n")
 
-    @property
-    def flags(self) -> list[str]:
-        return list(self._option_string_actions)
+
+def flags_of(command: str) -> Iterator[tuple[Group, Flag]]:
+    for group in GROUPS:
+        yield from ((group, f) for f in group.flags if command in (f.commands or group.commands))
 
 
-def make_parsers() -> dict[str, Parser]:
-    """Return each command's parser by its name, and that of the whole line under ""."""
-    parser = Parser(
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return every flag's value by its key. Those of other commands have their defaults."""
+    whole, parsers = _parsers()
+    if not argv:
+        whole.exit(2, whole.format_help())
+    own = {flag.name: flag for _, flag in flags_of(argv[0])}
+    parser, words = parsers.get(argv[0], whole), _join_values(argv, own)
+    if own and not {"-h", "--help"} & set(words) and (mistake := _unknown_flag(words, own)):
+        parser.error(mistake)
+    given, extra = whole.parse_known_args(words)
+    if extra:
+        parser.error(
+            f"unrecognized arguments: {' '.join(extra)} (write a list as a,b,c, and put quotes "
+            "around names with spaces)"
+        )
+    defaults: dict[str, Any] = {flag.key: [] if flag.repeats else flag.default for flag in FLAGS}
+    options = argparse.Namespace(**defaults | vars(given), argv=list(argv))
+    if mistake := _mismatch(options, own):
+        parser.error(mistake)
+    return options
+
+
+def _parsers() -> tuple[Parser, dict[str, Parser]]:
+    whole = Parser(
         prog="tate",
         description="Estimate and test a treatment's effect on the shape of images, point "
         "clouds, trees or molecules.",
         epilog=EXAMPLES,
     )
-    parser.add_argument("--version", action="version", version=f"tate {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, text: str, usage: str, **settings: Any) -> Parser:
-        description, usage = f"{text.capitalize()}.", f"tate {name} {usage}"
-        return commands.add_parser(
-            name, prog=f"tate {name}", help=text, description=description, usage=usage, **settings
+    whole.add_argument("--version", action="version", version=f"tate {__version__}")
+    commands = whole.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (text, usage) in COMMANDS.items():
+        parser = commands.add_parser(
+            name,
+            prog=f"tate {name}",
+            help=text,
+            description=f"{text.capitalize()}.",
+            usage=f"tate {name} {usage}",
+            epilog=EXAMPLES if name == "estimate" else None,
+            add_help=False,
         )
-
-    demo = command("demo", "run a simulated study with a known effect", "[--out DIR]")
-    demo.add_argument(
-        "--out", metavar="DIR", type=Path, default=Path("tate-demo"), help="default: tate-demo"
-    )
-    estimate = command(
-        "estimate",
-        "estimate the effect, and write a report",
-        "TABLE --outcome COLUMN --treatment COLUMN [--covariates A,B] --out DIR [options]",
-        epilog=EXAMPLES,
-        add_help=False,
-    )
-    curves = command(
-        "curves",
-        "compute and save the curves alone",
-        "TABLE --outcome COLUMN --out FILE [options]",
-        add_help=False,
-    )
-    for each in (estimate, curves):
-        estimates = each is estimate
-        flags.first(each, estimates=estimates)
-        if estimates:
-            flags.design(each)
-        flags.table(each)
-        flags.scans(each, estimates=estimates)
-        flags.shapes(each)
-        flags.curves(each)
-        if estimates:
-            flags.estimation(each)
-        flags.running(each)
-    return {"": parser, "demo": demo, "estimate": estimate, "curves": curves}
+        sections = {group.title: parser.add_argument_group(group.title) for group in GROUPS}
+        for group, flag in flags_of(name):
+            _add(sections[group.title], flag, name)
+        parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+    return whole, commands.choices
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
-    parsers, words = make_parsers(), _join_values(argv)
-    if not argv:
-        parsers[""].exit(2, parsers[""].format_help())
-    own = parsers.get(argv[0], parsers[""])
-    if own is not parsers[""] and not {"-h", "--help"} & set(words):
-        _refuse_unknown_flags(own, words, parsers["estimate"])
-    options, extra = parsers[""].parse_known_args(words)
-    if extra:
-        own.error(
-            f"unrecognized arguments: {' '.join(extra)} (write a list as a,b,c, and put quotes "
-            "around names with spaces)"
-        )
-    options.argv = list(argv)
-    if options.command == "estimate" and (mistake := _mismatch(options)):
-        own.error(mistake)
-    return options
+def _add(section: Any, flag: Flag, command: str) -> None:
+    metavar = flag.usage.partition(" ")[2]
+    settings = {"help": flag.description, "default": argparse.SUPPRESS}
+    if not flag.name.startswith("-"):
+        section.add_argument(flag.key, metavar=flag.name, type=flag.convert, help=flag.help)
+    elif metavar:
+        action, required = "append" if flag.repeats else "store", command in flag.required
+        settings |= {"metavar": metavar, "action": action}
+        section.add_argument(flag.name, type=flag.convert, required=required, **settings)
+    else:
+        section.add_argument(flag.name, action="store_true", **settings)
 
 
-def _refuse_unknown_flags(parser: Parser, words: list[str], fullest: Parser) -> None:
-    """Do this first, or a misspelt flag would be reported as a required one that is absent."""
+def _unknown_flag(words: list[str], own: dict[str, Flag]) -> str | None:
+    """Ask this first, or a misspelt flag would be reported as a required one that is absent."""
     for word in words[: words.index("--")] if "--" in words else words:
         name = word.partition("=")[0]
-        if name in parser.flags or not re.fullmatch(r"--?[A-Za-z][\w-]*", name):
+        if name in own or not re.fullmatch(r"--?[A-Za-z][\w-]*", name):
             continue
-        if name in fullest.flags:
-            parser.error(f"{name} belongs to `{fullest.prog}`")
+        for command in COMMANDS:
+            if any(flag.name == name for _, flag in flags_of(command)):
+                return f"{name} belongs to `tate {command}`"
         spelt = "--" + name.lower().lstrip("-")
-        near = [flag for flag in [SYNONYMS.get(name)] if flag in parser.flags]
-        near += difflib.get_close_matches(spelt, parser.flags, n=1, cutoff=0.65)
-        near += [flag for flag in parser.flags if flag.startswith(spelt)]
-        parser.error(f"there is no flag {name}" + (f"; did you mean {near[0]}?" if near else ""))
-
-
-def _mismatch(options: argparse.Namespace) -> str | None:
-    """Say what is missing from the flags, or at odds among them."""
-    if options.outcome is None and options.curves is None:
-        return "name the column of outcomes with --outcome, or saved curves with --curves"
-    if (options.treatment is None) == (options.dose is None):
-        return "name either the column of arms with --treatment, or that of doses with --dose"
-    if options.dose is not None and (options.treated, options.control) != (None, None):
-        return "--treated and --control name arms, so they need --treatment in place of --dose"
-    if options.strata is not None and not options.randomized:
-        return (
-            "--strata names the blocks of a randomised study, so it needs --randomized; in any "
-            "other study, adjust for that column with --categorical"
-        )
-    if options.baseline_mask is not None and options.baseline is None:
-        return "--baseline-mask needs --baseline"
+        near = [flag.name for flag in own.values() if name in flag.synonyms]
+        near += difflib.get_close_matches(spelt, own, n=1, cutoff=0.65)
+        near += [flag for flag in own if flag.startswith(spelt)]
+        return f"there is no flag {name}" + (f"; did you mean {near[0]}?" if near else "")
     return None
 
 
-def _join_values(argv: Sequence[str]) -> list[str]:
+def _mismatch(options: argparse.Namespace, own: dict[str, Flag]) -> str | None:
+    """Say what is missing from the flags, or at odds among them."""
+    if "--curves" in own and options.outcome is None and options.curves is None:
+        return "name the column of outcomes with --outcome, or saved curves with --curves"
+    if "--treatment" in own and (options.treatment is None) == (options.dose is None):
+        return "name either the column of arms with --treatment, or that of doses with --dose"
+    given = [name for name, f in own.items() if getattr(options, f.key) not in (f.default, [])]
+    unmet = (own[name] for name in given if own[name].needs not in (None, *given))
+    return next((f"{flag.name} needs {flag.needs}" for flag in unmet), None)
+
+
+def _join_values(argv: Sequence[str], own: dict[str, Flag]) -> list[str]:
     """Accept ``--grid -1000,400``, which argparse would take for a flag, and ``--power 1 2``."""
     joined: list[str] = []
     for word in argv:
         name, given, _ = (joined[-1] if joined else "").partition("=")
+        flag = own.get(name, Flag(name or "-", ""))
         numbers = r"-\d.*|-?[\d.][\d.,:e+-]*" if not given else r"-?[\d.][\d.,:e+-]*"
-        is_level = name in LEVELS and not given and re.match(r"-(?!-|h$)", word)
-        if is_level or (name in NUMBER_LISTS and re.fullmatch(numbers, word)):
+        is_level = flag.dashed and not given and re.match(r"-(?!-|h$)", word)
+        if is_level or (getattr(flag.convert, "spaced", False) and re.fullmatch(numbers, word)):
             joined[-1] = joined[-1].rstrip(",") + ("," if given else "=") + word
         else:
             joined.append(word)

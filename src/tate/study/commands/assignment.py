@@ -1,4 +1,4 @@
-"""How a randomised study was assigned: what was drawn, within which groups, at which chances."""
+"""What chance decided in a randomised study."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate.inputs.arrays import Floats, Ints
+from tate.inputs.arrays import Ints
+from tate.inputs.grouping import Grouping
 from tate.study.findings import StudyError, quoted
 from tate.study.tables.covariates import Covariate
 from tate.study.tables.design import Design
@@ -56,40 +57,19 @@ def with_known_chances(design: Design) -> Design:
     """Where strata were assigned in different shares, let the estimate allow for that."""
     if design.strata is None or design.propensity is not None:
         return design
-    strata = design.strata.index
-    counts = _counts(design, strata)
-    # A stratum that lacks an arm, as when one of a pair is lost, takes the others' shares.
-    full = (counts > 0).all(axis=1)
-    if design.dose is None:
-        counts[~full] = (counts[full] if full.any() else counts).sum(axis=0)
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    if np.allclose(shares, shares[0]):
-        return design
     if design.dose is not None:
         stratum = Covariate(pd.Categorical(design.strata.labels), "categories")
         return replace(design, covariates={design.strata.column: stratum} | design.covariates)
-    chances = shares[strata].T
-    if len(chances) == 2:
-        return replace(design, propensity=chances[1])
-    return replace(design, propensity=dict(zip(design.arms, chances, strict=True)))
+    chances = grouping(design).chances(assigned(design))
+    if chances is None or chances.shape[1] == 2:
+        return replace(design, propensity=None if chances is None else chances[:, 1])
+    return replace(design, propensity=dict(zip(design.arms, chances.T, strict=True)))
 
 
-def without_an_arm(design: Design) -> tuple[int, ...]:
-    """Return the places in strata that lack an arm, though they are large enough to hold all."""
-    if design.strata is None or design.dose is not None:
-        return ()
-    counts = _counts(design, design.strata.index)
-    lacking = (counts == 0).any(axis=1) & (counts.sum(axis=1) >= counts.shape[1])
-    return tuple(np.flatnonzero(lacking[design.strata.index]).tolist())
-
-
-def _counts(design: Design, strata: Ints) -> Floats:
-    """Count the units, or the clusters that were assigned whole, by stratum and arm."""
-    levels, clusters = assigned(design), whole_clusters(design)
-    drawn = np.ones(len(strata), bool) if clusters is None else ~pd.Index(clusters).duplicated()
-    counts = np.zeros((strata.max() + 1, levels.max() + 1))
-    np.add.at(counts, (strata[drawn], levels[drawn]), 1)
-    return counts
+def grouping(design: Design) -> Grouping:
+    clusters = whole_clusters(design)
+    codes = None if clusters is None else pd.factorize(clusters)[0]
+    return Grouping(np.ones(len(design.arm)), codes, design.strata and design.strata.index)
 
 
 def _is_constant(values: Any, groups: Any) -> bool:

@@ -4,9 +4,10 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from tate.study.commands.arguments import parse
-from tate.study.commands.cautions import caution_of
+from tate.study.commands.notices import notice_of, worded
 
 FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141
 
@@ -17,21 +18,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a user's letters
     options = parse(sys.argv[1:] if argv is None else argv)
     try:
-        # These load matplotlib and pandas, for which --help should not wait.
-        from tate.study.commands import demo
-        from tate.study.commands import run as commands
-
-        if options.command == "demo":
-            demo.run(options)
-        elif options.command == "curves":
-            commands.curves(options)
-        else:
-            commands.estimate(options)
+        # Each command has a module, whose imports no other command waits for.
+        import_module(f"tate.study.commands.{options.command}").run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         advice = (
             "run the same command to resume"
-            if getattr(options, "store", None)
+            if options.store
             else "with --store DIR, a run resumes where it stopped"
         )
         print(f"\ntate: interrupted; {advice}", file=sys.stderr)
@@ -52,4 +45,4 @@ def _explain(error: Exception) -> str:
         return f"out of memory; try fewer --jobs or a coarser --grid. {error}"
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename2 or error.filename}: {error.strerror}"
-    return caution_of(error).worded() if hasattr(error, "reason") else str(error)
+    return worded(notice_of(error)) if hasattr(error, "notice") else str(error)

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from tate import datasets
-from tate.study.commands import run as commands
+from tate.study.commands import estimate
 from tate.study.commands.arguments import parse
 from tate.study.commands.folder import check_writable
 
@@ -41,7 +41,7 @@ def run(options: Namespace) -> None:
         flush=True,
     )
     truth = data.true_effect(grid=np.linspace(0, 255, 100))
-    effect = commands.estimate(parse(argv), truth)
+    effect = estimate.run(parse(argv), truth)
 
     lower, upper = effect.band()
     peak = np.abs(truth[0]).argmax()

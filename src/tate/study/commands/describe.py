@@ -1,52 +1,44 @@
 """What the report is told of a study, beside its result."""
 
 import shlex
-from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import fastsil as fs
-from tate.study.commands import acquisition, assignment
-from tate.study.commands.analysis import Model
-from tate.study.commands.cautions import REMEDIES, Caution
-from tate.study.commands.material import Material
-from tate.study.commands.outcomes import read_outcomes, short_names
-from tate.study.commands.recipe import Recipe
+from tate.study.commands import acquisition, assignment, recipe
+from tate.study.commands.dataset import Dataset
+from tate.study.commands.flags import changed, recipe_of, study
+from tate.study.commands.notices import remedy_of, worded
+from tate.study.commands.outcomes import read_outcomes
 from tate.study.findings import Findings
 from tate.study.report.context import Context, Omission, Units
 from tate.study.report.pictures import Image
 from tate.study.tables.design import Design
 
-MODEL_FLAGS = ("method", "estimand", "folds", "repeats", "clip", "seed")
-COLUMN_FLAGS = ("cluster", "weights", "propensity", "instrument", "subgroups", "strata")
-OTHER_FLAGS = ("baseline", "baseline_mask", "where", "missing", "randomized")
+SETTINGS = (
+    *(flag.key for flag in study.DESIGN.flags if flag.key != "categorical"),
+    *("baseline_mask", "where", "missing", "method", "repeats", "clip", "seed"),
+)
 MOST_DOSES = 4  # that are shown one by one
-EXACT = "The finding's own test is exact"
 UNREADABLE = "it could not be read"
 
 
-def context_of(
-    material: Material, model: Model, options: Namespace, cautions: list[Caution], **others: Any
-) -> Context:
+def context_of(data: Dataset, notices: list[fs.Notice], folds: int, **others: Any) -> Context:
     """With --no-examples, nothing in it names a unit."""
-    table, design, recipe = material.study.table, material.study.design, material.recipe
+    options, table, design = data.options, data.study.table, data.study.design
     assert design is not None
-    groups, is_private = _groups(design, material.curves), options.no_examples
-    names = None if is_private or recipe is None else short_names(table, recipe)
-    arms = {
-        arm: [material.looks[at] for at in places]
-        for arm, places in groups.items()
-        if material.looks
-    }
-    unlike = dict(acquisition.differences(arms, recipe)) if arms and recipe else {}
-    cautions = _all_cautions(material, design, model, unlike, cautions)
-    units = None
-    if recipe is not None and names is not None:
-        load, filtration = partial(_load, material, recipe), recipe.make_filtration()
-        units = Units(groups, material.curves.values, table.rows, names, load, filtration)
+    groups, units = _groups(design, data.curves), None
+    if data.names is not None:
+        load, filtration = partial(_load, data), recipe.filtration(options)
+        units = Units(groups, data.curves.values, table.rows, data.names, load, filtration)
+    arms = {arm: [data.headers[at] for at in ats] for arm, ats in groups.items() if data.headers}
+    unlike = dict(acquisition.differences(arms, options)) if arms else {}
+    if "voxel size" in unlike:
+        notices = [each for each in notices if each.value != "Resample"]
     return Context(
         treatment=design.treatment,
         instrument=design.instrument and design.instrument.column,
@@ -54,11 +46,12 @@ def context_of(
         subgrouping=design.subgroups and design.subgroups.column,
         unit=options.units,
         units=units,
-        omissions=sorted(_omissions(material, design, is_private)),
+        omissions=sorted(_omissions(data, design)),
         acquisition=acquisition.tabulate(arms) if arms else {},
         unlike=list(unlike),
-        warnings=list(dict.fromkeys(each.worded(table.rows, names) for each in cautions)),
-        settings=_settings(material, design, model, options),
+        notices=_each_once(data, design, [*data.notices, *unlike.values(), *notices]),
+        word=partial(worded, rows=table.rows, names=data.names),
+        settings=_settings(data, design) | {"folds": folds},
         command=shlex.join(["tate", *options.argv]),
         **others,
     )
@@ -79,78 +72,70 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
 
 
-def _all_cautions(
-    material: Material,
-    design: Design,
-    model: Model,
-    unlike: dict[str, Caution],
-    of_estimate: list[Caution],
-) -> list[Caution]:
-    """Put first what could fake an effect, and give no advice twice or once it is taken."""
-    told = REMEDIES["prepare=Resample"] if "voxel size" in unlike else None
-    taken = REMEDIES["randomization_test"] if model.randomized else None
-    cautions = [*unlike.values(), *(each for each in material.cautions if each.remedy != told)]
-    for each in of_estimate:
-        cautions.append(each._replace(remedy=EXACT) if each.remedy == taken else each)
-    if places := assignment.without_an_arm(design):
+def _each_once(data: Dataset, design: Design, notices: list[fs.Notice]) -> list[fs.Notice]:
+    """Put the remedies as flags, and give no advice that has been taken."""
+    options = data.options
+    if design.strata and design.dose is None:
+        lacking = np.flatnonzero(assignment.grouping(design).lacking(assignment.assigned(design)))
         reason = (
             "some strata lack an arm. The exact test allows for that, but in the estimate and its "
             "band a difference between strata can pass for an effect"
         )
-        cautions.append(Caution(reason, "Leave those strata out with --where", places))
-    values = material.curves.values
-    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-    if np.allclose(low, high, rtol=1e-9, atol=0):
-        cautions.append(Caution("Every unit has the same curves, so no effect could show"))
-    is_by_chance = model.randomized or design.propensity is not None or design.instrument
+        remedy = "Leave those strata out with --where"
+        if len(lacking):
+            notices = [*notices, fs.Notice("one_arm_strata", reason, tuple(lacking), remedy)]
+    is_by_chance = options.randomized or design.propensity is not None or design.instrument
     if not (design.covariates or is_by_chance):
-        cautions.append(
-            Caution(
-                "No covariates were given, so this is the treatment's effect only if it was "
-                "assigned at random",
-                "If it was, pass --randomized for an exact test",
-            )
+        reason = (
+            "No covariates were given, so this is the treatment's effect only if it was assigned "
+            "at random"
         )
-    return cautions
+        remedy = "If it was, pass --randomized for an exact test"
+        notices = [*notices, fs.Notice("no_covariates", reason, remedy=remedy)]
+    distinct: dict[Any, fs.Notice] = {}
+    for each in notices:
+        is_taken = options.randomized and each.argument == "randomization_test"
+        remedy = "The finding's own test is exact" if is_taken else remedy_of(each)
+        distinct.setdefault((each.reason, each.units), replace(each, remedy=remedy, argument=None))
+    return list(distinct.values())
 
 
-def _omissions(material: Material, design: Design, is_private: bool) -> Iterator[Omission]:
-    rows, failures = material.study.table.rows, material.curves.failures
-    for row, reason, arm in material.study.left_out:
+def _omissions(data: Dataset, design: Design) -> Iterator[Omission]:
+    rows, failures = data.study.table.rows, data.curves.failures
+    for row, reason, arm in data.study.left_out:
         yield Omission(row, arm, reason)
     for at, why in failures.items():
-        yield Omission(rows[at], design.arm_of(at), UNREADABLE, UNREADABLE if is_private else why)
+        detail = UNREADABLE if data.options.no_examples else why
+        yield Omission(rows[at], design.arm_of(at), UNREADABLE, detail)
     for at in [] if design.weights is None else np.flatnonzero(design.weights == 0).tolist():
         if at not in failures:
             yield Omission(rows[at], design.arm_of(at), "its weight is 0")
 
 
-def _settings(
-    material: Material, design: Design, model: Model, options: Namespace
-) -> dict[str, Any]:
+def _settings(data: Dataset, design: Design) -> dict[str, Any]:
+    options = data.options
     idle = ("method", "estimand", "clip") if design.dose is not None else ()
     return {
         "table": str(options.table),
-        "table_sha256": material.study.table.sha256,
+        "table_sha256": data.study.table.sha256,
         "curves": options.curves and str(options.curves),
-        "curve_flags": material.recipe and material.recipe.given(),
+        "curve_flags": options.filtration and recipe_of(options),
         "covariates": {name: each.reading for name, each in design.covariates.items()},
         "treatment": design.treatment,
-        **{name: getattr(options, name) for name in (*COLUMN_FLAGS, *OTHER_FLAGS)},
-        **{name: getattr(model, name) for name in MODEL_FLAGS if name not in idle},
+        **{name: getattr(options, name) for name in SETTINGS if name not in idle},
     }
 
 
-def _load(material: Material, recipe: Recipe, places: list[int]) -> list[Any]:
+def _load(data: Dataset, places: list[int]) -> list[Any]:
     """Read a few units again as they were analysed. Those with no picture are left off."""
-    outcomes = material.outcomes
+    outcomes = data.outcomes
     if outcomes is None:
-        few = material.study.table.select(places)
-        outcomes = read_outcomes(material.request, few, recipe, Findings())
+        few = data.study.table.select(places)
+        outcomes = read_outcomes(few, changed(data.options, quiet=True), Findings())
         places = list(range(len(places)))
     units = [outcomes.units[at] for at in places if at in outcomes.units]
     if outcomes.kind == "images":
-        return [_prepared(scan, recipe) for scan in units]
+        return [_prepared(scan, recipe.steps(data.options)) for scan in units]
     if outcomes.kind in ("trees", "molecules"):
         return [fs.read_graph(path) for path in units]
     if outcomes.kind == "points":
@@ -159,9 +144,9 @@ def _load(material: Material, recipe: Recipe, places: list[int]) -> list[Any]:
     return []
 
 
-def _prepared(scan: fs.Scan, recipe: Recipe) -> Image:
+def _prepared(scan: fs.Scan, steps: list[Any]) -> Image:
     pixels, spacing = scan.load(), scan.spacing
-    for step in recipe.make_steps():
+    for step in steps:
         pixels = step(pixels, spacing)
         if isinstance(step, fs.Resample):
             spacing = tuple(np.broadcast_to(step.spacing, pixels.ndim))

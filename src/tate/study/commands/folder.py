@@ -1,8 +1,9 @@
 """The output folder, whose earlier results outlast a failed run."""
 
+import contextlib
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tate.study.findings import StudyError
@@ -10,9 +11,9 @@ from tate.study.findings import StudyError
 STAGING = ".tate-"
 
 
-def check_writable(targets: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+def check_writable(targets: Iterable[Path], inputs: Iterable[Path | str | None]) -> None:
     """Refuse now what would fail, or do harm, after the long work. Nothing is left behind."""
-    sources = [path for path in inputs if path is not None and path.exists()]
+    sources = [path for path in inputs if path is not None and os.path.exists(path)]
     for target in targets:
         if target.is_dir():
             raise StudyError(f"{target} is a folder, where a file must go; choose another --out")
@@ -38,12 +39,14 @@ def write_together(folder: Path, files: dict[str, bytes], remove: Iterable[str] 
         new.mkdir()
         old.mkdir()
         for file_name, data in files.items():
-            _write(new / file_name, data)
-            if (folder / file_name).exists():
-                _write(old / file_name, (folder / file_name).read_bytes())
+            with writing(folder / file_name):
+                _write(new / file_name, data)
+                if (folder / file_name).exists():
+                    _write(old / file_name, (folder / file_name).read_bytes())
         try:
             for file_name in files:
-                os.replace(new / file_name, folder / file_name)
+                with writing(folder / file_name):
+                    os.replace(new / file_name, folder / file_name)
         except BaseException:  # such as a file that a spreadsheet holds open on Windows
             for file_name in (each for each in files if not (new / each).exists()):
                 if (old / file_name).exists():
@@ -53,6 +56,18 @@ def write_together(folder: Path, files: dict[str, bytes], remove: Iterable[str] 
             raise
     for file_name in remove:
         (folder / file_name).unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Name the file if the block fails, which must leave what was there."""
+    try:
+        yield
+    except OSError as error:
+        raise StudyError(
+            f"cannot write {target}: {error.strerror or error}. Any earlier results are kept as "
+            "they were; make room or close the file, or choose another --out"
+        ) from error
 
 
 def _write(path: Path, data: bytes) -> None:

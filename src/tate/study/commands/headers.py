@@ -1,17 +1,17 @@
 """What images' headers say, and whether such images can be compared at all."""
 
 import os
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import fastsil as fs
-from tate.study.commands.recipe import Recipe
 from tate.study.findings import Findings, count, itemised, listing, quoted
 from tate.study.tables.table import Table
 
 
-class Look(NamedTuple):
+class Header(NamedTuple):
     shape: tuple[int, ...]
     scale: str
     units: str  # the scale, under one name for the types that may hold the same values
@@ -24,19 +24,19 @@ class Look(NamedTuple):
         return cls(info.shape, info.scale, info.units, info.spacing, info.scanner)
 
 
-def looking() -> Callable[[fs.Scan], Look]:
-    """Return `Look.of` for scans that differ only in their files, quicker on many PNG files."""
-    seen: dict[tuple[bytes, ...], Look] = {}
+def header_reader() -> Callable[[fs.Scan], Header]:
+    """Return `Header.of` for scans that differ only in their files, quicker on many PNG files."""
+    seen: dict[tuple[bytes, ...], Header] = {}
 
-    def look(scan: fs.Scan) -> Look:
+    def header(scan: fs.Scan) -> Header:
         key = tuple(map(_png_header, scan.paths))
         if not all(key):
-            return Look.of(scan)
+            return Header.of(scan)
         if key not in seen:
-            seen[key] = Look.of(scan)
+            seen[key] = Header.of(scan)
         return seen[key]
 
-    return look
+    return header
 
 
 def _png_header(path: str) -> bytes:
@@ -56,7 +56,11 @@ def _png_header(path: str) -> bytes:
 
 
 def check_alike(
-    table: Table, column: list[str], recipe: Recipe, looks: dict[int, Look], findings: Findings
+    table: Table,
+    column: list[str],
+    options: Namespace,
+    headers: dict[int, Header],
+    findings: Findings,
 ) -> None:
     def groups(kinds: dict[int, str]) -> str:
         return itemised(
@@ -66,24 +70,24 @@ def check_alike(
             for places in [[at for at in kinds if kinds[at] == kind]]
         )
 
-    dimensions = {at: f"{len(look.shape)}-D" for at, look in looks.items()}
+    dimensions = {at: f"{len(header.shape)}-D" for at, header in headers.items()}
     if len(set(dimensions.values())) > 1:
         findings.problems.append(
             "the images differ in their number of axes; study one kind:" + groups(dimensions)
         )
-    most_axes = max((len(look.shape) for look in looks.values()), default=0)
-    if looks and (empty := [f"H{d}" for d in recipe.degrees or () if d >= most_axes]):
-        findings.notices.append(
-            f"{most_axes}-D images have no features in {listing(empty)}, so those curves are 0. "
-            "Leave that out of --degrees."
-        )
-    scales = {at: look.scale for at, look in looks.items()}
-    is_mixed = len(set(scales.values())) > 1 and len({look.units for look in looks.values()}) > 1
-    if not is_mixed or recipe.normalize or (recipe.signed_distance and not recipe.threshold):
+    most_axes = max((len(header.shape) for header in headers.values()), default=0)
+    if headers and (empty := [f"H{d}" for d in options.degrees or () if d >= most_axes]):
+        reason = f"{most_axes}-D images have no features in {listing(empty)}, so those curves are 0"
+        findings.note("empty_degree", reason, "Leave that out of --degrees")
+    scales = {at: header.scale for at, header in headers.items()}
+    is_mixed = (
+        len(set(scales.values())) > 1 and len({header.units for header in headers.values()}) > 1
+    )
+    if not is_mixed or options.normalize or (options.signed_distance and not options.threshold):
         return
-    if recipe.allow_mixed_scales:
+    if options.allow_mixed_scales:
         kinds = listing(sorted(set(scales.values())))
-        findings.notices.append(f"The images mix intensity scales ({kinds}); none was rescaled.")
+        findings.note("unrescaled", f"The images mix intensity scales ({kinds}); none was rescaled")
     else:
         findings.problems.append(
             "the images mix intensity scales, so their curves would not compare. Convert them to "

@@ -1,11 +1,11 @@
 """What kind of outcome a column holds, judged by its first cells."""
 
 import re
+from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
 import fastsil as fs
-from tate.study.commands.recipe import Recipe
 from tate.study.findings import Findings
 from tate.study.tables import cells
 from tate.study.tables.paths import find_files, portable
@@ -27,15 +27,15 @@ FILTRATIONS = {
 }
 
 
-def kind_of(table: Table, recipe: Recipe, findings: Findings) -> str:
+def kind_of(table: Table, options: Namespace, findings: Findings) -> str:
     """Return a key of `FILTRATIONS` that suits the cells, and the filtration if one is given."""
-    if recipe.filtration == "cubical":
+    if options.filtration == "cubical":
         return "images"
-    if recipe.filtration != "graph" and recipe.distances:
+    if options.filtration != "graph" and options.distances:
         return "distances"
-    if recipe.filtration in ("alpha", "rips") or recipe.points or recipe.coordinates:
+    if options.filtration in ("alpha", "rips") or options.points or options.coordinates:
         return "points"
-    sample = [cell for cell in unit_cells(table, recipe.outcome) if cell][:SAMPLE]
+    sample = [cell for cell in unit_cells(table, options.outcome) if cell][:SAMPLE]
     files = [path for path in find_files(table.folder, sample, Findings()) if path]
     on_disk = 2 * len(files) > len(sample)
     names = files if on_disk else [portable(cell) for cell in sample]
@@ -48,19 +48,20 @@ def kind_of(table: Table, recipe: Recipe, findings: Findings) -> str:
 
     if most_end_in(*TREE_SUFFIXES):
         return "trees"
-    if most_end_in(*MOLECULE_SUFFIXES) or (on_disk and recipe.filtration == "graph"):
+    if most_end_in(*MOLECULE_SUFFIXES) or (on_disk and options.filtration == "graph"):
         return "molecules"
-    is_smiles = "smiles" in cells.fold(recipe.outcome) or most(SMILES.fullmatch)
-    if recipe.filtration == "graph" or (is_smiles and not on_disk):
+    is_smiles = "smiles" in cells.fold(options.outcome) or most(SMILES.fullmatch)
+    if options.filtration == "graph" or (is_smiles and not on_disk):
         return "smiles"
-    if recipe.max_radius is not None or most_end_in(*POINT_SUFFIXES):
+    if options.max_radius is not None or most_end_in(*POINT_SUFFIXES):
         return "points"
     if most_end_in(".npy"):
         shapes = [shape for path in files if (shape := _shape(path))]
         if shapes and all(shape[1:] in ((2,), (3,)) for shape in shapes):
-            findings.notices.append(
-                "The arrays have 2 or 3 columns, so they were read as point clouds. If they are "
-                "images, pass --filtration cubical."
+            findings.note(
+                "arrays_as_points",
+                "The arrays have 2 or 3 columns, so they were read as point clouds",
+                "If they are images, pass --filtration cubical",
             )
             return "points"
     return "images"

@@ -1,20 +1,21 @@
 """A column of outcomes as units for `fs.compute_curves`, checked as far as their headers allow."""
 
 import os
+from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from tqdm import tqdm
 
 import fastsil as fs
-from tate.study.commands.headers import Look, check_alike, looking
+from tate.study.commands.flags import changed, request_of
+from tate.study.commands.headers import Header, check_alike, header_reader
 from tate.study.commands.kinds import FILTRATIONS, kind_of
-from tate.study.commands.recipe import Recipe
-from tate.study.findings import Findings, count, in_rows, itemised, quoted
+from tate.study.commands.recipe import check_recipe, one_or_all
+from tate.study.findings import Findings, count, itemised, quoted
 from tate.study.tables.paths import find_files, portable
 from tate.study.tables.points import read_clouds
-from tate.study.tables.request import Request
 from tate.study.tables.table import Table
 from tate.study.tables.templates import unit_cells
 
@@ -24,52 +25,49 @@ SKIP_HINT = "--skip-unreadable goes on without them"
 
 @dataclass(frozen=True)
 class Outcomes:
-    recipe: Recipe  # with the filtration settled
+    options: Namespace  # with the filtration settled
     kind: str
     units: dict[int, Any]  # by place in the table
     failures: dict[int, str]  # why each of the other places has no unit
-    looks: dict[int, Look] = field(default_factory=dict)  # of images
+    headers: dict[int, Header] = field(default_factory=dict)  # of images
     columns: str | None = None  # of points
 
 
-def unit_names(table: Table, recipe: Recipe) -> list[str]:
+def unit_names(table: Table, options: Namespace) -> list[str]:
     """Name each unit by its outcome and mask, to find its curves again if the table changes."""
-    names = unit_cells(table, recipe.outcome)
-    if recipe.filtration != "graph":
+    names = unit_cells(table, options.outcome)
+    if options.filtration != "graph":
         names = [portable(name) for name in names]
-    if recipe.mask is not None:
-        masks = unit_cells(table, recipe.mask)
+    if options.mask is not None:
+        masks = unit_cells(table, options.mask)
         names = [f"{name} in {portable(mask)}" for name, mask in zip(names, masks, strict=True)]
     return names
 
 
-def short_names(table: Table, recipe: Recipe) -> list[str]:
+def short_names(table: Table, options: Namespace) -> list[str]:
     """Name each unit by as few of its path's last parts as tell it from the others."""
-    paths = [portable(cell).rstrip("/").split("/") for cell in unit_cells(table, recipe.outcome)]
+    paths = [portable(cell).rstrip("/").split("/") for cell in unit_cells(table, options.outcome)]
     n_distinct = len(set(map(tuple, paths)))
     depth = next((k for k in (1, 2) if len({tuple(p[-k:]) for p in paths}) == n_distinct), 3)
     return ["/".join(parts[-depth:]) for parts in paths]
 
 
-def read_outcomes(
-    request: Request, table: Table, recipe: Recipe, findings: Findings, *, progress: bool = False
-) -> Outcomes:
-    kind = kind_of(table, recipe, findings)
-    recipe = _settled(recipe, kind, findings)
-    for check_flags in (recipe.make_filtration, recipe.make_summaries, recipe.make_steps):
-        with findings.gathering():
-            check_flags()
-    column = unit_cells(table, recipe.outcome)
+def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outcomes:
+    kind = kind_of(table, options, findings)
+    options = _settled(options, kind, findings)
+    with findings.gathering():
+        check_recipe(options)
+    column = unit_cells(table, options.outcome)
     if kind == "points":
-        clouds = read_clouds(request, table, recipe.outcome, findings)
-        _note_repeats(table, {at: column[at] for at in clouds.units}, findings)
-        return Outcomes(recipe, kind, clouds.units, clouds.failures, columns=clouds.columns)
+        clouds = read_clouds(request_of(options), table, options.outcome, findings)
+        _note_repeats({at: column[at] for at in clouds.units}, findings)
+        return Outcomes(options, kind, clouds.units, clouds.failures, columns=clouds.columns)
     failures = {at: "the cell is empty" for at, cell in enumerate(column) if cell in ("", "NA")}
 
     def each(check: Callable[[int], Any]) -> dict[int, Any]:
         results = {}
         places = [at for at in range(len(column)) if at not in failures]
-        for at in tqdm(places, "checking", delay=1, leave=False, disable=not progress or None):
+        for at in tqdm(places, "checking", delay=1, leave=False, disable=options.quiet or None):
             try:
                 results[at] = check(at)
             except (ValueError, OSError) as error:
@@ -77,39 +75,41 @@ def read_outcomes(
         return results
 
     if kind == "smiles":
-        atom_values = recipe.atom_values or "atomic_number"
+        atom_values = options.atom_values or "atomic_number"
         graphs = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
-        return Outcomes(recipe, kind, graphs, failures)
-    find, looks = _finder(table, column, findings), {}
+        return Outcomes(options, kind, graphs, failures)
+    find, headers = _finder(table, column, findings), {}
     units = each(find)
     if kind == "images":
-        masks = _finder(table, unit_cells(table, recipe.mask), findings) if recipe.mask else None
-        label = recipe.label and (recipe.label[0] if len(recipe.label) == 1 else recipe.label)
-        choice: dict[str, Any] = {"label": label, "channel": recipe.channel}
+        masks = _finder(table, unit_cells(table, options.mask), findings) if options.mask else None
+        label = options.label and one_or_all(options.label)
+        choice: dict[str, Any] = {"label": label, "channel": options.channel}
         units = each(lambda at: fs.Scan(find(at), masks and masks(at), **choice))
-        look = looking()
-        looks = each(lambda at: look(units[at]))
-        check_alike(table, column, recipe, looks, findings)
-    _note_repeats(table, units, findings)
+        read_header = header_reader()
+        headers = each(lambda at: read_header(units[at]))
+        check_alike(table, column, options, headers, findings)
+    _note_repeats(units, findings)
     units = {at: unit for at, unit in units.items() if at not in failures}
-    return Outcomes(recipe, kind, units, failures, looks)
+    return Outcomes(options, kind, units, failures, headers)
 
 
-def _settled(recipe: Recipe, kind: str, findings: Findings) -> Recipe:
-    is_rips = kind == "points" and recipe.max_radius is not None
-    filtration = recipe.filtration or ("rips" if is_rips else FILTRATIONS[kind])
-    if kind in ("trees", "molecules") and recipe.atom_values:
+def _settled(options: Namespace, kind: str, findings: Findings) -> Namespace:
+    is_rips = kind == "points" and options.max_radius is not None
+    filtration = options.filtration or ("rips" if is_rips else FILTRATIONS[kind])
+    if kind in ("trees", "molecules") and options.atom_values:
         findings.problems.append(
             "--atom-values applies only to SMILES. In a file, an atom's value is its atomic "
             "number, and that of a tree's node is its distance from the root"
         )
-    if kind == "trees" and not recipe.superlevel:
-        findings.notices.append(
+    if kind == "trees" and not options.superlevel:
+        findings.note(
+            "trees_outwards",
             "The trees are followed outwards from the root, which shows only branches that turn "
-            "back. To count all branches at each distance, pass --superlevel."
+            "back",
+            "To count all branches at each distance, pass --superlevel",
         )
-    degrees = recipe.degrees or ([0] if kind == "trees" else None)  # a tree has no loops
-    return replace(recipe, filtration=filtration, degrees=degrees)
+    degrees = options.degrees or ([0] if kind == "trees" else None)  # a tree has no loops
+    return changed(options, filtration=filtration, degrees=degrees)
 
 
 def _finder(table: Table, column: list[str], findings: Findings) -> Callable[[int], str]:
@@ -124,14 +124,13 @@ def _finder(table: Table, column: list[str], findings: Findings) -> Callable[[in
     return find
 
 
-def _note_repeats(table: Table, units: dict[int, Any], findings: Findings) -> None:
+def _note_repeats(units: dict[int, Any], findings: Findings) -> None:
     first: dict[Any, int] = {}
-    repeats = [table.rows[at] for at, unit in units.items() if first.setdefault(unit, at) != at]
+    repeats = [at for at, unit in units.items() if first.setdefault(unit, at) != at]
     if repeats:
-        findings.notices.append(
-            f"The file of an earlier row is named again in {in_rows(repeats)}. Rows count as "
-            "independent units unless they share a --cluster."
-        )
+        remedy = "Rows count as independent units unless they share a --cluster"
+        reason = "The file of an earlier row is named again"
+        findings.note("repeated_file", reason, remedy, units=repeats)
 
 
 def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
@@ -144,7 +143,7 @@ def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
         hint = " (its cells were taken for SMILES)"
     elif any(why.startswith(NO_FILE) for why in outcomes.failures.values()):
         hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
-    spec = quoted(outcomes.recipe.outcome)
+    spec = quoted(outcomes.options.outcome)
     return (
         f"no {noun} in {spec} can be read{hint}. The first are:{itemised(lines[:5])}\nIf the cells "
         "are ids, give a template such as 'scans/{COLUMN}.png', or a long table with --points FILE"

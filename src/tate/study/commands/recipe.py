@@ -1,135 +1,77 @@
-"""How a study's outcomes become curves: the flags, as steps, a filtration, summaries and a grid."""
+"""The flags that shape the curves, as the arguments of `fs.compute_curves`."""
 
 from argparse import Namespace
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 import fastsil as fs
+from tate.study.commands.flags import FLAGS, recipe_of, spelt
 from tate.study.findings import StudyError
 
-# The filtrations, and the summaries, to which a flag applies.
-FILTRATION_FLAGS = {
-    **dict.fromkeys(
-        ["mask", "label", "channel", "allow_mixed_scales", "construction"], ("cubical",)
-    ),
-    **dict.fromkeys(["resample", "normalize", "smooth", "signed_distance"], ("cubical",)),
-    **dict.fromkeys(["points", "coordinates"], ("alpha", "rips")),
-    **dict.fromkeys(["max_radius", "distances"], ("rips",)),
-    **dict.fromkeys(["atom_values", "cliques"], ("graph",)),
-    "superlevel": ("cubical", "graph"),
-}
-SUMMARY_FLAGS = {
-    "power": ("silhouette",),
-    "landscape_levels": ("landscape",),
-    "essential": ("silhouette", "landscape"),
-}
 
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The flags that shape the curves, None where not given. Saved curves keep them."""
-
-    outcome: str
-    filtration: str | None = None
-    degrees: list[int] | None = None
-    summary: list[str] | None = None
-    power: list[float] | None = None
-    landscape_levels: list[int] | None = None
-    essential: float | None = None
-    grid: list[float] | None = None
-    mask: str | None = None
-    label: list[int] | None = None
-    channel: int | None = None
-    allow_mixed_scales: bool | None = None
-    resample: list[float] | None = None
-    normalize: bool | None = None
-    smooth: list[float] | None = None
-    signed_distance: bool | None = None
-    threshold: float | None = None
-    construction: str | None = None
-    superlevel: bool | None = None
-    points: str | None = None
-    coordinates: list[str] | None = None
-    max_radius: float | None = None
-    distances: bool | None = None
-    atom_values: str | None = None
-    cliques: bool | None = None
-
-    @classmethod
-    def from_options(cls, options: Namespace) -> Self:
-        given = {field.name: getattr(options, field.name) for field in fields(cls)}
-        given["points"] = options.points and str(options.points)
-        given["coordinates"] = options.coordinates or None
-        return cls(**given)
-
-    def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
-
-    def make_steps(self) -> list[Any]:
-        if self.threshold is not None and not self.signed_distance:
-            raise StudyError("--threshold applies only to --signed-distance", argument="threshold")
-        steps = [
-            self.resample and fs.Resample(_sides(self.resample)),
-            self.normalize and fs.Normalize(),
-            self.smooth and fs.Smooth(_sides(self.smooth)),
-            self.signed_distance and fs.SignedDistance(self.threshold or 0),
-        ]
-        return [step for step in steps if step]
-
-    def make_filtration(self) -> Any:
-        self._refuse_idle(FILTRATION_FLAGS, [self.filtration], "--filtration")
-        if self.filtration == "graph" and max(self.degrees or [0]) > 1 and not self.cliques:
-            raise StudyError("a graph has degrees 0 and 1 only; higher ones need --cliques")
-        given = self.given()
-        if self.distances:
-            given["precomputed"] = True
-        make, names = {
-            "cubical": (fs.Cubical, ["construction", "superlevel"]),
-            "alpha": (fs.Alpha, []),
-            "rips": (fs.Rips, ["max_radius", "precomputed"]),
-            "graph": (fs.GraphSublevel, ["cliques", "superlevel"]),
-        }[str(self.filtration)]
-        return _build(make, **{name: given[name] for name in ["degrees", *names] if name in given})
-
-    def make_summaries(self) -> list[Any]:
-        # A molecule's rings never die, so its default silhouettes would be 0.
-        counts = self.filtration == "graph" and self.power is None and self.essential is None
-        names = self.summary or ["betti" if counts else "silhouette"]
-        self._refuse_idle(SUMMARY_FLAGS, names, "--summary")
-        essential = "drop" if self.essential is None else self.essential
-        kinds = {
-            "silhouette": [_build(fs.Silhouette, p, essential) for p in self.power or [1.0]],
-            "landscape": [_build(fs.Landscape, k, essential) for k in self.landscape_levels or [1]],
-            "betti": [fs.Betti()],
-            "euler": [fs.Euler()],
-        }
-        return [summary for name in names for summary in kinds[name]]
-
-    def make_grid(self) -> Any:
-        return self.grid and np.linspace(self.grid[0], self.grid[1], int(self.grid[2]))
-
-    def _refuse_idle(self, scopes: dict[str, Any], chosen: list[Any], chooser: str) -> None:
-        for name, scope in scopes.items():
-            if name in self.given() and not set(scope) & set(chosen):
-                raise StudyError(
-                    f"{flag(name)} applies only to {chooser} {' or '.join(scope)}, and this "
-                    f"study uses {','.join(chosen)}",
-                    argument=name,
-                )
-
-
-def _sides(lengths: list[float]) -> Any:
-    return lengths[0] if len(lengths) == 1 else tuple(lengths)
-
-
-def _build(make: Any, *arguments: Any, **settings: Any) -> Any:
+def check_recipe(options: Namespace) -> None:
+    """Refuse a flag that would do nothing."""
+    given = recipe_of(options)
+    chosen = [f"--summary {name}" for name in _summary_names(options)]
+    chosen.append(f"--filtration {options.filtration}")
+    for flag in FLAGS:
+        if flag.only and flag.key in given and not {*chosen, *map(spelt, given)} & {*flag.only}:
+            uses = [each for each in chosen if each.split()[0] == flag.only[0].split()[0]]
+            raise StudyError(
+                f"{flag.name} applies only to {' or '.join(flag.only)}"
+                + f", and this study uses {' '.join(uses)}" * bool(uses),
+                argument=flag.key,
+            )
+    if options.filtration == "graph" and max(options.degrees or [0]) > 1 and not options.cliques:
+        raise StudyError("a graph has degrees 0 and 1 only; higher ones need --cliques")
     try:
-        return make(*arguments, **settings)
+        filtration(options), summaries(options), steps(options)
     except ValueError as error:
         raise StudyError(str(error)) from None
+
+
+def steps(options: Namespace) -> list[Any]:
+    asked = [
+        options.resample and fs.Resample(one_or_all(options.resample)),
+        options.normalize and fs.Normalize(),
+        options.smooth and fs.Smooth(one_or_all(options.smooth)),
+        options.signed_distance and fs.SignedDistance(options.threshold or 0),
+    ]
+    return [step for step in asked if step]
+
+
+def filtration(options: Namespace) -> Any:
+    make, names = {
+        "cubical": (fs.Cubical, ["construction", "superlevel"]),
+        "alpha": (fs.Alpha, []),
+        "rips": (fs.Rips, ["max_radius", "precomputed"]),
+        "graph": (fs.GraphSublevel, ["cliques", "superlevel"]),
+    }[options.filtration]
+    given = recipe_of(options) | {"precomputed": bool(options.distances)}
+    return make(**{name: given[name] for name in ["degrees", *names] if name in given})
+
+
+def summaries(options: Namespace) -> list[Any]:
+    essential: Any = "drop" if options.essential is None else options.essential
+    kinds: dict[str, list[Any]] = {
+        "silhouette": [fs.Silhouette(p, essential) for p in options.power or [1.0]],
+        "landscape": [fs.Landscape(k, essential) for k in options.landscape_levels or [1]],
+        "betti": [fs.Betti()],
+        "euler": [fs.Euler()],
+    }
+    return [summary for name in _summary_names(options) for summary in kinds[name]]
+
+
+def grid(options: Namespace) -> Any:
+    return options.grid and np.linspace(options.grid[0], options.grid[1], int(options.grid[2]))
+
+
+def one_or_all(values: list[Any]) -> Any:
+    return values[0] if len(values) == 1 else tuple(values)
+
+
+def _summary_names(options: Namespace) -> list[str]:
+    # A molecule's rings never die, so its default silhouettes would be 0.
+    counts = options.filtration == "graph" and options.power is None and options.essential is None
+    return options.summary or ["betti" if counts else "silhouette"]

@@ -1,106 +1,101 @@
-"""The file of `tate curves`: curves with their recipe, and with their units' names."""
+"""The file of `tate curves`: curves with the flags that shaped them, and their units' names."""
 
-from dataclasses import dataclass, replace
+from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import fastsil as fs
-from tate.study.commands.cautions import Caution
-from tate.study.commands.headers import Look
-from tate.study.commands.outcomes import SKIP_HINT, Outcomes, unit_names
-from tate.study.commands.recipe import Recipe
-from tate.study.findings import Findings, StudyError, count, itemised, quoted
+from tate.study.commands.flags import changed, recipe_of, spelt
+from tate.study.commands.headers import Header
+from tate.study.commands.outcomes import SKIP_HINT, unit_names
+from tate.study.findings import Findings, StudyError, count, itemised, listing, quoted
+from tate.study.tables.study import Study
 from tate.study.tables.table import Table
 
-KEY = "tate"  # in Curves.metadata
-VERSION = 2
-
-
-@dataclass(frozen=True)
-class Saved:
-    curves: fs.Curves
-    recipe: Recipe | None  # None for curves that were saved from Python
-    names: list[str]
-    cautions: list[Caution]
-    looks: dict[int, Look]
+KEY = "tate"  # in Curves.metadata; curves that were saved from Python lack it
+VERSION = 3
 
 
 def save(
-    path: Path, curves: fs.Curves, table: Table, outcomes: Outcomes, cautions: list[Caution]
+    path: Path, curves: fs.Curves, table: Table, options: Namespace, headers: dict[int, Header]
 ) -> None:
     record = {
         "version": VERSION,
-        "recipe": outcomes.recipe.given(),
-        "units": unit_names(table, outcomes.recipe),
-        "cautions": cautions,
-        "looks": list(outcomes.looks.items()),
+        "recipe": recipe_of(options),
+        "units": unit_names(table, options),
+        "looks": list(headers.items()),
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     replace(curves, metadata=curves.metadata | {KEY: record}).save(path)
 
 
-def load(path: Path) -> Saved:
+def load(path: Path) -> fs.Curves:
     curves = fs.Curves.load(path)
-    record: Any = curves.metadata.get(KEY)
-    if record is None:
-        return Saved(curves, None, [], [], {})
-    if record["version"] > VERSION:
+    record = curves.metadata.get(KEY, {})
+    if record.get("version", 0) > VERSION:
         raise StudyError(f"{path} was written by a newer tate; upgrade fastsil")
-    if record["version"] == 1:  # its notices end in files' names, which --no-examples must hide
-        cautions = [Caution(text.partition(" Files: ")[0]) for text in record["notices"]]
-    else:
-        cautions = [Caution(why, remedy, tuple(at)) for why, remedy, at in record["cautions"]]
-    looks = {at: Look(*look) for at, look in record.get("looks", [])}
-    return Saved(curves, Recipe(**record["recipe"]), record["units"], cautions, looks)
+    # The notices of version 1 end in files' names, which --no-examples must hide.
+    older = [(text.partition(" Files: ")[0], "", ()) for text in record.get("notices", [])]
+    older += record.get("cautions", [])  # version 2
+    notices = [fs.Notice("other", reason, units, remedy) for reason, remedy, units in older]
+    return replace(curves, notices=(*curves.notices, *notices))
+
+
+def with_recipe(options: Namespace, curves: fs.Curves) -> Namespace:
+    """Add the flags that shaped the curves, and refuse any that differ."""
+    kept = dict(curves.metadata.get(KEY, {}).get("recipe", {}))
+    if options.outcome:  # a column may have been renamed since
+        kept["outcome"] = options.outcome
+    idle = [key for key, value in recipe_of(options).items() if kept.get(key) != value]
+    idle += [key for key in ("store", "scheduler") if vars(options)[key] and not options.baseline]
+    if idle:
+        raise StudyError(
+            f"{listing(map(spelt, idle))} cannot change saved curves; run `tate curves` again, or "
+            "leave out --curves"
+        )
+    return changed(options, **kept)
 
 
 def match(
-    saved: Saved, table: Table, left_out: list[int], findings: Findings, *, skip: bool
-) -> Saved:
-    """Put saved curves in the order of the table, which may have been sorted or cut since.
-
-    `left_out` are the table's other rows, which curves without names still count.
-    """
-    order = (
-        _by_order(saved, table, left_out, findings)
-        if saved.recipe is None
-        else _by_name(saved, table)
-    )
-    curves = saved.curves[order]
-    if curves.failures and not skip:
+    saved: fs.Curves, study: Study, options: Namespace, findings: Findings
+) -> tuple[fs.Curves, dict[int, Header]]:
+    """Put saved curves in the order of the table, which may have been sorted or cut since."""
+    record, table = saved.metadata.get(KEY, {}), study.table
+    if record:
+        order = _by_name(record["units"], table, options)
+    else:
+        order = _by_order(len(saved), study, findings)
+    curves = saved[order]
+    if curves.failures and not options.skip_unreadable:
         raise StudyError(
             f"{count(len(curves.failures), 'outcome')} could not be read when the curves were "
             f"saved ({SKIP_HINT}):"
             + itemised(f"row {table.rows[at]}: {why}" for at, why in curves.failures.items())
         )
-    cautions = []
-    for caution in saved.cautions:
-        concerned = set(caution.places)
-        places = tuple(at for at, index in enumerate(order) if index in concerned)
-        if places or not concerned:
-            cautions.append(caution._replace(places=places))
-    looks = {at: saved.looks[index] for at, index in enumerate(order) if index in saved.looks}
-    return replace(saved, curves=curves, cautions=cautions, looks=looks)
+    headers = {index: Header(*header) for index, header in record.get("looks", [])}
+    return curves, {at: headers[index] for at, index in enumerate(order) if index in headers}
 
 
-def _by_order(saved: Saved, table: Table, left_out: list[int], findings: Findings) -> list[int]:
-    rows = table.rows if len(saved.curves) == len(table.rows) else sorted(table.rows + left_out)
-    if len(saved.curves) != len(rows):
+def _by_order(n_units: int, study: Study, findings: Findings) -> list[int]:
+    """The curves may be of the rows that count, or of those that were left out as well."""
+    kept = study.table.rows
+    rows = kept if n_units == len(kept) else sorted(kept + [each.row for each in study.left_out])
+    if n_units != len(rows):
         raise StudyError(
-            f"the curves are of {count(len(saved.curves), 'unit')}, but the table has "
+            f"the curves are of {count(n_units, 'unit')}, but the table has "
             f"{count(len(rows), 'row')}"
         )
-    findings.notices.append(
+    findings.note(
+        "matched_by_order",
         "The saved curves do not name their units, so they were matched to the table's rows by "
-        "order."
+        "order",
     )
     index = {row: at for at, row in enumerate(rows)}
-    return [index[row] for row in table.rows]
+    return [index[row] for row in kept]
 
 
-def _by_name(saved: Saved, table: Table) -> list[int]:
-    assert saved.recipe is not None
-    names, index = unit_names(table, saved.recipe), {n: at for at, n in enumerate(saved.names)}
+def _by_name(saved: list[str], table: Table, options: Namespace) -> list[int]:
+    names, index = unit_names(table, options), {name: at for at, name in enumerate(saved)}
     absent = [(row, name) for row, name in zip(table.rows, names, strict=True) if name not in index]
     if absent:
         raise StudyError(

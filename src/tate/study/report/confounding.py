@@ -2,57 +2,49 @@
 
 from typing import Any
 
-import tate
+from tate.results.view import View
 from tate.study.report import wording
 from tate.study.report.context import Context
 from tate.study.report.finding import Lead
-from tate.study.report.view import View, name_of
 
 
 def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | None:
     """Return None where treatment was assigned by chance."""
-    if context.sensitivity is None and not _is_observational(view, context):
+    if view.bounds is None and (context.randomization or not view.is_observational):
         return None
-    arm, channel = lead.contrast.name, view.labels[lead.channel]
-    is_dose = view.design == "dose"
-    facts: dict[str, Any] = {"contrast": "slope" if is_dose else arm, "channel": channel}
+    bounded = next((each for each in [lead.contrast, *view.contrasts] if each.sensitivity), None)
+    if bounded is None and view.bounds is None:
+        return None
+    name, channel = (bounded or lead.contrast).name, view.labels[lead.channel]
+    facts: dict[str, Any] = {"contrast": name, "channel": channel}
     facts |= {"robustness_value": [], "to_undo_finding": None, "benchmarks": []}
     try:
-        bounds = context.sensitivity or _bounds(view.result, arm)
+        bounds = view.bounds or _bounds(view, name)
     except ValueError:
         return {"finding": "Bounds under a hidden confounder need the method AIPW."} | facts
     facts["robustness_value"] = bounds.robustness_value.tolist()
     if not lead.found:
         texts = ["No finding is at stake, though a hidden confounder could also mask an effect."]
-    elif is_dose and lead.contrast.against is not None:
-        texts = ["Bounds under a hidden confounder exist only for the slope, which is not clear."]
+    elif name != lead.contrast.name:
+        texts = [f"Bounds under a hidden confounder exist only for the {name}, which is not clear."]
     else:
         # The finding rests on the joint band, which gives way before a curve's own does.
         value = float(bounds._confounding.robustness(lead.contrast.joint, 1.0)[lead.channel])
-        without = {name: _bounds(result, arm) for name, result in context.refits().items()}
+        without = {left: _bounds(refit, name) for left, refit in context.refits().items()}
         rows = bounds.benchmark(without).to_dict("records") if without else []
         benchmarks = [row for row in rows if row["channel"] == channel]
         facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
         texts = [
             "To undo this finding, a hidden confounder would have to account for at least "
             f"{wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
-            f"curves and the {'dose' if is_dose else 'treatment'}.",
+            f"curves and the {view.words.cause}.",
             *_beside(benchmarks, value, view, lead),
         ]
-    return {"finding": " ".join([*texts, *_chosen(context, lead)])} | facts
+    return {"finding": " ".join([*texts, *_chosen(view.bounds, lead)])} | facts
 
 
-def _is_observational(view: View, context: Context) -> bool:
-    if context.randomization is not None or view.design not in ("two arms", "several arms", "dose"):
-        return False
-    return view.design == "dose" or view.diagnostics.propensity_auc is not None
-
-
-def _bounds(result: Any, arm: str) -> tate.Sensitivity:
-    if isinstance(result, tate.Comparison):
-        return result.sensitivity(next(key for key in result if name_of(key) == arm))
-    bounds: tate.Sensitivity = result.sensitivity()
-    return bounds
+def _bounds(view: View, name: str) -> Any:
+    return next(c.sensitivity() for c in view.contrasts if c.name == name and c.sensitivity)
 
 
 def _beside(benchmarks: list[dict[str, Any]], value: float, view: View, lead: Lead) -> list[str]:
@@ -71,8 +63,7 @@ def _beside(benchmarks: list[dict[str, Any]], value: float, view: View, lead: Le
     return [f"One as strong as the measured “{best['covariate']}” {verdict} do so."]
 
 
-def _chosen(context: Context, lead: Lead) -> list[str]:
-    bounds = context.sensitivity
+def _chosen(bounds: Any, lead: Lead) -> list[str]:
     if bounds is None:
         return []
     lower, upper = (side[lead.channel] for side in bounds.band())

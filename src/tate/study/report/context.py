@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import fastsil as fs
 import tate
-from tate.study.report.view import View
+from tate.results.view import View
 
 
 class Omission(NamedTuple):
@@ -28,6 +29,11 @@ class Units(NamedTuple):
     filtration: Any
 
 
+def _sentence(notice: fs.Notice) -> str:
+    text = str(notice)
+    return f"{text[0].upper()}{text[1:]}."
+
+
 @dataclass(frozen=True)
 class Context:
     # Columns' names
@@ -40,16 +46,15 @@ class Context:
     unit: str | None = None  # of t
     randomization: tate.TestResult | None = None
     subgroups: View | None = None
-    sensitivity: tate.Sensitivity | None = None  # at a strength of the user's choice
-    # Gives the result again without each of a few covariates, by their names.
-    refits: Callable[[], dict[str, Any]] = dict
+    # Gives the view again without each of a few covariates, by their names.
+    refits: Callable[[], dict[str, View]] = dict
     truth: Any = None  # of a simulated study
 
     units: Units | None = None
     omissions: Sequence[Omission] = ()
     acquisition: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by fact and arm
     unlike: Sequence[str] = ()  # the facts in which the arms differ
-    warnings: Sequence[str] = ()
-    notices: Sequence[str] = ()
+    notices: Sequence[fs.Notice] = ()  # each once, with its remedy as the reader would type it
+    word: Callable[[fs.Notice], str] = _sentence
     settings: Mapping[str, Any] = field(default_factory=dict)
     command: str | None = None

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fastsil as fs
-from tate.study.report import pictures, wording
+from tate.results.view import View
+from tate.study.report import pictures, terms, wording
 from tate.study.report.context import Units
 from tate.study.report.finding import Lead
-from tate.study.report.terms import Terms, degree
-from tate.study.report.view import View
 
 MOST_ARMS = 8
 
@@ -26,7 +25,7 @@ class Gallery(NamedTuple):
     examples: list[Example]
 
 
-def gallery(units: Units, view: View, terms: Terms, lead: Lead) -> Gallery | None:
+def gallery(units: Units, view: View, lead: Lead) -> Gallery | None:
     """Return None if the units have no picture, or are no longer there to be read."""
     chosen = _typical(units, view, lead)
     try:
@@ -35,7 +34,7 @@ def gallery(units: Units, view: View, terms: Terms, lead: Lead) -> Gallery | Non
         return None
     if len(outcomes) < len(chosen):
         return None
-    marks, drawn = _draw(outcomes, units.filtration, view, terms, lead)
+    marks, drawn = _draw(outcomes, units.filtration, view, lead)
     if not lead.ranges:
         marks = "The band shows no clear effect, so no feature is marked."
     pairs = zip(chosen, drawn, strict=True)
@@ -43,26 +42,27 @@ def gallery(units: Units, view: View, terms: Terms, lead: Lead) -> Gallery | Non
 
 
 def _draw(
-    outcomes: list[Any], filtration: Any, view: View, terms: Terms, lead: Lead
+    outcomes: list[Any], filtration: Any, view: View, lead: Lead
 ) -> tuple[str, list[pictures.Picture]]:
+    channel = view.channels[lead.channel]
     if isinstance(outcomes[0], pictures.Image):
-        number = degree(view.labels[lead.channel])
-        number = filtration.degrees[0] if number is None else number
+        number = filtration.degrees[0] if channel.degree is None else channel.degree
+        feature = channel.feature or f"H{number} features"
         marks = (
-            f"Rings mark the most prominent {terms.feature(f'H{number}')} that are present where "
+            f"Rings mark the most prominent {feature} that are present where "
             "the effect is clear. A feature that never dies is not marked."
         )
         return marks, pictures.of_images(outcomes, filtration, number, lead.ranges)
     if isinstance(outcomes[0], fs.Graph):
-        marks = f"Orange marks the parts whose {terms.axis} lies where the effect is clear."
-        unit = terms.unit if terms.axis.startswith("distance") else ""
+        marks = f"Orange marks the parts whose {channel.axis} lies where the effect is clear."
+        unit = channel.unit if channel.axis.startswith("distance") else ""
         return marks, pictures.of_graphs(outcomes, lead.ranges, unit)
     radius, marks = None, ""
     if lead.ranges and outcomes[0].shape[1] <= 2:
         radius = float(view.grid[lead.peak])
-        place = terms.at(wording.point(view.grid, lead.peak))
+        place = terms.at(channel, wording.point(view.grid, lead.peak))
         marks = f"The discs show the shape {place}, where the gap is widest."
-    return marks, pictures.of_clouds(outcomes, radius, terms.unit)
+    return marks, pictures.of_clouds(outcomes, radius, channel.unit)
 
 
 def _typical(units: Units, view: View, lead: Lead) -> list[tuple[str, int]]:
@@ -70,7 +70,7 @@ def _typical(units: Units, view: View, lead: Lead) -> list[tuple[str, int]]:
     inside = lead.contrast.signs[lead.channel] != 0 if lead.ranges else slice(None)
     groups, chosen = list(units.groups.items())[:MOST_ARMS], []
     means = {line.name: line for line in view.means}
-    if view.design == "two arms":
+    if view.roles and view.contrasts[0].reference is not None:  # the means are named by role
         groups = [(name, members) for name, (_, members) in zip(means, groups, strict=True)]
     for arm, members in groups:
         values = units.curves[members, lead.channel]

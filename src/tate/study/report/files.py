@@ -8,13 +8,13 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from tate.results.view import View
 from tate.study.report import canvas, figures
 from tate.study.report.context import Context
 from tate.study.report.finding import lead_of
 from tate.study.report.page import render
 from tate.study.report.record import record
-from tate.study.report.terms import terms_of
-from tate.study.report.view import View
+from tate.study.report.terms import in_unit
 
 OCCASIONAL = ("arms.svg", "doses.svg", "subgroups.csv", "subgroups.svg")
 NAMES = ("effect.csv", "effect.png", "effect.svg", "result.json", "report.html", *OCCASIONAL)
@@ -23,19 +23,20 @@ NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")
 
 def make(view: View, context: Context) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Return the record, and each file's contents by its name."""
-    terms, channels = terms_of(view.metadata, context.unit), range(len(view.labels))
-    lead = lead_of(view, terms, context)
-    result = _finite(record(view, terms, context, lead))
+    view, channels = in_unit(view, context.unit), range(len(view.labels))
+    lead = lead_of(view, context)
+    result = _finite(record(view, context, lead))
     view = view if lead.found else view.unmarked()
-    files = {"effect.csv": _csv(view), "report.html": render(view, terms, context, lead, result)}
+    files = {"effect.csv": _csv(view), "report.html": render(view, context, lead, result)}
     with canvas.drawing():
-        effects = figures.effects(view, terms, channels, context.truth)
+        effects = figures.effects(view, channels, context.truth)
         files |= {"effect.png": canvas.png(effects), "effect.svg": canvas.svg(effects)}
-        if beside := figures.companions(view, terms, channels):
+        if beside := figures.companions(view, channels):
             files["arms.svg" if view.means else "doses.svg"] = canvas.svg(beside)
         if context.subgroups:
-            files["subgroups.svg"] = canvas.svg(figures.effects(context.subgroups, terms, channels))
-            files["subgroups.csv"] = _csv(context.subgroups)
+            groups = in_unit(context.subgroups, context.unit)
+            files["subgroups.svg"] = canvas.svg(figures.effects(groups, channels))
+            files["subgroups.csv"] = _csv(groups)
     result["files"] = sorted([*files, "result.json"])
     files["result.json"] = json.dumps(result, indent=2, allow_nan=False).encode() + b"\n"
     return result, files

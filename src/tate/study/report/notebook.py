@@ -2,22 +2,16 @@
 
 import os
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tate
+from tate.results.base import Result
 from tate.study.report.context import Context
 from tate.study.report.finding import lead_of
 from tate.study.report.page import render, render_test
 from tate.study.report.record import record
-from tate.study.report.terms import terms_of
-from tate.study.report.view import view_of
-
-PART = (
-    "this is a part of a result. The warnings, diagnostics and assumptions that it rests on are in "
-    "the report of the whole"
-)
+from tate.study.report.terms import in_unit
 
 
 def report(
@@ -61,9 +55,17 @@ def report(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be that of a file or a folder; got {type(path).__name__}")
-    context = Context(treatment=treatment, outcome=outcome, unit=units)
-    is_test = isinstance(result, tate.TestResult)
-    page = render_test(result, context) if is_test else _page(result, level, context)
+    if not isinstance(result, Result | tate.TestResult):
+        raise TypeError(
+            "result must come from tate.estimate, tate.compare or another design, or be a part of "
+            f"such a result; got {type(result).__name__}"
+        )
+    context = Context(treatment=treatment, outcome=outcome, unit=units, notices=result.notices)
+    page = (
+        _page(result, level, context)
+        if isinstance(result, Result)
+        else render_test(result, context)
+    )
     file = Path(path, "report.html") if os.path.isdir(path) else Path(path)
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_bytes(page)
@@ -71,14 +73,7 @@ def report(
 
 
 def _page(result: Any, level: float, context: Context) -> bytes:
-    if isinstance(result, tate.Sensitivity):
-        result, context = result._effect, replace(context, sensitivity=result)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        view = view_of(result, level)
-        told = list(view.diagnostics.warnings) if view.diagnostics is not None else [PART]
-        told += [str(each.message) for each in caught if each.category is tate.EstimationWarning]
-        sentences = [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(told)]
-        context = replace(context, warnings=sentences)
-        terms = terms_of(view.metadata, context.unit)
-        lead = lead_of(view, terms, context)
-        return render(view, terms, context, lead, record(view, terms, context, lead))
+    with warnings.catch_warnings(action="ignore", category=tate.EstimationWarning):
+        view = in_unit(result._view(level), context.unit)
+        lead = lead_of(view, context)
+        return render(view, context, lead, record(view, context, lead))

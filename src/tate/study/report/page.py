@@ -4,53 +4,45 @@ import base64
 from typing import Any
 
 import jinja2
-import numpy as np
 
 import tate
+from tate.results.view import Entry, View
 from tate.study.findings import in_rows
-from tate.study.report import canvas, figures, wording
+from tate.study.report import canvas, figures, terms, wording
 from tate.study.report.context import Context
 from tate.study.report.examples import gallery
 from tate.study.report.finding import Lead
 from tate.study.report.record import test_record, versions
-from tate.study.report.terms import SUMMARIES, Terms
-from tate.study.report.view import Contrast, View
-
-FORETOLD = 0.02  # a dose model with a lower R² sorts the units by noise
 
 
-def render(view: View, terms: Terms, context: Context, lead: Lead, record: dict[str, Any]) -> bytes:
+def render(view: View, context: Context, lead: Lead, record: dict[str, Any]) -> bytes:
     def drawn(figure: Any) -> bytes | None:
         return figure and canvas.png(figure)
 
-    def changes(contrast: Contrast, channel: int) -> str:
-        return wording.changes(terms, view.labels[channel], view.grid, contrast.signs[channel])
+    def changes(contrast: Entry, channel: int) -> str:
+        return wording.changes(view.channels[channel], view.grid, contrast.signs[channel])
 
     order = sorted(range(len(view.labels)), key=lambda at: at != lead.channel)
-    groups = context.subgroups
+    groups = context.subgroups and terms.in_unit(context.subgroups, context.unit)
     with canvas.drawing():
         pictures = {
-            "effects": {
-                at: drawn(figures.effects(view, terms, [at], context.truth)) for at in order
-            },
-            "companions": {at: drawn(figures.companions(view, terms, [at])) for at in order},
-            "by_subgroup": {
-                at: drawn(figures.effects(groups, terms, [at])) for at in order if groups
-            },
-            "overlap": drawn(_overlap(view)),
-            "gallery": context.units and gallery(context.units, view, terms, lead),
+            "effects": {at: drawn(figures.effects(view, [at], context.truth)) for at in order},
+            "companions": {at: drawn(figures.companions(view, [at])) for at in order},
+            "by_subgroup": {at: drawn(figures.effects(groups, [at])) for at in order if groups},
+            "overlap": view.overlap and drawn(figures.overlap(*view.overlap)),
+            "gallery": context.units and gallery(context.units, view, lead),
         }
     return _fill(
         "report.html",
         **record,
         **pictures,
         view=view,
-        terms=terms,
+        words=view.words,
         context=context,
         changes=changes,
         most_bands=figures.MOST_BANDS,
-        titles=list(map(terms.title, view.labels)),
-        guides=[text for name, text in SUMMARIES.items() if name in terms.summaries],
+        titles=list(map(terms.title, view.channels)),
+        guide=terms.guide(view),
         accounts=_accounts(record),
     )
 
@@ -83,30 +75,10 @@ def _fill(template: str, **values: Any) -> bytes:
     return pages.get_template(template).render(values).encode(errors="replace")
 
 
-def _overlap(view: View) -> Any:
-    diagnostics = view.diagnostics
-    if view.design == "dose":
-        dose, expected = diagnostics.dose, diagnostics.expected_dose
-        high = expected > np.median(expected)
-        halves = {"expected to get less": dose[~high], "expected to get more": dose[high]}
-        groups = halves if diagnostics.dose_r2 > FORETOLD and high.any() else {"": dose}
-        return figures.overlap(groups, "dose", (dose.min(), dose.max()))
-    if diagnostics is None or diagnostics.propensity_raw is None:
-        return None
-    chances, arm = np.asarray(diagnostics.propensity_raw), diagnostics.treatment
-    if chances.ndim == 1:
-        groups = {line.name: chances[arm == bool(k)] for k, line in enumerate(view.means)}
-        what = "assignment" if view.design == "instrument" else "treatment"
-        return figures.overlap(groups, f"chance of {what} (propensity)", (0, 1))
-    levels = zip(view.means, view.result.means, chances.T, strict=True)
-    groups = {line.name: column[arm == level] for line, level, column in levels}
-    return figures.overlap(groups, "chance of the unit's own arm", (0, 1))
-
-
 def _accounts(record: dict[str, Any]) -> dict[str, dict[str, int]]:
     """Count the units by arm, and then by what became of them."""
     accounts = {arm: {"analysed": n} for arm, n in record["counts"].items()}
     for group in record["left_out"]:
-        arm = "all" if record["design"] == "dose" else group["arm"] or "no arm"
+        arm = group["arm"] or ("no arm" if len(record["counts"]) > 1 else "all")
         accounts.setdefault(arm, {})[group["reason"]] = len(group["rows"])
     return accounts

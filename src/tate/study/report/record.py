@@ -6,11 +6,10 @@ from collections import defaultdict
 from typing import Any
 
 import tate
+from tate.results.view import View, runs, signs_of
 from tate.study.report.confounding import confounding
 from tate.study.report.context import Context
 from tate.study.report.finding import Lead, advice, finding, subgroup_finding
-from tate.study.report.terms import Terms
-from tate.study.report.view import View, runs, signs_of
 
 FORMAT = "tate result"
 # A version may gain keys but never loses one, and several arms or a dose have no treated arm.
@@ -19,20 +18,19 @@ PACKAGES = ("fastsil", "numpy", "scipy", "pandas")
 OPTIONAL_PACKAGES = ("mrcfile", "nibabel", "nrrd", "pydicom", "rdkit", "sklearn", "tifffile")
 
 
-def record(view: View, terms: Terms, context: Context, lead: Lead) -> dict[str, Any]:
+def record(view: View, context: Context, lead: Lead) -> dict[str, Any]:
     diagnostics = view.diagnostics.to_dict() if view.diagnostics is not None else {}
-    is_pair = view.design in ("two arms", "instrument")
     return {
         "format": FORMAT,
-        "version": TWO_ARMS if is_pair else CONTRASTS,
-        "design": view.design,
-        "finding": finding(view, terms, context, lead),
+        "version": TWO_ARMS if view.roles else CONTRASTS,
+        "design": view.words.design,
+        "finding": finding(view, context, lead),
         "advice": advice(view, context),
         "p_value": lead.p_value,
         "level": view.level,
-        **(_pair(view) if is_pair else _contrasts(view)),
+        **view.facts,
         "counts": view.counts,
-        "n_clusters": getattr(view.result, "n_clusters", None),
+        "n_clusters": view.n_clusters,
         "channels": list(view.labels),
         **_tests(view),
         "randomization_test": context.randomization and test_record(context.randomization),
@@ -40,12 +38,16 @@ def record(view: View, terms: Terms, context: Context, lead: Lead) -> dict[str, 
         "sensitivity": confounding(view, context, lead),
         "diagnostics": {k: v for k, v in diagnostics.items() if k not in ("excluded", "warnings")},
         "acquisition": context.acquisition,
-        **_omissions(view, context, is_pair),
+        **_omissions(view, context),
         "settings": _settings(view, context),
         "command": context.command,
         "versions": versions(),
-        "warnings": list(context.warnings),
-        "notices": list(context.notices),
+        "warnings": [context.word(each) for each in context.notices if each.warns],
+        "notices": [context.word(each) for each in context.notices if not each.warns],
+        "notice_records": [
+            {"code": n.code, "reason": n.reason, "units": list(n.units), "remedy": n.remedy}
+            for n in context.notices
+        ],
     }
 
 
@@ -62,22 +64,6 @@ def versions() -> dict[str, str]:
     return known | {"python": platform.python_version(), "platform": system}
 
 
-def _pair(view: View) -> dict[str, Any]:
-    (contrast,) = view.contrasts
-    return {
-        "n_treated": view.result.n_treated,
-        "n_control": view.result.n_control,
-        "arms": {"control": contrast.against, "treated": contrast.name},
-    }
-
-
-def _contrasts(view: View) -> dict[str, Any]:
-    return {
-        "contrasts": [each.name for each in view.contrasts],
-        "reference": view.contrasts[-1].against,
-    }
-
-
 def _tests(view: View) -> dict[str, Any]:
     own, joint, integrated = [], [], []
     for contrast in view.contrasts:
@@ -90,7 +76,7 @@ def _tests(view: View) -> dict[str, Any]:
     return {
         "test": test_record(view.test),
         "unstudentized_test": test_record(view.plain_test),
-        **({"doses_test": test_record(view.doses_test)} if view.doses_test else {}),
+        **{f"{name}_test": test_record(test) for name, test in view.other_tests.items()},
         "significant_ranges": own,
         "joint_significant_ranges": joint,
         "integrated": integrated,
@@ -111,8 +97,7 @@ def _subgroups(view: View, context: Context) -> dict[str, Any]:
     return {"finding": subgroup_finding(view, context), "groups": groups, **_tests(view)}
 
 
-def _omissions(view: View, context: Context, is_pair: bool) -> dict[str, Any]:
-    roles = dict(zip(view.counts, ("control", "treated"), strict=True)) if is_pair else {}
+def _omissions(view: View, context: Context) -> dict[str, Any]:
     groups = defaultdict(list)
     for each in context.omissions:
         groups[each.reason, each.arm].append(each.row)
@@ -121,7 +106,7 @@ def _omissions(view: View, context: Context, is_pair: bool) -> dict[str, Any]:
             {"reason": why, "arm": arm, "rows": rows} for (why, arm), rows in groups.items()
         ],
         "excluded": [
-            {"row": each.row, "arm": roles.get(str(each.arm), each.arm), "reason": each.detail}
+            {"row": each.row, "arm": view.roles.get(str(each.arm), each.arm), "reason": each.detail}
             for each in context.omissions
             if each.detail is not None
         ],
@@ -129,10 +114,9 @@ def _omissions(view: View, context: Context, is_pair: bool) -> dict[str, Any]:
 
 
 def _settings(view: View, context: Context) -> dict[str, Any]:
-    own = {name: getattr(view.result, name, None) for name in ("method", "estimand")}
     made = {
         name: view.metadata.get(name)
         for name in ("prepare", "filtration", "summaries", "coordinates")
     }
     grid = [view.grid[0].item(), view.grid[-1].item(), len(view.grid)]
-    return {**context.settings, **own, **made, "grid": grid}
+    return {**context.settings, **view.settings, **made, "grid": grid}

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+import fastsil as fs
 from tate.inputs.arrays import Floats, Ints
+from tate.results.view import runs
 from tate.study.findings import count
-from tate.study.report.terms import Terms
-from tate.study.report.view import runs
+from tate.study.report import terms
 
 SMALLEST_P = 0.001  # the bootstrap's 2,000 draws resolve no finer
 MINUS = "\N{MINUS SIGN}"
@@ -56,9 +57,7 @@ def point(grid: Floats, at: int) -> str:
     return f"{round(float(grid[at]), digits) + 0.0:.{digits}f}".replace("-", MINUS)
 
 
-def changes(
-    terms: Terms, channel: str, grid: Floats, signs: Ints, first: int = 1, limit: int = 12
-) -> str:
+def changes(channel: fs.Channel, grid: Floats, signs: Ints, first: int = 1, limit: int = 12) -> str:
     """Say what rose and what fell, as "fewer branches at 20 to 35 µm from the root"."""
     parts: list[str] = []
     for sign in (first, -first):
@@ -72,7 +71,7 @@ def changes(
             rest = len(found) - limit
             more = f" and in {count(rest, 'narrower range')}" if rest > 0 else ""
             change = terms.change(channel, sign)
-            if parts and (feature := terms.feature(channel)) and terms.summary(channel):
+            if parts and (feature := channel.feature) and channel.summary:
                 change = change.removesuffix(f" {feature}") + " ones" * (not terms.counts(channel))
-            parts.append(f"{change} {terms.at(joined(places, limit))}{more}")
+            parts.append(f"{change} {terms.at(channel, joined(places, limit))}{more}")
     return ", and ".join(parts)

@@ -1,0 +1,94 @@
+"""A study's curves, one for each row of its table."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import fastsil as fs
+from tate.study.commands import recipe
+from tate.study.commands.notices import collecting, notice_of, remedy_of
+from tate.study.commands.outcomes import Outcomes
+from tate.study.findings import StudyError
+from tate.study.tables.table import Table
+
+CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a row with no outcome, so that a unit's index is its place in the table."""
+
+    reason: str
+    paths: tuple[str, ...] = ()
+
+    def load(self) -> NoReturn:
+        raise ValueError(self.reason)
+
+
+def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
+    options = outcomes.options
+    units = outcomes.units | {at: Unreadable(why) for at, why in outcomes.failures.items()}
+    raised: list[fs.Notice] = []
+    try:
+        with _cluster(options.scheduler) as client, collecting(raised):
+            curves = fs.compute_curves(
+                [units[at] for at in range(len(units))],
+                recipe.filtration(options),
+                recipe.summaries(options),
+                recipe.grid(options) if grid is None else grid,
+                prepare=recipe.steps(options),
+                n_jobs=options.jobs,
+                progress=False if options.quiet else "auto",
+                store=options.store,
+                executor=client,
+                on_error="skip" if options.skip_unreadable else "raise",
+            )
+    except (ValueError, TypeError, OSError) as error:
+        if not hasattr(error, "unit") or not hasattr(error, "reason"):
+            raise
+        row, kept = table.rows[error.unit], "; finished curves are in the store"
+        lines = [
+            f"row {row}{' ' if error.reason.startswith('(') else ': '}{error.reason}",
+            remedy_of(notice_of(error)),
+            f"--skip-unreadable goes on without such units{kept if options.store else ''}",
+        ]
+        raise StudyError("\n".join(filter(None, lines)), rows=[row]) from error
+    failures = {
+        at: why.removeprefix(f"unit {at}").lstrip(": ") for at, why in curves.failures.items()
+    }
+    notices = tuple(dict.fromkeys([*curves.notices, *raised]))
+    metadata = curves.metadata | _facts(outcomes)
+    return replace(curves, failures=failures, metadata=metadata, notices=notices)
+
+
+def _facts(outcomes: Outcomes) -> dict[str, Any]:
+    """What the report's wording needs, beyond what `fs.compute_curves` records."""
+    facts: dict[str, Any] = {"coordinates": outcomes.columns}
+    if outcomes.headers:
+        facts["axes"] = len(next(iter(outcomes.headers.values())).shape)
+    if outcomes.kind == "smiles":
+        facts |= {"scale": "molecule", "atom_values": outcomes.options.atom_values}
+    return {name: value for name, value in facts.items() if value is not None}
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise StudyError(
+            '--scheduler needs Dask. In your clone of fastsil, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise StudyError(
+            f"cannot reach a Dask scheduler at {address} ({error}); start one with "
+            "`dask scheduler`, and pass the address that it prints"
+        ) from error
+    with client:
+        yield client

@@ -1,0 +1,104 @@
+"""The flags of the table, the design, the estimate and the run."""
+
+from pathlib import Path
+
+from tate.study.commands.flags.flag import Checked, Flag, Group, one_of, whole
+
+ESTIMATE, CURVES, DEMO = ("estimate",), ("curves",), ("demo",)
+ANALYSES = ESTIMATE
+STUDIES = ANALYSES + CURVES
+OUT = ("--output", "-o")
+
+# fmt: off
+FIRST = Group("most studies need only these", STUDIES, [
+    Flag("TABLE", "a row for each unit: CSV, xlsx, Parquet, Stata, SPSS or SAS", Path),
+    Flag("--outcome COLUMN",
+         "column of files, folders of slices or SMILES; or a template, as sub-{id}/T1w.nii.gz",
+         required=CURVES),
+    Flag("--treatment COLUMN", "column of each unit's arm",
+         commands=ANALYSES, synonyms=("--arm", "--group")),
+    Flag("--covariates A,B", "columns to adjust for, measured before treatment",
+         repeats=True, commands=ANALYSES, synonyms=("--confounders", "--adjust"),
+         remedies={"covariates": "Check that column; --missing names a code for no value, and "
+                                 "--categorical declares categories"}),
+    Flag("--out DIR", "folder for the report, the figures and the numbers", Path,
+         commands=ANALYSES, required=ANALYSES, synonyms=OUT),
+    Flag("--out FILE", "as curves.npz", Path, commands=CURVES, required=CURVES, synonyms=OUT),
+    Flag("--out DIR", "folder for the study and its report", Path, Path("tate-demo"),
+         commands=DEMO, synonyms=OUT),
+])
+
+DESIGN = Group("the design", ANALYSES, [
+    Flag("--treated LEVEL", "the treated one of two arms (default: 1, yes or true)",
+         needs="--treatment", dashed=True),
+    Flag("--control LEVEL",
+         "the arm against which each other is compared; with --treated, the rest are left out",
+         needs="--treatment", dashed=True, synonyms=("--reference",)),
+    Flag("--dose COLUMN", "a numeric treatment, in place of --treatment"),
+    Flag("--cluster COLUMN", "groups of dependent rows, such as animals or patients",
+         remedies={"clusters": "Groups that were assigned whole belong in --cluster"}),
+    Flag("--randomized", "treatment was assigned at random: rest the finding on the exact test",
+         default=False,
+         remedies={"randomization_test": "If treatment was assigned at random, pass --randomized "
+                                         "for a test that is exact at any size"}),
+    Flag("--strata COLUMN", "blocks or pairs within which it was randomised", needs="--randomized",
+         remedies={"strata": "--cluster names the groups that were assigned, and --strata those "
+                             "within which"}),
+    Flag("--propensity P|COLUMN",
+         "known chance of treatment; for several arms, A=0.5,B=0.25,C=0.25"),
+    Flag("--baseline COLUMN", "the outcome before treatment: a column or a template"),
+    Flag("--instrument COLUMN", "what was assigned, where not all took it",
+         remedies={"weak_instrument": "For the effect of being assigned, name the assignment in "
+                                      "--treatment"}),
+    Flag("--subgroups COLUMN", "also give the effect within each of its levels",
+         remedies={"subgroups": "Use fewer, larger groups"}),
+    Flag("--estimand ate|att|overlap",
+         "the effect on all units, on the treated, or where the arms overlap",
+         one_of("ate", "att", "overlap"), "ate",
+         remedies={"estimand=overlap": "Consider --estimand overlap, the effect among units that "
+                                       "could be in either arm"}),
+    Flag("--categorical A,B", "covariates whose values are categories, such as site codes",
+         repeats=True),
+    Flag("--weights COLUMN", "sampling weights", remedies={"weights": "Check --weights"}),
+])
+
+ROWS = Group("rows and files", STUDIES, [
+    Flag("--where COLUMN=A,B",
+         "keep only these rows; also != < <= > >=; repeat it to require several",
+         repeats=True, synonyms=("--filter",)),
+    Flag("--missing CODE,CODE", "codes that mean no value; COLUMN=CODE,CODE for one column",
+         Checked(str, lambda _: True, "codes", spaced=True), repeats=True, dashed=True,
+         remedies={"missing=*": "Correct any slip; if that stands for no value, pass --missing "
+                                "'{column}={listed}'"}),
+    Flag("--skip-unreadable", "leave out units that cannot be read"),
+    Flag("--folder DIR", "where paths start (default: beside the table)", Path),
+    Flag("--sheet NAME", "a workbook's sheet (default: the one with the columns)"),
+    Flag("--encoding NAME", "code page of a file that is not Unicode, as cp1250"),
+    Flag("--decimal MARK", ". or , where 1,234 is ambiguous", one_of(".", ",")),
+])
+
+ESTIMATION = Group("estimation and report", ANALYSES, [
+    Flag("--curves FILE", "saved by `tate curves`, in place of --outcome", Path),
+    Flag("--method aipw|ipw", "doubly robust, or by weighting alone",
+         one_of("aipw", "ipw"), "aipw"),
+    Flag("--folds K", "for cross-fitting (default: 5; with --randomized, fewer for a smaller arm)",
+         whole(2), remedies={"folds=*": "Try --folds {value}"}),
+    Flag("--repeats N", "of the split into folds", whole(1), 1),
+    Flag("--clip P", "keep fitted propensities this far from 0 and 1",
+         Checked(float, lambda p: 0 <= p < 0.5, "a number from 0 to under 0.5"), 0.01,
+         remedies={"clip": "The limit is set by --clip"}),
+    Flag("--level P", "of the bands and the finding",
+         Checked(float, lambda p: 0.5 <= p <= 0.999, "a number from 0.5 to 0.999"), 0.95),
+    Flag("--seed N", "gives the numbers of that random_state in Python", whole(0), 0),
+    Flag("--units NAME", "of intensity or length, where the files state none; converts nothing"),
+    Flag("--no-examples", "keep units' pictures and names out of all that is written"),
+])
+
+RUNNING = Group("running", STUDIES, [
+    Flag("--jobs N", "threads, or -1 for one on each core",
+         Checked(int, bool, "a count, or -1 for all cores"), -1),
+    Flag("--store DIR", "keep finished curves, so that a rerun resumes", Path),
+    Flag("--scheduler ADDRESS", "compute on a Dask cluster that sees the same files"),
+    Flag("--quiet", "show no progress; warnings still show"),
+])
+# fmt: on
