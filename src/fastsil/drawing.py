@@ -52,7 +52,7 @@ def histograms(
     palette, entries = iter(colours), []
     for name, values in groups.items():
         style = {"histtype": "stepfilled", "alpha": 0.5, "color": next(palette, None)}
-        entries.append((panel.hist(values, 25, span, **style)[2][0], name))
+        entries.append((panel.hist(values, 25, range=span, **style)[2][0], name))
     panel.set_ylabel("units")
     panel.locator_params(axis="y", integer=True)
     return entries

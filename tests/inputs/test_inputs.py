@@ -127,7 +127,7 @@ def test_a_deterministic_treatment_warns_with_the_number_clipped(study):
     assert set(effect.diagnostics.propensity) == {0.01, 0.99}
     with pytest.warns(tate.EstimationWarning) as caught:
         tate.estimate(study.curves, x[:, 0] > 0, x, random_state=0)
-    assert any("overlap is poor" in str(warning.message) for warning in caught)
+    assert any("no overlap: the covariate" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(

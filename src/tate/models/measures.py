@@ -66,7 +66,7 @@ def auc(sample: Sample, chances: Floats) -> float:
     return float(max(areas))
 
 
-def area_under_roc(scores: Floats, positive: Bools, weights: Floats) -> float:
+def area_under_roc(scores: Any, positive: Bools, weights: Floats) -> float:
     """Return the chance that a positive unit scores above another, with ties counting half."""
     rank = np.unique(scores, return_inverse=True)[1]
     own, other = np.bincount(rank, weights * positive), np.bincount(rank, weights * ~positive)
