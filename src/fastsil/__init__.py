@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from fastsil.readers.images.image import read_image
     from fastsil.readers.images.scan import Scan, inspect_image
     from fastsil.readers.points.points import inspect_points, read_points
+    from fastsil.readers.text.file import TextFile
     from fastsil.transformer import CurveTransformer
 
 __version__ = _version.VERSION
@@ -60,6 +61,7 @@ __all__ = [
     "SignedDistance",
     "Silhouette",
     "Smooth",
+    "TextFile",
     "bootstrap_sup",
     "compute_curves",
     "compute_diagrams",
@@ -76,6 +78,7 @@ _LAZY = {
     "CurveTransformer": "transformer",
     "ImageInfo": "readers.images.scan",  # what `inspect_image` returns, for its pickles
     "Scan": "readers.images.scan",
+    "TextFile": "readers.text.file",
     "inspect_image": "readers.images.scan",
     "inspect_points": "readers.points.points",
     "read_graph": "readers.graphs.graph",

@@ -4,13 +4,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import fastsil as fs
-from fastsil.readers.points import point_cells
-from fastsil.readers.points.point_regular import read_regular
-from fastsil.readers.points.point_table import find_layout
 from fastsil.readers.points.points import revision
 
 POINTS = np.array([[0.5, -1.25], [2.0, 30.5], [1e-3, 4.0]])
@@ -114,6 +109,8 @@ def test_npy_and_a_cloud_with_no_points(tmp_path):
         ('x,y,note\n1,2,"a\n3,oops,5,b"\n', "line 2"),
         ("ImageNumber,x,y\n1,0,0\n2,1,1\n", "'ImageNumber' has 2 values.*--points"),
         ("east,north,Area (px)\n1,2,3\n", "'Area \\(px\\)' does not look like an axis"),
+        ("x,y\n0.5,1,2\n1.5,3,4\n", "line 2 has more cells"),
+        ("x,y\num,-\n1,2\n", "line 2, column 1"),
         ("5\n1 2\n3 4\n", "promises 5 points, but 2"),
     ],
 )
@@ -130,30 +127,10 @@ def test_no_coordinate_is_taken_for_something_else(tmp_path, header):
     assert fs.read_points(tmp_path / "a.csv").tolist() == [[1, 2, 3], [2, 5, 6]]
 
 
-@pytest.mark.parametrize("form", SAME | CORRECTED)
-def test_only_a_corrected_reading_has_a_revision(tmp_path, form):
+@pytest.mark.parametrize("form", [*CORRECTED, "plain", "Windows"])
+def test_no_store_answers_for_a_corrected_reading(tmp_path, form):
     (tmp_path / "a.csv").write_text(FORMS[form], encoding="utf-8")
-    assert revision(tmp_path / "a.csv") == (form in CORRECTED)
-
-
-@pytest.mark.parametrize(
-    ("header", "expected"), [("", 0), ("id,x,y\n", 0), ("area,axis-0,axis-1\n", 1)]
-)
-@pytest.mark.parametrize("n_rows", [20, 21, 22, 41, 500])
-def test_the_revision_does_not_depend_on_the_length(tmp_path, header, expected, n_rows):
-    rows = (f"{at}.5,{at % 7},0.25\n" for at in range(n_rows))
-    (tmp_path / "a.csv").write_text(header + "".join(rows))
-    assert revision(tmp_path / "a.csv") == expected
-
-
-@pytest.mark.parametrize(
-    "text", ["ImageNumber,x,y\n1,0,0\n2,1,1\n", "x,y\n0.5,1,2\n1.5,3,4\n", "x,y\num,-\n1,2\n"]
-)
-def test_a_file_that_is_now_refused_has_a_revision(tmp_path, text):
-    (tmp_path / "a.csv").write_text(text)
-    with pytest.raises(ValueError, match=r"a\.csv"):
-        fs.read_points(tmp_path / "a.csv")
-    assert revision(tmp_path / "a.csv") == 1
+    assert revision(tmp_path / "a.csv") == 2 * (form in CORRECTED)
 
 
 def test_a_remark_is_no_header():
@@ -239,26 +216,3 @@ def test_a_batch_refuses_mixed_axes_or_units(tmp_path, first, second):
     (tmp_path / "b.csv").write_text(second)
     with pytest.raises(ValueError, match=r"(?s)a\.csv.*b\.csv"):
         fs.compute_curves([tmp_path / "a.csv", tmp_path / "b.csv"], fs.Alpha(), fs.Betti(), [0, 1])
-
-
-@given(
-    st.sampled_from(
-        ["x,y,z", "id,y,x", "ImageNumber,x,y", "frame,x,y", "a,b,c", "# x,y,area", "0.5,1,2"]
-    ),
-    st.sampled_from(",;\t "),
-    st.lists(
-        st.tuples(st.floats(0, 1), st.sampled_from([*',; \t\n#"-.e_', "nan", "\nSD"])), max_size=2
-    ),
-)
-@settings(max_examples=300, derandomize=True, deadline=None)
-def test_the_quick_reading_equals_the_general_one(header, delimiter, edits):
-    lines = [f"{1 + (20 < n < 30)},{n / 4},{-n}" for n in range(50)]
-    text = "\n".join([header, *lines]).replace(",", delimiter)
-    for share, insert in edits:
-        text = text[: int(share * len(text))] + insert + text[int(share * len(text)) :]
-    quick = read_regular(text, None)
-    assert quick or edits or header != "id,y,x"
-    if quick:
-        layout = find_layout(text, None)
-        assert quick[0][1:] == layout[1:]
-        np.testing.assert_array_equal(quick[1], point_cells.numbers(layout.body, layout.columns))

@@ -8,17 +8,19 @@ import numpy as np
 import pytest
 import trimesh
 
-from fastsil.readers.points import structures
+from fastsil.readers.errors import naming
+from fastsil.readers.points.structures import read_structure
+from fastsil.readers.text import packing
 
 POINTS = np.random.default_rng(0).uniform(-999, 999, (12, 3)).round(3)
 
 
 @pytest.fixture
-def read(tmp_path):
+def read():
     def read(name, contents):
         data = contents.encode() if isinstance(contents, str) else contents
-        (tmp_path / name).write_bytes(data)
-        return structures.read_structure(str(tmp_path / name))
+        with naming(name):
+            return read_structure(name, packing.unpacked(data))
 
     return read
 
@@ -116,7 +118,7 @@ def test_first_model_or_frame_with_a_note(read):
     }.items():
         reading = read(name, text)
         np.testing.assert_array_equal(reading.outcome, parts[0])
-        assert ["the first was read" in note for note in reading.notes] == [True]
+        assert ["the first was read" in note.reason for note in reading.notes] == [True]
 
 
 def test_one_location_for_each_residue(read):
@@ -125,13 +127,13 @@ def test_one_location_for_each_residue(read):
     text += atom(POINTS[5], 3, record="HETATM") + "END\n"
     for reading in read("a.pdb", text), read("a.cif", as_mmcif(text)):
         np.testing.assert_array_equal(reading.outcome, POINTS[[0, 1, 3, 5]])
-        assert ["alternative" in note for note in reading.notes] == [True]
+        assert ["alternative" in note.reason for note in reading.notes] == [True]
 
 
 def test_bare_atoms_are_read_with_a_note(read):
     reading = read("a.pdb", atoms(POINTS))
     np.testing.assert_array_equal(reading.outcome, POINTS)
-    assert "no END" in reading.notes[0]
+    assert "no END" in reading.notes[0].reason
 
 
 def test_extended_xyz_names_its_columns(read):
@@ -208,7 +210,7 @@ def test_refusals(read, name, data, message):
 
 
 def test_limit_counts_unpacked_bytes(read, monkeypatch):
-    monkeypatch.setattr(structures, "MAX_BYTES", 900)
+    monkeypatch.setattr(packing, "MAX_BYTES", 900)
     with pytest.raises(ValueError, match="limit of 900 bytes"):
         read("a.pdb.gz", gzip.compress(PDB.encode()))
 

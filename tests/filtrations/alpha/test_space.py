@@ -19,7 +19,6 @@ import fastsil as fs
 from fastsil.filtrations.alpha._space import tetrahedralize
 from fastsil.filtrations.alpha.filtration import SPACE_SCALE
 from fastsil.filtrations.clouds import EPSILON, rescale, resolution, without_noise
-from fastsil.readers.points.structures import read_structure
 
 ALL = fs.Alpha(degrees=(0, 1, 2))
 
@@ -134,7 +133,7 @@ def test_equals_gudhi(name, seed):
 
 
 def test_equals_gudhi_on_real_clouds(shared_data):
-    assert_as(gudhi_bars, read_structure(str(shared_data / "clouds" / "2XHE.pdb")).outcome[:500])
+    assert_as(gudhi_bars, fs.read_points(shared_data / "clouds" / "2XHE.pdb")[:500])
     with tarfile.open(shared_data / "microglia.tar.xz") as archive:
         cell = next(member for member in archive if member.size > 10_000)
         nodes = np.loadtxt(io.BytesIO(archive.extractfile(cell).read()))

@@ -38,6 +38,8 @@ def ask(tmp_path):
         request, findings = Request(tmp_path / "t", **flags), Findings()
         study = read_study(request, findings)
         findings.raise_problems()
-        return SimpleNamespace(**vars(study), request=request, notices=" ".join(findings.notices))
+        return SimpleNamespace(
+            **vars(study), request=request, notices=" ".join(map(str, findings.notices))
+        )
 
     return ask

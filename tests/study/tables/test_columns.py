@@ -85,7 +85,7 @@ def test_an_ambiguous_mark_is_settled_by_the_flag_or_other_columns(read, covaria
 def test_what_was_assumed_is_said(covariate, texts, notice):
     findings = Findings()
     covariate(texts, findings)
-    assert notice in findings.notices[0]
+    assert notice in str(findings.notices[0])
 
 
 def test_treatment_levels(read):

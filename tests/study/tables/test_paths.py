@@ -22,7 +22,7 @@ def test_paths_from_other_systems(tmp_path):
     paths = find_files(tmp_path, found + lost, findings)
     assert all(file.samefile(path) for path in paths[: len(found)])
     assert paths[len(found) :] == [None] * len(lost)
-    assert "C:/me/" in findings.notices[0]
+    assert "C:/me/" in str(findings.notices[0])
 
 
 @pytest.mark.parametrize("home", ["/Users/me/study", "//server/share", "E:"])
@@ -52,7 +52,7 @@ def test_a_star_stands_for_any_text_if_one_file_fits(tmp_path):
     findings = Findings()
     found = find_files(tmp_path, ["1/*/*_T1.nii", "1/d*/a[1]*", "2/*/*_T1.nii", "3/*"], findings)
     assert found == [str(tmp_path / "1/day3/a[1]_T1.nii")] * 2 + [None] * 2
-    assert "Several files fit each of 1 path" in findings.notices[0]
+    assert "several files fit each of 1 path" in str(findings.notices[0])
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def clouds(ask, tmp_path):
         study, findings = ask(units, **{"outcome": "well"} | flags), Findings()
         found = read_clouds(study.request, study.table, spec or study.request.outcome, findings)
         findings.raise_problems()
-        return study, found, " ".join(findings.notices)
+        return study, found, " ".join(map(str, findings.notices))
 
     return clouds
 
@@ -71,7 +71,7 @@ def test_a_unit_may_take_several_columns_to_name(clouds):
     cells = "plate,well,ImageNumber,x,y\n1,A,1,0,0\n2,A,3,1,1\n1,A,2,2,2\n1,A,2,3,3"
     _, found, notices = clouds("plate,well\n1,A\n2,A", cells, outcome="{plate}_{well}")
     assert listed(found) == {0: [[0, 0], [2, 2], [3, 3]], 1: [[1, 1]]}
-    assert "In 1 unit, points of different 'ImageNumber' were pooled" in notices
+    assert "in 1 unit, points of different 'ImageNumber' were pooled" in notices
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fastsil.readers.text import packing
 from tate.study.findings import Findings, StudyError
 from tate.study.tables import cells
 from tate.study.tables.covariates import read_covariate
@@ -142,7 +143,7 @@ def test_the_files_on_disk_settle_the_code_page(read, tmp_path, name, code):
     assert read(f"scan\n{name}.png".encode(code), findings=findings).column("scan") == [
         f"{name}.png"
     ]
-    assert "--encoding" in findings.notices[0]
+    assert "--encoding" in str(findings.notices[0])
     assert read(f"scan\n{name}".encode(code), encoding=code).column("scan") == [name]
 
 
@@ -187,8 +188,8 @@ def test_rows_keep_the_numbers_that_the_user_sees(read):
 def test_titles_and_short_rows_are_reported(read):
     findings = Findings()
     assert read("title\nscan,x\na\nb,1", findings=findings).column("x") == ["", "1"]
-    assert "row 1" in findings.notices[0]
-    assert "row 3" in findings.notices[1]
+    assert "row 1" in str(findings.notices[0])
+    assert "row 3" in str(findings.notices[1])
 
 
 def test_size_limits(read, monkeypatch):
@@ -197,15 +198,18 @@ def test_size_limits(read, monkeypatch):
     book.save(data)
     with pytest.raises(StudyError, match="reaches XFD1048576"):
         read(data.getvalue())
-    for limit, forms in [("MAX_CELLS", ["clean", "parquet", "Stata"]), ("MAX_BYTES", ["clean"])]:
-        monkeypatch.setattr(sheet, limit, 10)
+    for module, limit, forms in [
+        (sheet, "MAX_CELLS", ["clean", "parquet", "Stata"]),
+        (packing, "MAX_BYTES", ["clean"]),
+    ]:
+        monkeypatch.setattr(module, limit, 10)
         for form in forms:
             with pytest.raises(StudyError, match="limit of 10"):
                 read(SAVED[form])
 
 
 def test_a_file_that_is_small_only_while_packed_is_refused(read, monkeypatch):
-    monkeypatch.setattr(sheet, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(packing, "MAX_BYTES", 10_000)
     for pack in (gzip.compress, bz2.compress, lzma.compress):
         with pytest.raises(StudyError, match="limit of 10,000 bytes"):
             read(pack(CSV.encode() * 1000))
@@ -227,7 +231,7 @@ def test_hidden_rows_are_read_and_reported(read):
     findings = Findings()
     data = edited(lambda found: found.row_dimensions.group(3, 4, hidden=True))
     assert read(data, findings=findings).rows == [2, 3, 4, 5]
-    assert "hides rows 3, 4" in findings.notices[0]
+    assert "hides rows 3, 4" in str(findings.notices[0])
 
 
 def test_a_merged_cell_counts_in_each_of_its_rows(read):

@@ -8,18 +8,22 @@ from numpy.typing import NDArray
 
 from fastsil.core.bars import Floats
 from fastsil.core.graph import Graph
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.graphs._swc import find_roots, read_rows
 
 SOMA = 1
 HEADER = re.compile(rb'((?:[ \t]*+(?:#.*+)?\n)*+)(?:"?[A-Za-z][\w."]*+[ \t,;]*+){7,}+(?=\n)')
-SEVERAL_TREES = (
+SEVERAL_TREES = Notice(
+    "several_roots",
     "the tracing has several roots, so each node's value is its distance from the root of its own "
-    "tree; if they are pieces of one cell, join them first"
+    "tree",
+    remedy="if they are pieces of one cell, join them first",
 )
-OFF_THE_SOMA = (
-    "the tracing has a soma, but its root lies elsewhere, and values are distances from the root; "
-    "make the soma the root if they should start there"
+OFF_THE_SOMA = Notice(
+    "root_off_soma",
+    "the tracing has a soma, but its root lies elsewhere, and values are distances from the root",
+    remedy="make the soma the root if they should start there",
 )
 
 Indexes = NDArray[np.intp]

@@ -12,18 +12,26 @@ import numpy as np
 
 from fastsil.core.bars import Floats
 from fastsil.core.extras import require
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.points.coordinates import ANGSTROMS, as_points, cut_short
 
-MODELS = (
-    "a structure has several models, and the first was read; to use others, save each in a file "
-    "of its own, or merge them if they are parts of one assembly"
+MODELS = Notice(
+    "several_models",
+    "a structure has several models, and the first was read",
+    remedy="to use others, save each in a file of its own, or merge them if they are parts of one "
+    "assembly",
 )
-LOCATIONS = (
-    "some atoms have alternative locations, and each residue's first was read; to use another, "
-    "remove the rest from the file"
+LOCATIONS = Notice(
+    "alternative_locations",
+    "some atoms have alternative locations, and each residue's first was read",
+    remedy="to use another, remove the rest from the file",
 )
-NO_END = "a PDB file has no END record, so it may be cut short; check it, and add a last line END"
+NO_END = Notice(
+    "no_end_record",
+    "a PDB file has no END record, so it may be cut short",
+    remedy="check it, and add a last line END",
+)
 
 # Writers let a serial number of six digits run into the record's name.
 ATOM = re.compile(rb"ATOM[ \d]|HETATM")
@@ -157,7 +165,7 @@ def _one_conformation(
     models: Sequence[Hashable],
     residues: Sequence[Hashable],
     locations: Sequence[Hashable],
-    notes: tuple[str, ...],
+    notes: tuple[Notice, ...],
 ) -> Reading:
     in_model = np.array([model == models[0] for model in models])
     kept = in_model.copy()

@@ -1,30 +1,35 @@
 """Point clouds from files: tables, NPY, structures and tracings."""
 
-import gzip
 import numbers
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from typing import TextIO
 
 import numpy as np
 
 from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import naming
-from fastsil.readers.graphs.graph import GRAPH_SUFFIXES, load_graph
+from fastsil.readers.graphs.graph import GRAPH_SUFFIXES, parse_graph, warn_with_name
 from fastsil.readers.images import npy
-from fastsil.readers.points import point_cells, point_released
-from fastsil.readers.points.point_axes import chosen_axes, scale_of, unheaded
-from fastsil.readers.points.point_regular import ends, read_regular
-from fastsil.readers.points.point_table import find_layout
-from fastsil.readers.points.structures import SUFFIXES, read_structure
+from fastsil.readers.points import cells
+from fastsil.readers.points.axes import chosen_axes, scale_of, unheaded
+from fastsil.readers.points.structures import read_structure, suffix_of
+from fastsil.readers.points.table import find_layout
+from fastsil.readers.text.packing import stored_bytes, unpacked
 
-MAX_BYTES = 2**30
 # Every release reads a table that starts so in the same way, or refuses it.
 PLAIN_START = re.compile(rb"(?i)x,y(,z)?\r?\n[-\d.e]+,[-\d.e]+(?(1),[-\d.e]+)\r?\n")
-TOTAL = "its last point is the sum of the others; if that is a row of totals, remove it"
+TOTAL = Notice(
+    "total_as_point",
+    "its last point is the sum of the others",
+    remedy="if that is a row of totals, remove it",
+)
+TABLES = 2  # the revision of any other file
+REVISIONS = {".ply": 1, ".swc": 1, ".eswc": 1} | dict.fromkeys((".sdf", ".mol", ".extxyz"), 0)
+REVISIONS |= dict.fromkeys((".pdb", ".ent", ".cif", ".mmcif"), 0)
 
 Source = str | os.PathLike[str] | TextIO
 Columns = Iterable[str | int] | None
@@ -54,10 +59,7 @@ def read_points(path: Source, columns: Columns = None) -> Floats:
     [[2.0, 9.0], [3.0, 7.0]]
     """
     reading = read(path, columns)
-    for note in reading.notes:
-        warning = UserWarning(f"{_name(path)}: {note}")
-        vars(warning).update(reason=note, path=_name(path))
-        warnings.warn(warning, stacklevel=2)
+    warn_with_name(reading.notes, _name(path))
     points: Floats = reading.outcome
     return points
 
@@ -89,33 +91,16 @@ def read(path: Source, columns: Columns = None) -> Reading:
 
 
 def revision(path: str | os.PathLike[str]) -> int:
-    """Return 1 if version 0.1.0 may have read other points from this file, and otherwise 0."""
+    """Count the releases that may have read other points from a file of this kind."""
     name = os.fspath(path)
-    lower = name.lower()
     try:
         with open(name, "rb") as file:
             start = file.read(4096)
-        if lower.endswith(".ply"):  # once read as a table, with any normals and colours as axes
-            return int(b"format ascii" in start and start.count(b"\nproperty") != 3)
-        if lower.endswith(GRAPH_SUFFIXES):
-            return int(lower.endswith("swc"))  # once read as a table of seven axes
-        if start.startswith(npy.SIGNATURE) or PLAIN_START.match(start):
-            return 0
-        if lower.endswith(SUFFIXES) and (".xyz" not in lower or read_structure(name)):
-            return 0
-        return int(_is_corrected(_bytes(name)))
     except OSError:
         return 0
-    except Exception:  # whatever refuses the file now, no stored result may answer for it
-        return 1
-
-
-def _is_corrected(data: bytes) -> bool:
-    now, then = point_cells.decode(data), point_released.decode(data)
-    if read_regular(now, None):
-        now, then = (ends(text.rstrip().splitlines()) for text in (now, then))
-    body, columns, *_ = find_layout(now, None)
-    return [[cells[at] for at in columns] for _, cells in body] != point_released.coordinates(then)
+    if start.startswith(npy.SIGNATURE) or PLAIN_START.match(start):
+        return 0
+    return REVISIONS.get(suffix_of(name), TABLES)
 
 
 def _name(path: Source) -> str:
@@ -124,25 +109,23 @@ def _name(path: Source) -> str:
 
 def _read(path: Source, columns: Columns, convert: bool) -> tuple[tuple[str, ...], Reading]:
     chosen, name = _checked(columns), _name(path)
-    is_path = isinstance(path, str | os.PathLike)
-    if is_path and (found := _read_array(name)):
+    with naming(name):
+        if isinstance(path, str | os.PathLike):
+            data = unpacked(stored_bytes(name))
+            found = _read_array(name, data)
+        else:
+            data, found = path.read().encode(errors="replace"), None
+        if found is None:
+            layout = find_layout(cells.as_text(data), chosen)
+            values = cells.numbers(layout.body, layout.columns) if convert else None
+            return layout.names, Reading(values, scale=layout.scale, notes=layout.notes)
         headings, reading = found
         if chosen is None:
             return tuple(headings), reading
-        with naming(name):
-            places = chosen_axes(headings, chosen)
-        scale = scale_of([(reading.scale or "").partition(" in ")[2]] * len(places))
-        points = np.ascontiguousarray(reading.outcome[:, places])
-        return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
-    with naming(name):
-        if isinstance(path, str | os.PathLike):
-            text = point_cells.decode(_bytes(name))
-        else:
-            text = path.read().lstrip("\ufeff")
-        layout, values = read_regular(text, chosen) or (find_layout(text, chosen), None)
-        if values is None and convert:
-            values = point_cells.numbers(layout.body, layout.columns)
-        return layout.names, Reading(values, scale=layout.scale, notes=layout.notes)
+        places = chosen_axes(headings, chosen)
+    scale = scale_of([(reading.scale or "").partition(" in ")[2]] * len(places))
+    points = np.ascontiguousarray(reading.outcome[:, places])
+    return tuple(headings[at] for at in places), reading._replace(outcome=points, scale=scale)
 
 
 def _checked(columns: Columns) -> list[str | int] | None:
@@ -154,27 +137,24 @@ def _checked(columns: Columns) -> list[str | int] | None:
     return [each if isinstance(each, str) else int(each) for each in given]
 
 
-def _read_array(name: str) -> tuple[list[str], Reading] | None:
-    """Read any format but a table of text, with names for its columns."""
-    if reading := read_structure(name):
+def _read_array(name: str, data: bytes) -> tuple[list[str], Reading] | None:
+    """Read any format but a table, with names for its columns."""
+    if reading := read_structure(name, data):
         return ["x", "y", "z"], reading
     if name.lower().endswith(GRAPH_SUFFIXES):
-        points = np.array(load_graph(name).outcome.coordinates)
+        points = np.array(parse_graph(name, data).outcome.coordinates)
         return ["x", "y", "z"], Reading(points, scale="x, y, z")
-    with naming(name):
-        with open(name, "rb") as file:
-            if file.read(len(npy.SIGNATURE)) != npy.SIGNATURE:
-                return None
-        _check_size(os.path.getsize(name))
-        points = np.load(name, mmap_mode="r", allow_pickle=False)
-        if points.ndim != 2 or points.dtype.kind not in "iuf":
-            raise ValueError(
-                f"it holds {points.dtype} values of shape {points.shape}, not a row of real "
-                "numbers for each point"
-            )
-        width = points.shape[1]
-        reading = Reading(np.array(points, np.float64, order="C"), scale=scale_of([None] * width))
-        return unheaded(width), reading
+    if not data.startswith(npy.SIGNATURE):
+        return None
+    points = np.load(name, mmap_mode="r", allow_pickle=False)
+    if points.ndim != 2 or points.dtype.kind not in "iuf":
+        raise ValueError(
+            f"it holds {points.dtype} values of shape {points.shape}, not a row of real numbers "
+            "for each point"
+        )
+    width = points.shape[1]
+    points = np.array(points, np.float64, order="C")
+    return unheaded(width), Reading(points, scale=scale_of([None] * width))
 
 
 def _ends_in_total(points: Floats) -> bool:
@@ -182,20 +162,3 @@ def _ends_in_total(points: Floats) -> bool:
         return False  # a few numbers add up by chance
     with np.errstate(all="ignore"):
         return bool((np.abs(points[:-1].sum(axis=0) / points[-1] - 1) < 1e-4).all())
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise ValueError(f"it is over the limit of {MAX_BYTES:,} bytes; take a subsample")
-
-
-def _bytes(name: str) -> bytes:
-    _check_size(os.path.getsize(name))
-    with open(name, "rb") as file:
-        data = file.read()
-    if data.startswith(b"\x1f\x8b"):
-        with gzip.open(name) as packed:
-            data = b""
-            while block := packed.read(max(len(data), 2**20)):
-                _check_size(len(data := data + block))
-    return data

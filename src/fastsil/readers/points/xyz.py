@@ -2,12 +2,14 @@
 
 import re
 
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.points.coordinates import ANGSTROMS, as_points, check_last_number, cut_short
 
-FRAMES = (
-    "an XYZ file has several frames, and the first was read; to use others, save each in a file "
-    "of its own"
+FRAMES = Notice(
+    "several_frames",
+    "an XYZ file has several frames, and the first was read",
+    remedy="to use others, save each in a file of its own",
 )
 COUNT = re.compile(rb"\s*(\d{1,12})(\s+[A-Za-z#].*)?\s*")
 NUMBER = rb"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?"

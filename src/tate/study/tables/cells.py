@@ -4,8 +4,11 @@ import datetime
 import decimal
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class Typed(str):
@@ -65,7 +68,7 @@ def trim(text: str) -> str:
 def as_text(value: Any) -> str:
     """Spell a value from a file that stores types."""
     if isinstance(value, str):
-        return value if value.isalnum() else trim(value)
+        return value if value.isalnum() or type(value) is not str else trim(value)
     if value is None or value != value:
         return ""
     if isinstance(value, bool):
@@ -91,7 +94,7 @@ def fold(text: str) -> str:
 
 def name_key(name: str) -> str:
     """Return what the spellings of one column name share."""
-    return re.sub(r"[ _-]", "", fold(name))
+    return fold(name).replace(" ", "").replace("_", "").replace("-", "")
 
 
 def matches(cells: Iterable[str], wanted: Iterable[str]) -> int:
@@ -114,6 +117,12 @@ def split_list(values: Iterable[str], known: Iterable[str] = ()) -> list[str]:
         names.append(",".join(parts[:n_parts]).strip())
         parts = parts[n_parts:]
     return [name for name in names if name]
+
+
+def among(column: Sequence[str], chosen: Collection[str]) -> NDArray[np.bool_]:
+    if not chosen:
+        return np.zeros(len(column), dtype=bool)
+    return np.fromiter(map(set(chosen).__contains__, column), dtype=bool, count=len(column))
 
 
 def absent(column: Iterable[str]) -> set[str]:

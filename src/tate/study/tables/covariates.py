@@ -52,9 +52,8 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
             raise table.error(f"the covariate {quoted(name)} {kind}{remedy}", name)
     if (missing := np.flatnonzero(pd.isna(values))).size:
         rows = in_rows(table.rows[at] for at in missing)
-        findings.notices.append(
-            f"The covariate {quoted(name)} is missing in {rows}. Those units stay in the study."
-        )
+        reason = f"the covariate {quoted(name)} is missing in {rows}. Those units stay in the study"
+        findings.note("missing_covariate", reason, column=table.heading(name))
         reading += f"; {missing.size:,} missing"
     label = table.labels.get(table.heading(name))
     return Covariate(values, f"{label}: {reading}" if label else reading)
@@ -91,18 +90,23 @@ def _question_quantities(
     few = 2 < len(distinct) <= min(MOST_CODES, len(values) / 2)
     labels = sorted(f"{c.code} is {quoted(c)}" for c in texts if isinstance(c, cells.Labelled))
     if labels:
-        findings.notices.append(
-            f"Only some values of {quoted(name)} have labels ({listing(labels, limit=5)}), so all "
-            "were used as numbers. Name in --missing any that stand for no value."
+        findings.note(
+            "partly_labelled",
+            f"only some values of {quoted(name)} have labels ({listing(labels, limit=5)}), so all "
+            "were used as numbers",
+            "name in --missing any that stand for no value",
         )
     elif counts_rows or any(text[0] == "0" and text[1:].isdecimal() for text in texts):
-        findings.notices.append(
-            f"The covariate {quoted(name)} looks like an identifier or a code, but was used as a "
-            "number. Leave it out, or name it in --categorical."
+        findings.note(
+            "identifier_as_number",
+            f"the covariate {quoted(name)} looks like an identifier or a code, but was used as a "
+            "number",
+            "leave it out, or name it in --categorical",
         )
     elif few and (distinct == np.round(distinct)).all():
-        findings.notices.append(
-            f"The covariate {quoted(name)} has only the values "
-            f"{listing(f'{value:.0f}' for value in distinct)}, and was used as a quantity. If "
-            "they are codes for categories, name it in --categorical."
+        findings.note(
+            "codes_as_number",
+            f"the covariate {quoted(name)} has only the values "
+            f"{listing(f'{value:.0f}' for value in distinct)}, and was used as a quantity",
+            "if they are codes for categories, name it in --categorical",
         )

@@ -141,9 +141,10 @@ def _read_subgroups(table: Table, name: str, findings: Findings) -> Levels:
             name,
         )
     if n_missing := int((levels.index < 0).sum()):
-        findings.notices.append(
+        findings.note(
+            "no_subgroup",
             f"{quoted(name)} has no value in {count(n_missing, 'row')}. Those units count in the "
-            "whole study, but in no subgroup."
+            "whole study, but in no subgroup",
         )
     return levels
 
@@ -153,10 +154,12 @@ def _question_subgroups(design: Design, request: Request, findings: Findings) ->
     groups = design.subgroups
     by_chance = request.randomized or design.propensity is not None
     if groups is not None and groups.column not in design.covariates and not by_chance:
-        findings.notices.append(
+        findings.note(
+            "subgroups_unadjusted",
             f"{quoted(groups.column)} is not among the covariates, so no effect is adjusted for "
             "it, not even those within its subgroups. If the arms differ in it, that can look "
-            f"like an effect; pass --categorical {quoted(groups.column)} too."
+            "like an effect",
+            f"pass --categorical {quoted(groups.column)} too",
         )
 
 

@@ -100,7 +100,8 @@ def read_levels(table: Table, name: str, spellings: Spellings | None = None) -> 
     present = {c: spelled.names[key] for c, key in spelled.keys.items() if c not in spelled.absent}
     names = sorted(set(present.values()), key=lambda level: (natural(level), level))
     places = {level: at for at, level in enumerate(names)}
-    index = np.array([places[present[c]] if c in present else -1 for c in column], dtype=np.intp)
+    codes = {cell: places[present[cell]] if cell in present else -1 for cell in spelled.keys}
+    index = np.fromiter(map(codes.__getitem__, column), dtype=np.intp, count=len(column))
     return Levels(table.heading(name), tuple(names), index)
 
 
@@ -110,9 +111,11 @@ def read_groups(
     """Read subgroups or strata."""
     spellings = Spellings(table.column(name), identifiers=identifiers)
     if alike := spellings.look_alike():
-        findings.notices.append(
-            f"In {quoted(name)}, {listing(map(quoted, alike), separator=' and ')} differ only in "
-            "case, and were kept apart. If they are one group, spell them alike."
+        findings.note(
+            "kept_apart",
+            f"in {quoted(name)}, {listing(map(quoted, alike), separator=' and ')} differ only in "
+            "case, and were kept apart",
+            "if they are one group, spell them alike",
         )
     return read_levels(table, name, spellings)
 
@@ -120,7 +123,7 @@ def read_groups(
 def require_values(table: Table, name: str, absent: Collection[str] | None = None) -> None:
     column = table.column(name)
     absent = cells.absent(column) if absent is None else absent
-    if places := [at for at, cell in enumerate(column) if cell in absent]:
+    if places := np.flatnonzero(cells.among(column, absent)).tolist():
         raise table.error(
             f"{quoted(name)} has no value in {in_rows(table.rows[at] for at in places)}; fill it "
             f"in, or leave out such rows with --where {quoted(name + '!=')}",
@@ -141,11 +144,12 @@ def unify(table: Table, name: str, findings: Findings, *, private: bool = False)
     if merged := [f"{quoted(c)} as {quoted(word)}" for c, word in spelled.items() if word != c]:
         rows = (row for row, cell in zip(table.rows, column, strict=True) if spelled[cell] != cell)
         shown = f"{listing(merged, limit=5)}. --categorical keeps them apart"
-        findings.notices.append(
-            f"In {quoted(name)}, spellings that differ only in case or spaces count as one: "
-            f"{f'see {in_rows(rows)}' if private else shown}."
+        findings.note(
+            "merged_spellings",
+            f"in {quoted(name)}, spellings that differ only in case or spaces count as one: "
+            f"{f'see {in_rows(rows)}' if private else shown}",
         )
-    return [spelled[cell] for cell in column]
+    return list(map(spelled.__getitem__, column))
 
 
 def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:

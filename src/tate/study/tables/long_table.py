@@ -3,14 +3,17 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 import fastsil as fs
 from tate.study.findings import Findings, StudyError, count, listing, quoted
 from tate.study.tables import cells
+from tate.study.tables.formats.sheet import objects
 from tate.study.tables.numbers import likely_codes, question_codes, read_numbers
 from tate.study.tables.request import Request
 from tate.study.tables.rows import blank_codes, parse_condition, satisfying
@@ -27,35 +30,37 @@ def read_long_table(
     assert request.outcome is not None
     points, axes = _read_columns(request, findings)
     if request.curves is not None:
-        findings.notices.append(
-            f"Points are read afresh from {points.path.name}. If --where or --missing chose among "
-            "those of the saved curves, leave out --curves, so that all are chosen alike."
+        findings.note(
+            "points_read_afresh",
+            f"points are read afresh from {points.path.name}",
+            "if --where or --missing chose among those of the saved curves, leave out --curves, so "
+            "that all are chosen alike",
         )
-    owners = unit_cells(points, request.outcome)
+    owner_of, owners = pd.factorize(objects(unit_cells(points, request.outcome)))
     found = _match(names, set(owners) - {""})
     wanted = set(found.values())
     if not wanted:
         raise StudyError(
             f"no unit has points in {points.path.name}: its {quoted(request.outcome)} is "
-            f"{listing(map(quoted, dict.fromkeys(owners)), 3)}, but the units are "
+            f"{listing(map(quoted, owners), 3)}, but the units are "
             f"{listing(map(quoted, dict.fromkeys(names)), 3)}",
             column=request.outcome,
             argument="points",
         )
     specs = [spec for spec in (request.outcome, request.baseline) if spec is not None]
     known = _match([name for spec in specs for name in unit_cells(table, spec)], set(owners))
-    if strays := set(owners) - set(known.values()):
-        n_points = sum(owner in strays for owner in owners)
-        findings.notices.append(
-            f"{points.path.name} has {count(n_points, 'point')} of no unit in the study."
-        )
-    points = points.select([at for at, owner in enumerate(owners) if owner in wanted])
-    points = _choose_points(request, table, points, axes, findings)
+    if n_strays := int((~cells.among(owners, known.values()))[owner_of].sum()):
+        reason = f"{points.path.name} has {count(n_strays, 'point')} of no unit in the study"
+        findings.note("stray_points", reason)
+    places = np.flatnonzero(cells.among(owners, wanted)[owner_of])
+    places = places[_choose_points(request, table, points.select(places), axes, findings)]
+    points, owner_of = points.select(places), owner_of[places]
     values = _coordinates(points, axes, findings)
-    members: dict[str, list[int]] = {owner: [] for owner in wanted}
-    for at, owner in enumerate(unit_cells(points, request.outcome)):
-        members[owner].append(at)
-    _question_pooling(points, list(members.values()), findings)
+    # A stable sort keeps each unit's rows in order. It is a radix sort on narrow integers.
+    order = np.argsort(owner_of.astype(np.min_scalar_type(len(owners))), kind="stable")
+    ends = np.cumsum(np.bincount(owner_of, minlength=len(owners)))
+    members = dict(zip(owners, np.split(order, ends[:-1]), strict=True))
+    _question_pooling(points, members.values(), findings)
     units = {at: values[members[found[name]]] for at, name in enumerate(names) if name in found}
     failures = {
         at: f"{points.path.name} has no points of {quoted(name)}" if name else "the cell is empty"
@@ -66,28 +71,13 @@ def read_long_table(
 
 
 def _read_columns(request: Request, findings: Findings) -> tuple[Table, list[str]]:
-    """Read only the columns that count, since such a table may have hundreds."""
     assert request.points is not None
-    axes: list[str] = []
-
-    def keep(header: list[str]) -> list[str]:
-        keys = columns_in(request.outcome, header)
-        axes[:] = cells.split_list(request.coordinates, header) or _named_axes(
-            request, header, keys
-        )
-        views = [name for name in header if FIELD_OF_VIEW.fullmatch(cells.name_key(name))]
-        return (
-            keys + axes + views + [parse_condition(text, header).column for text in request.where]
-        )
-
     wanted = columns_in(request.outcome) + (cells.split_list(request.coordinates) or ["x", "y"])
     points = read_table(
-        request.points,
-        wanted,
-        findings,
-        encoding=request.encoding,
-        decimal=request.decimal,
-        keep=keep,
+        request.points, wanted, findings, encoding=request.encoding, decimal=request.decimal
+    )
+    axes = cells.split_list(request.coordinates, points.header) or _named_axes(
+        request, points.header, columns_in(request.outcome, points.header)
     )
     headings = [points.heading(name) for name in axes]
     if len(set(headings)) < len(headings):
@@ -136,16 +126,14 @@ def _match(names: Sequence[str], owners: set[str]) -> dict[str, str]:
 
 def _choose_points(
     request: Request, table: Table, points: Table, axes: list[str], findings: Findings
-) -> Table:
+) -> NDArray[np.bool_]:
     """Apply each --where whose column is here, and leave out points that --missing marks."""
-    assert request.outcome is not None
-    chosen = np.ones(len(points.rows), dtype=bool)
+    chosen = np.ones(len(points), dtype=bool)
 
     def keep(passing: Any, reason: str) -> None:
         if n_lost := int((chosen & ~passing).sum()):
-            findings.notices.append(
-                f"Of the units' {len(chosen):,} points, {n_lost:,} were left out by {reason}."
-            )
+            fact = f"of the units' {len(chosen):,} points, {n_lost:,} were left out by {reason}"
+            findings.note("points_left_out", fact)
         chosen[:] &= passing
 
     for text in request.where:
@@ -155,10 +143,11 @@ def _choose_points(
             lenient = table.has(condition.column)
             keep(satisfying(points, condition, findings, lenient=lenient), str(condition))
     if request.missing:
-        blanked = _without_codes(request.missing, table, points, axes)
-        same = [np.array(blanked.column(a)) == np.array(points.column(a)) for a in axes]
-        keep(np.all(same, axis=0), "--missing")
-    return points.select(np.flatnonzero(chosen).tolist())
+        edits = _without_codes(request.missing, table, points, axes).edits
+        used = set(map(points.position, axes))
+        coded = [cells.among(points.column_at(at), edits[at]) for at in edits if at in used]
+        keep(~np.any([~chosen, *coded], axis=0), "--missing")
+    return chosen
 
 
 def _without_codes(given: Sequence[str], table: Table, points: Table, axes: list[str]) -> Table:
@@ -188,13 +177,15 @@ def _coordinates(points: Table, axes: list[str], findings: Findings) -> Any:
     return values
 
 
-def _question_pooling(points: Table, members: list[list[int]], findings: Findings) -> None:
-    for at, column in points.columns.items():
-        if FIELD_OF_VIEW.fullmatch(cells.name_key(name := points.header[at])):
-            n_pooled = sum(1 < len({column[i] for i in places}) < len(places) for places in members)
-            if n_pooled:
-                findings.notices.append(
-                    f"In {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled "
-                    "in one cloud. Unless they share one frame of coordinates, make each a unit, "
-                    "and group those with --cluster."
+def _question_pooling(points: Table, members: Iterable[Any], findings: Findings) -> None:
+    for at, name in enumerate(points.header):
+        if FIELD_OF_VIEW.fullmatch(cells.name_key(name)):
+            views = pd.factorize(objects(points.column_at(at)))[0]
+            if n_pooled := sum(1 < len(np.unique(views[each])) < len(each) for each in members):
+                findings.note(
+                    "pooled_points",
+                    f"in {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled "
+                    "in one cloud",
+                    "unless they share one frame of coordinates, make each a unit, and group those "
+                    "with --cluster",
                 )

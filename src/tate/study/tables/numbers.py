@@ -1,6 +1,5 @@
 """From a column's text to numbers. Nothing doubtful is guessed."""
 
-import contextlib
 import re
 
 import numpy as np
@@ -12,20 +11,20 @@ from tate.study.tables.table import Table
 
 Floats = NDArray[np.float64]
 
-NOT_PLAIN = re.compile(r"[^0-9eE+-]")
 # Codebooks mark a missing value by -9, 999, 888888, 997 and the like.
 LIKE_A_CODE = re.compile(r"-(\d)\1*|-?(([1-9])\3\3+|77|88|9+[7-9])")
 
 
 def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
     """Read a column of numbers, with NaN for those that are missing."""
-    column = table.column(name)
-    if (values := _plain_numbers(table, column)) is not None:
+    if (values := _plain_numbers(table, table.position(name))) is not None:
         return values
+    column = table.column(name)
+    numbers = {cell: cells.number(cell) for cell in set(column)}
     found: dict[int, cells.Number] = {}
     words = []
     for at, cell in enumerate(column):
-        if (number := cells.number(cell)) is not None:
+        if (number := numbers[cell]) is not None:
             found[at] = number
         elif cells.fold(cell) not in cells.MISSING_NUMBER:
             words.append(at)
@@ -47,18 +46,14 @@ def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
     return values
 
 
-def _plain_numbers(table: Table, column: list[str]) -> Floats | None:
+def _plain_numbers(table: Table, at: int) -> Floats | None:
     """Convert at once the commonest column: digits, and the table's own decimal mark."""
-    text = "".join(column)
-    mark = table.decimal or table.usual_mark or ("" if table.delimiter == ";" else ".")
-    if NOT_PLAIN.search(text.replace(mark, "")) or cells.Labelled in set(map(type, column)):
-        return None
-    if mark == ",":
-        column = [cell.replace(",", ".") for cell in column]
-    with contextlib.suppress(ValueError):
-        values = np.array([float(cell or "nan") for cell in column])
-        return None if np.isinf(values).any() else values
-    return None
+    mark = table.decimal or table.usual_mark or ("" if table.body.delimiter == ";" else ".")
+    values: Floats = table.body.numbers(at, mark)
+    if at in table.edits:
+        values[cells.among(table.column_at(at), [""])] = np.nan
+    others = set(table.select(np.flatnonzero(np.isnan(values))).column_at(at))
+    return values if all(cells.fold(cell) in cells.MISSING_NUMBER for cell in others) else None
 
 
 def _decimal_mark(table: Table, name: str, found: dict[int, cells.Number]) -> str:
@@ -87,7 +82,7 @@ def _decimal_mark(table: Table, name: str, found: dict[int, cells.Number]) -> st
     if settled := table.decimal or table.usual_mark:
         return settled
     column = table.column(name)
-    if table.delimiter != ";" and not any("," in column[at] for at in doubtful):
+    if table.body.delimiter != ";" and not any("," in column[at] for at in doubtful):
         return "."
     number = found[doubtful[0]]
     raise table.error(
@@ -139,8 +134,11 @@ def question_codes(table: Table, name: str, values: Floats, findings: Findings) 
     if suspects := likely_codes(values):
         texts = [f"{code:.12g}" for code in suspects]
         rows = in_rows(table.rows[at] for at in np.flatnonzero(np.isin(values, suspects)))
-        findings.notices.append(
+        findings.note(
+            "likely_code",
             f"{quoted(name)} is {listing(texts, separator=' or ')} in {rows}, far from its other "
-            "values, and that was used as a number. If it stands for a missing value, pass "
-            f"--missing {quoted(name + '=' + ','.join(texts))}."
+            "values, and that was used as a number",
+            "if it stands for a missing value, pass --missing "
+            + quoted(name + "=" + ",".join(texts)),
+            column=table.heading(name),
         )

@@ -38,10 +38,8 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
     paths = [listed.get(name) or (find(name) if name else None) for name in names]
     lost = [at for at, name in enumerate(names) if name and not paths[at]]
     if n_several := sum(len(disk.fitting(os.path.join(base, names[at]))) > 1 for at in lost):
-        findings.notices.append(
-            f"Several files fit each of {count(n_several, 'path')}, so none was taken. Give more "
-            "of the name."
-        )
+        reason = f"several files fit each of {count(n_several, 'path')}, so none was taken"
+        findings.note("several_files", reason, "give more of the name")
     # A file that is missing from a folder of this machine is lost, not moved.
     foreign = [
         at
@@ -55,9 +53,10 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
         moved = [at for at in foreign if names[at].lower().startswith(prefix.lower())]
         for at in moved:
             paths[at] = find(names[at][len(prefix) :])
-        findings.notices.append(
-            f"The folder {quoted(prefix)} is not on this machine, so {quoted(base)} "
-            f"took its place in {count(len(moved), 'path')}."
+        findings.note(
+            "moved_folder",
+            f"the folder {quoted(prefix)} is not on this machine, so {quoted(base)} "
+            f"took its place in {count(len(moved), 'path')}",
         )
     return paths
 

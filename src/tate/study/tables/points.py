@@ -87,8 +87,8 @@ def _from_files(
     headings = Counter(listing(columns) for columns, _ in looks.values())
     described = [f"{text} in {count(n, 'file')}" for text, n in headings.most_common()]
     if len(headings) > 1:
-        findings.notices.append(
-            f"The point files name their coordinates differently ({listing(described, 4, '; ')}). "
-            "Check that all are in one unit."
+        reason = (
+            f"the point files name their coordinates differently ({listing(described, 4, '; ')})"
         )
+        findings.note("unlike_headings", reason, "check that all are in one unit")
     return Clouds(units, failures, listing(described if len(headings) > 1 else headings, 4, "; "))

@@ -3,7 +3,6 @@
 import operator
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +45,9 @@ def tally(left_out: Iterable[LeftOut]) -> dict[str, dict[str | None, list[int]]]
 def summary_rows(table: Table) -> list[int]:
     """Find the rows at the foot that start with a word such as Total, which no other row does."""
     places = []
-    for at in reversed(range(len(table.rows))):
-        column = next((column for column in table.columns.values() if column[at]), None)
-        if column is None or not SUMMARY.fullmatch(column[at]) or column.count(column[at]) > 1:
+    for at in reversed(range(len(table))):
+        place, word = next(((i, cell) for i, cell in enumerate(table.body[at]) if cell), (0, ""))
+        if not SUMMARY.fullmatch(word) or table.column_at(place).count(word) > 1:
             break
         places.append(at)
     return places
@@ -89,17 +88,18 @@ def satisfying(
             fact = f"{quoted(name)} is never {quoted(word)}; its values are {levels}"
             if relation == "=":
                 raise StudyError(f"{condition}: {fact}", column=name, argument="where")
-            findings.notices.append(f"In {condition}, {fact}.")
+            findings.note("unmatched_value", f"in {condition}, {fact}")
     named = {c for c, key in spellings.keys.items() if key in keys} if values else spellings.absent
     folded = set(map(cells.fold, named))
     if near := [
         cell for cell in spellings.keys if cell not in named and cells.fold(cell) in folded
     ]:
-        findings.notices.append(
-            f"{condition} does not match {listing(map(quoted, near))}, in another case. Add that "
-            "to the list if it means the same."
+        findings.note(
+            "unmatched_case",
+            f"{condition} does not match {listing(map(quoted, near))}, in another case",
+            "add that to the list if it means the same",
         )
-    return np.array([cell in named for cell in column]) == (relation == "=")
+    return cells.among(column, named) == (relation == "=")
 
 
 def blank_codes(
@@ -122,15 +122,15 @@ def blank_codes(
             words = cells.split_list([listed])
             spared = at in identifiers and not name
             codes.setdefault(at, []).extend(w for w in words if not (spared and w.isdecimal()))
-    columns, counts = dict(table.columns), []
-    for at in sorted(codes.keys() & columns.keys()):
-        if codes[at] and (coded := _coded(set(columns[at]), codes[at])):
-            n_coded = sum(cell in coded for cell in columns[at])
+    blanked, counts = table, []
+    for at in sorted(codes):
+        if codes[at] and (coded := _coded(set(table.column_at(at)), codes[at])):
+            n_coded = int(cells.among(table.column_at(at), coded).sum())
             counts.append(f"{count(n_coded, 'cell')} of {quoted(table.header[at])}")
-            columns[at] = ["" if cell in coded else cell for cell in columns[at]]
+            blanked = blanked.edited(at, dict.fromkeys(coded, ""))
     if counts:
-        findings.notices.append(f"By --missing, there is no value in {listing(counts, limit=30)}.")
-    return replace(table, columns=columns)
+        findings.note("missing_codes", f"by --missing, there is no value in {listing(counts, 30)}")
+    return blanked
 
 
 def _coded(distinct: set[str], codes: list[str]) -> set[str]:

@@ -46,7 +46,7 @@ def read_study(request: Request, findings: Findings) -> Study:
     reasons: dict[int, str] = {}
     for reason, places in _reasons(table, as_written, request, findings):
         reasons = dict.fromkeys(places, reason) | reasons
-    kept = [at for at in range(len(table.rows)) if at not in reasons]
+    kept = np.delete(np.arange(len(table)), list(reasons)).tolist()
     if request.points is not None and request.outcome is not None:
         kept, reasons = _one_row_each(table, request, kept, reasons, findings)
     arms = _arm_names(table, request)
@@ -62,19 +62,15 @@ def read_study(request: Request, findings: Findings) -> Study:
 
 
 def _read(request: Request, findings: Findings) -> Table:
-    def names(header: Sequence[str]) -> list[str]:
-        measured, identifying = _columns_used(request, header)
-        return measured + identifying
-
+    measured, identifying = _columns_used(request, ())
     return read_table(
         request.table,
-        names(()) + [level for level in (request.treated, request.control) if level],
+        measured + identifying + [level for level in (request.treated, request.control) if level],
         findings,
         folder=request.folder,
         encoding=request.encoding,
         sheet=request.sheet,
         decimal=request.decimal,
-        keep=names if request.points == request.table else None,
     )
 
 
@@ -123,21 +119,24 @@ def _reasons(
             continue
         levels = (request.treated, request.control) if name == request.treatment else (None, None)
         column, spellings = table.column(name), arm_spellings(table, name, *levels)
-        empty = [at for at, cell in enumerate(column) if cell in spellings.absent]
+        empty = np.flatnonzero(cells.among(column, spellings.absent)).tolist()
         yield f"no value in {quoted(table.heading(name))}", empty
         pair = [named_arm(spellings, level) for level in levels]
         if None not in pair:
-            others = [at for at, c in enumerate(column) if _name(c, spellings) not in pair]
+            third = [cell for cell in spellings.keys if _name(cell, spellings) not in pair]
+            others = np.flatnonzero(cells.among(column, third)).tolist()
             yield "neither --treated nor --control", others
             if request.instrument is not None and set(others) - set(empty):
-                findings.notices.append(
-                    "Units were left out for the treatment that they took. If the instrument "
+                findings.note(
+                    "selected_by_uptake",
+                    "units were left out for the treatment that they took. If the instrument "
                     "sways who takes it, its groups no longer compare, which can look like an "
-                    "effect. Join that level to an arm instead, as in --control A,B."
+                    "effect",
+                    "join that level to an arm instead, as in --control A,B",
                 )
     for spec in (request.outcome, request.mask, request.baseline):
         names = columns_in(spec, table.header)
-        if spec and any(table.has(n) and table.column(n) != as_written.column(n) for n in names):
+        if spec and any(table.has(n) and table.position(n) in table.edits for n in names):
             pairs = zip(unit_cells(as_written, spec), unit_cells(table, spec), strict=True)
             coded = [at for at, (before, after) in enumerate(pairs) if before and not after]
             yield f"a --missing code in {quoted(spec)}", coded
@@ -151,7 +150,8 @@ def _arm_names(table: Table, request: Request) -> list[str | None]:
     if request.treatment is None or not table.has(request.treatment):
         return [None] * len(table.rows)
     spellings = arm_spellings(table, request.treatment, request.treated, request.control)
-    return [_name(cell, spellings) for cell in table.column(request.treatment)]
+    names = {cell: _name(cell, spellings) for cell in spellings.keys}
+    return list(map(names.get, table.column(request.treatment)))
 
 
 def _one_row_each(
@@ -182,9 +182,10 @@ def _one_row_each(
                 places,
             )
     if len(first) < len(kept):
-        findings.notices.append(
-            f"Rows with the same {quoted(request.outcome)} are one unit: {count(len(kept), 'row')} "
-            f"give {count(len(first), 'unit')}, each numbered by its first row."
+        findings.note(
+            "rows_as_units",
+            f"rows with the same {quoted(request.outcome)} are one unit: {count(len(kept), 'row')} "
+            f"give {count(len(first), 'unit')}, each numbered by its first row",
         )
     gone = {units[at]: at for at in sorted(reasons, reverse=True) if units[at] not in first}
     return sorted(first.values()), {at: reasons[at] for at in gone.values()}

@@ -1,31 +1,44 @@
 """A study's table: its columns as text, found by name."""
 
 import difflib
-import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from tate.study.findings import Findings, StudyError, listing, quoted
 from tate.study.tables.cells import name_key
-from tate.study.tables.formats.detect import read_sheet
-from tate.study.tables.layout import find_header, gather_columns, usual_mark
+from tate.study.tables.formats.detect import read_rows
+from tate.study.tables.formats.sheet import check_cells
+from tate.study.tables.layout import find_header, usual_mark
 
-SAMPLE_ROWS, SAMPLE_CELLS = 1000, 20_000  # from which to tell how the table was written
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
+    """Only the columns that are asked for become text, since a table may have hundreds."""
+
     path: Path
     folder: Path  # where its relative paths start
     header: list[str]
-    rows: list[int]  # each unit's row, as an editor or spreadsheet numbers it
-    columns: dict[int, list[str]]  # by place in the header
+    body: Any  # the cells of an `fs.TextFile`, or a `Sheet`
     labels: Mapping[str, str]  # what Stata, SPSS or SAS says of a column, by its name
-    delimiter: str
     decimal: str | None  # the decimal mark, if the user named it
     usual_mark: str | None  # that of the table's unambiguous numbers, if they agree
     sha256: str
+    edits: Mapping[int, Mapping[str, str]] = field(default_factory=dict)  # by place in the header
+    _texts: dict[int, list[str]] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.body)
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """Each unit's row, as an editor or spreadsheet numbers it."""
+        return self.body.lines.tolist()
 
     def has(self, name: str) -> bool:
         return bool(places_of(name, self.header, self.labels))
@@ -55,14 +68,22 @@ class Table:
         return self.header[self.position(name)]
 
     def column(self, name: str) -> list[str]:
-        return self.columns[self.position(name)]
+        return self.column_at(self.position(name))
 
-    def select(self, places: Sequence[int]) -> "Table":
+    def column_at(self, at: int) -> list[str]:
+        if at not in self._texts:
+            column, edits = self.body.column(at), self.edits.get(at)
+            self._texts[at] = list(map(edits.get, column, column)) if edits else column
+        return self._texts[at]
+
+    def edited(self, at: int, edits: Mapping[str, str]) -> "Table":
+        """Put other text in place of some of a column's cells."""
+        return replace(self, edits={**self.edits, at: {**edits, **self.edits.get(at, {})}})
+
+    def select(self, places: ArrayLike) -> "Table":
         """Keep the rows at these rising places."""
-        if len(places) == len(self.rows):
-            return self
-        columns = {at: [column[i] for i in places] for at, column in self.columns.items()}
-        return replace(self, rows=[self.rows[i] for i in places], columns=columns)
+        kept = np.asarray(places, dtype=np.intp)
+        return self if len(kept) == len(self) else replace(self, body=self.body.take(kept))
 
     def cite(self, name: str, places: Iterable[int]) -> str:
         column = self.column(name)
@@ -91,23 +112,14 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
-    keep: Callable[[list[str]], Iterable[str]] | None = None,
 ) -> Table:
-    """Read a table whose header is the first row with the most of the `wanted` names.
-
-    `keep` names the only columns to hold in memory, given the header.
-    """
+    """Read a table whose header is the first row with the most of the `wanted` names."""
     if folder is not None and not folder.is_dir():
         raise StudyError(f"--folder {folder} is not a folder", argument="folder")
     folder = folder or path.parent
-    (found, delimiter, labels), sha256 = read_sheet(path, folder, wanted, findings, encoding, sheet)
-    rest = iter(found)
-    top = list(itertools.islice(rest, SAMPLE_ROWS))
-    header, sample = find_header(path, top, wanted, delimiter, findings)
-    kept: Iterable[int] = range(len(header))
-    if keep is not None:
-        kept = {at for name in keep(header) for at in places_of(name, header, labels)}
-    body = itertools.chain(sample, rest)
-    rows, columns = gather_columns(path, header, body, sorted(kept), delimiter, findings)
-    mark = usual_mark(sample[: max(SAMPLE_CELLS // len(header), 10)]) if delimiter else None
-    return Table(path, folder, header, rows, columns, labels, delimiter, decimal, mark, sha256)
+    rows, sha256 = read_rows(path, folder, wanted, findings, encoding, sheet)
+    header, body = find_header(path, rows, wanted, findings)
+    labels, mark = ({}, usual_mark(body, len(header))) if body.delimiter else (body.labels, None)
+    used = {at for name in wanted for at in places_of(name, header, labels)}
+    check_cells(path, len(body) * len(used))
+    return Table(path, folder, header, body, labels, decimal, mark, sha256)

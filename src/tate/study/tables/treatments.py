@@ -1,7 +1,6 @@
 """The treatment, as arms or as a dose, and an instrument for it."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -126,14 +125,15 @@ def read_dose(table: Table, name: str, findings: Findings) -> Floats:
         # The codes of labels that are numbers only count the levels, as those of R's factors do.
         if len(units) == 1 and (None not in units or labelled == set(column)):
             bare = {m[0]: m[1] for m in amounts if m}
-            columns = {table.position(name): [bare[cell] for cell in column]}
-            table, labelled = replace(table, columns=columns), set()
+            table, labelled = table.edited(table.position(name), bare), set()
     if labelled:
         codes = sorted((f"{cell.code} for {quoted(cell)}" for cell in labelled), key=natural)
-        findings.notices.append(
-            f"The dose {quoted(name)} has labels, and their stored codes were used as the amounts: "
-            f"{listing(codes, limit=5)}. If those are no amounts, give a column that holds them, "
-            "or pass --treatment and --control in place of --dose."
+        findings.note(
+            "labelled_dose",
+            f"the dose {quoted(name)} has labels, and their stored codes were used as the amounts: "
+            f"{listing(codes, limit=5)}",
+            "if those are no amounts, give a column that holds them, or pass --treatment and "
+            "--control in place of --dose",
         )
     remedy = "; for named arms, pass --treatment and --control in place of --dose"
     values = read_numbers(table, name, remedy)
@@ -162,8 +162,9 @@ def read_instrument(table: Table, name: str, arms: Levels | None, findings: Find
         # The effect among compliers is the same either way; only --propensity depends on it.
         uptake = [np.mean(arms.index[levels.index == level] > 0) for level in (0, 1)]
         on = levels.names[int(np.argmax(uptake))]
-        findings.notices.append(
-            f"More units were treated where the instrument {quoted(name)} is {quoted(on)}, so that "
-            "counts as the encouragement, and any --propensity as its chance."
+        findings.note(
+            "encouragement",
+            f"more units were treated where the instrument {quoted(name)} is {quoted(on)}, so that "
+            "counts as the encouragement, and any --propensity as its chance",
         )
     return _starting_with(next(level for level in levels.names if level != on), levels)

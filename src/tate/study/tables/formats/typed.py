@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tate.study.tables.cells import Labelled, as_text, trim
-from tate.study.tables.formats.sheet import Sheet, check_cells, numbered, require
+from tate.study.tables.formats.sheet import Sheet, check_cells, objects, require
 
 # The statistical packages' formats go by the names of pyreadstat's readers.
 SIGNATURES = {
@@ -44,8 +45,16 @@ def _read_arrow(path: Path, data: bytes, kind: str) -> Sheet:
     else:
         table = module.read_table(io.BytesIO(data), use_threads=False)
         check_cells(path, table.num_rows * table.num_columns)
-    columns = [_cells(column.to_pylist(), column.type == "float") for column in table.columns]
-    return Sheet(numbered([trim(name) for name in table.column_names], columns))
+    names = [trim(name) for name in table.column_names]
+    return Sheet.of(list(map(_arrow_values, table.columns)), names=names)
+
+
+def _arrow_values(column: Any) -> NDArray[Any]:
+    kind = str(column.type)
+    if kind in ("float", "double") or (re.fullmatch(r"u?int\d+", kind) and not column.null_count):
+        return column.to_numpy()
+    values = column.to_pylist()
+    return objects(list(map(as_text, values)) if column.type.num_fields else values)
 
 
 def _read_statistical(path: Path, data: bytes, kind: str, encoding: str | None) -> Sheet:
@@ -58,18 +67,16 @@ def _read_statistical(path: Path, data: bytes, kind: str, encoding: str | None) 
         check_cells(path, (about.number_rows or 0) * about.number_columns)
         frame, about = read(str(copy), **options)
     value_labels = about.value_labels | (_catalogue(path) if kind == "sas7bdat" else {})
-    columns = [
-        _labelled(
-            _cells(
-                frame[name].astype(object).where(frame[name].notna(), None).tolist(),
-                about.readstat_variable_types[name] == "float",
-            ),
-            value_labels.get(about.variable_to_label.get(name), {}),
-        )
-        for name in frame.columns
-    ]
+    columns = []
+    for name, values in frame.items():
+        if values.dtype.kind == "f":
+            values = values.astype("f4" if about.readstat_variable_types[name] == "float" else "f8")
+        else:
+            values = values.astype(object).where(values.notna(), None)
+        labels = value_labels.get(about.variable_to_label.get(name))
+        columns.append(_labelled(values.to_numpy(), labels) if labels else values.to_numpy())
     labels = {name: label for name, label in about.column_names_to_labels.items() if label}
-    return Sheet(numbered(list(frame.columns), columns), labels=labels)
+    return Sheet.of(columns, names=list(frame.columns), labels=labels)
 
 
 def _catalogue(path: Path) -> dict[str, Any]:
@@ -81,20 +88,13 @@ def _catalogue(path: Path) -> dict[str, Any]:
     return {}
 
 
-def _cells(values: list[Any], single_precision: bool) -> list[str]:
-    if single_precision:  # the shortest decimals that give the value, so that 0.1 stays 0.1
-        values = [None if value is None else float(str(np.float32(value))) for value in values]
-    return list(map(as_text, values))
-
-
-def _labelled(column: list[str], labels: dict[Any, str]) -> list[str]:
+def _labelled(values: NDArray[Any], labels: dict[Any, str]) -> NDArray[Any]:
     """Put labels in place of codes, but keep apart two codes that would then read alike."""
-    if not labels:
-        return column
+    column = Sheet([values], np.arange(len(values)) + 1).column(0)
     texts = {as_text(code): trim(label) for code, label in labels.items() if trim(label)}
     uses = Counter([*texts.values(), *(set(column) - set(texts))])
     cells = {}
     for code, text in texts.items():
         cells[code] = cell = Labelled(text if uses[text] == 1 else f"{text} ({code})")
         cell.code = code
-    return [cells.get(cell, cell) if cell else cell for cell in column]
+    return objects([cells.get(cell, cell) if cell else cell for cell in column])

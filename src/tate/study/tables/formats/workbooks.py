@@ -9,15 +9,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from tate.study.findings import Findings, StudyError, in_rows, listing, quoted
-from tate.study.tables.cells import as_text, fold, matches
-from tate.study.tables.formats import sheet
-from tate.study.tables.formats.sheet import HEADER_SEARCH, Row, Sheet
+from tate.study.tables.cells import fold, matches
+from tate.study.tables.formats.sheet import HEADER_SEARCH, Sheet, objects
 
-EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
-FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
 HIDDEN_IN_ODS = re.compile(rb'<table:table-row [^>]*table:visibility="(?:filter|collapse)"')
-HIDDEN = "The workbook hides {}, as a filter does. Hidden rows were read too; choose with --where."
 
 
 def read_workbook(
@@ -26,8 +22,6 @@ def read_workbook(
     from python_calamine import CalamineWorkbook
 
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
-    if archive:
-        _check_size(path, archive)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [name for name in book.sheet_names if asked is None or fold(name) == fold(asked)]
     if not names:
@@ -38,14 +32,15 @@ def read_workbook(
     name = names[0] if len(names) == 1 else _fitting_sheet(path, book, names, wanted)
     rows = _rows(book.get_sheet_by_name(name))
     if archive and (hidden := _hidden(archive, name, rows)):
-        findings.notices.append(HIDDEN.format(hidden))
-    return Sheet(rows)
+        reason = f"the workbook hides {hidden}, as a filter does. Hidden rows were read too"
+        findings.note("hidden_rows", reason, "choose with --where")
+    return rows
 
 
 def _fitting_sheet(path: Path, book: Any, names: list[str], wanted: Sequence[str]) -> str:
     def fit(name: str) -> int:
         rows = _rows(book.get_sheet_by_name(name), HEADER_SEARCH)
-        return max((matches(cells, wanted) for _, cells in rows), default=-1)
+        return max((matches(cells, wanted) for cells in rows), default=-1)
 
     fits = {name: fit(name) for name in names}
     best = [name for name in names if fits[name] == max(fits.values())]
@@ -58,39 +53,18 @@ def _fitting_sheet(path: Path, book: Any, names: list[str], wanted: Sequence[str
     return best[0]
 
 
-def _rows(found: Any, n_rows: int | None = None) -> list[Row]:
-    records = [list(map(as_text, r)) for r in found.to_python(skip_empty_area=False, nrows=n_rows)]
-    filled = [(number, cells) for number, cells in enumerate(records, 1) if any(cells)]
+def _rows(found: Any, n_rows: int | None = None) -> Sheet:
+    records = found.to_python(skip_empty_area=False, nrows=n_rows)
+    columns = list(map(objects, zip(*records, strict=True)))
+    rows = Sheet.of(columns)
     # A cell that is merged down a column shows its value beside each of those rows.
     for (top, left), (bottom, _) in found.merged_cell_ranges or ():
-        for record in records[top + 1 : bottom + 1]:
-            if left < len(record):
-                record[left] = records[top][left]
-    return list(filled)
+        if left < len(columns) and top < len(records):
+            columns[left][top + 1 : bottom + 1] = columns[left][top]
+    return rows
 
 
-def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
-    """Refuse a workbook that is small only while it is compressed, or while it is sparse."""
-    sheet.check_bytes(path, sum(item.file_size for item in archive.infolist()))
-    for name in archive.namelist():
-        with archive.open(name) as part:
-            start = part.read(4096)
-            stated = EXTENT.search(start)
-            # The stated extent takes in cells that have only a format, which cost nothing.
-            if b"worksheet" in start and (not stated or _area(*stated.groups()) > sheet.MAX_CELLS):
-                filled = FILLED_CELL.findall(start + part.read()) or [(b"A", b"1")]
-                column = max({letters for letters, _ in filled}, key=lambda c: (len(c), c))
-                row = max((digits for _, digits in filled), key=int)
-                reach = f" (a sheet reaches {(column + row).decode()})"
-                sheet.check_cells(path, _area(column, row), reach)
-
-
-def _area(column: bytes, row: bytes) -> int:
-    width: int = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(column)))
-    return width * int(row)
-
-
-def _hidden(archive: zipfile.ZipFile, name: str, rows: list[Row]) -> str:
+def _hidden(archive: zipfile.ZipFile, name: str, rows: Sheet) -> str:
     """Say which of a sheet's filled rows are hidden."""
     parts = archive.namelist()
     if "content.xml" in parts:
@@ -104,5 +78,5 @@ def _hidden(archive: zipfile.ZipFile, name: str, rows: list[Row]) -> str:
     target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
     xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     hidden = set(map(int, HIDDEN_ROW.findall(xml))) if b"hidden=" in xml else set()
-    numbers = [number for number, _ in rows if number in hidden]
+    numbers = sorted(hidden.intersection(rows.lines.tolist()))
     return in_rows(numbers) if numbers else ""

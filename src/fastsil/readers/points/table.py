@@ -1,12 +1,12 @@
 """The layout of a table of points: which columns are the axes, and what is in doubt."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from fastsil.readers.points import point_axes as axes
-from fastsil.readers.points.point_cells import NUMBER, Row, split
-from fastsil.readers.points.point_rows import FEWEST_COUNTED, find_body, has_decimals
+from fastsil.core.notice import Notice
+from fastsil.readers.points import axes
+from fastsil.readers.points.rows import FEWEST_COUNTED, Chosen, find_body, has_decimals, width_of
+from fastsil.readers.text.cells import NUMBER, Cells
 
 NO_NUMBER = re.compile(r"|n/?a|nan|null|none|[+-]?inf\w*|#.*|\W+", re.IGNORECASE)
 IMAGE = re.compile(r"image[\W_]?(number|id|name)?|file[\W_]?name")
@@ -15,33 +15,48 @@ GROUP = re.compile(
     r"([\W_]?(id|name|number))?"
 )
 DEPTH = re.compile(rf"z[\W_]*(slice|plane|index|pos(ition)?|{'|'.join(axes.UNITS.values())})?")
-EVERY_COLUMN = f"its header names no x and y, so every column is an axis; if not, {axes.NAME_THEM}"
-COUNTING = f"its first column counts the rows, and is an axis; if it is not, {axes.NAME_THEM}"
-MIXED_UNITS = "its axes are in different units, and were not converted; bring them to one unit"
-SECOND_HEADER = "a row of words below its header was taken for units; if it is a point, repair it"
+EVERY_COLUMN = Notice(
+    "every_column",
+    "its header names no x and y, so every column is an axis",
+    remedy=f"if not, {axes.NAME_THEM}",
+)
+COUNTING = Notice(
+    "counting_axis",
+    "its first column counts the rows, and is an axis",
+    remedy=f"if it is not, {axes.NAME_THEM}",
+)
+MIXED_UNITS = Notice(
+    "mixed_units",
+    "its axes are in different units, and were not converted",
+    remedy="bring them to one unit",
+)
+SECOND_HEADER = Notice(
+    "second_header",
+    "a row of words below its header was taken for units",
+    remedy="if it is a point, repair it",
+)
 
 
 class Layout(NamedTuple):
-    body: list[Row]
+    body: Cells
     columns: list[int]
     names: tuple[str, ...]  # of those columns
     scale: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
 
-def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
-    rows, comments, spaced = split(text)
-    notes: list[str] = []
-    header, between, body = find_body(rows, comments, chosen, notes)
-    width = max((len(cells) for _, cells in body), default=len(header))
+def find_layout(text: bytes, chosen: Chosen) -> Layout:
+    notes: list[Notice] = []
+    header, between, body = find_body(text, chosen, notes)
+    width = width_of(body) or len(header)
     if len(header) == width - 1 > 1:
-        if not all(NUMBER.fullmatch(c[0]) for _, c in body) or _has_row_names(body):
+        if not all(map(NUMBER.fullmatch, body.column(0))) or _has_row_names(body):
             header = ["", *header]  # R's write.table gives row names no heading
             _require_width(body, width, "has fewer cells than others, which exceed the header")
         elif not axes.lettered_sets(header):
             header = []  # a title of two words, above points in space
     if header and len(header) < width:
-        line = next(line for line, cells in body if len(cells) > len(header))
+        line = body.lines[(body.filled > len(header)).argmax()]
         raise ValueError(
             f"line {line} has more cells than the header; with decimal commas, separate the "
             "columns by semicolons"
@@ -53,7 +68,7 @@ def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
         columns = _axes_of(header, body, notes) if header else _all_columns(body, width, notes)
     if not body and len(columns) < 2:
         raise ValueError("it has no numbers; write one point on each line, such as 0.5,1.25")
-    if spaced and max(columns) >= len(columns):
+    if body.delimiter == " " and max(columns) >= len(columns):
         _require_width(body, width, "lacks a cell, and spaces do not show which")
     units = _units(headings, columns, between, notes)
     notes += _question_groups(header, body)
@@ -61,22 +76,23 @@ def find_layout(text: str, chosen: Sequence[str | int] | None) -> Layout:
     return Layout(body, columns, names, axes.scale_of(units), tuple(notes))
 
 
-def _require_width(body: list[Row], width: int, fault: str) -> None:
-    if line := next((line for line, cells in body if len(cells) < width), None):
-        raise ValueError(f"line {line} {fault}; give every line as many cells as the header")
+def _require_width(body: Cells, width: int, fault: str) -> None:
+    if len(short := body.lines[body.filled < width]):
+        raise ValueError(f"line {short[0]} {fault}; give every line as many cells as the header")
 
 
-def _has_row_names(body: list[Row]) -> bool:
-    return len({cells[0] for _, cells in body if cells[0].isdecimal()}) == len(body)
+def _has_row_names(body: Cells) -> bool:
+    return len(set(filter(str.isdecimal, body.column(0)))) == len(body)
 
 
-def _counts_rows(body: list[Row]) -> bool:
-    leading = [cells[0] for _, cells in body]
-    runs = (leading == [str(start + at) for at in range(len(body))] for start in (0, 1))
-    return len(body) >= FEWEST_COUNTED and len(body[0][1]) > 2 and any(runs)
+def _counts_rows(body: Cells) -> bool:
+    if len(body) < FEWEST_COUNTED or len(body[0]) < 3 or body[0][0] not in ("0", "1"):
+        return False
+    start = int(body[0][0])
+    return body.column(0) == list(map(str, range(start, start + len(body))))
 
 
-def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
+def _axes_of(header: list[str], body: Cells, notes: list[Notice]) -> list[int]:
     if columns := axes.named_axes(header):
         if len(columns) == 2:
             notes += _question_depth(header, body)
@@ -95,35 +111,37 @@ def _axes_of(header: list[str], body: list[Row], notes: list[str]) -> list[int]:
     return columns
 
 
-def _question_depth(header: list[str], body: list[Row]) -> list[str]:
+def _question_depth(header: list[str], body: Cells) -> list[Notice]:
     """Look for a z that is headed unlike x and y, as in ``x_um,y_um,z``."""
     return [
-        f"its column {heading!r} is headed unlike x and y, and was not taken for an axis; if it "
-        f"is one, {axes.NAME_THEM}"
+        Notice(
+            "unlike_depth",
+            f"its column {heading!r} is headed unlike x and y, and was not taken for an axis",
+            remedy=f"if it is one, {axes.NAME_THEM}",
+        )
         for at, heading in enumerate(header)
-        if DEPTH.fullmatch(axes.plain(heading))
-        if len({cells[at] for _, cells in body if at < len(cells)}) > 1
+        if DEPTH.fullmatch(axes.plain(heading)) and len(set(body.column(at)) - {""}) > 1
     ]
 
 
-def _all_columns(body: list[Row], width: int, notes: list[str]) -> list[int]:
-    (line, cells), *others = body or [(0, [])]
+def _all_columns(body: Cells, width: int, notes: list[Notice]) -> list[int]:
+    cells, others = body[0] if body else [], body.take(slice(1, None))
     numbered = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
-    if numbered and others and all(has_decimals([cell]) for _, row in others for cell in row):
+    if numbered and others and all(has_decimals([cell]) for row in others for cell in row):
         raise ValueError(
-            f"line {line}, {','.join(cells)}, could be a header or a point; name the columns "
-            "x,y or write the point with decimals"
+            f"line {body.lines[0]}, {','.join(cells)}, could be a header or a point; name the "
+            "columns x,y or write the point with decimals"
         )
     notes += [COUNTING] * (len(body) != width and _counts_rows(body))
     return list(range(width))
 
 
 def _units(
-    headings: list[str], columns: list[int], between: list[Row], notes: list[str]
+    headings: list[str], columns: list[int], between: Cells, notes: list[Notice]
 ) -> list[str | None]:
     """Read the axes' units from the header or from below it, where no point may be lost."""
     units = [axes.unit_of(headings[at]) if len(headings[at]) > 1 else None for at in columns]
-    for line, row in between:
+    for line, row in zip(between.lines, between, strict=True):
         cells = [row[at] if at < len(row) else "" for at in columns]
         if not any(map(str.isalnum, "".join(row))):
             continue  # a rule under the header, or dashes for units
@@ -140,14 +158,14 @@ def _units(
     return units
 
 
-def _question_groups(header: list[str], body: list[Row]) -> list[str]:
+def _question_groups(header: list[str], body: Cells) -> list[Notice]:
     """Look for a column which shows that the file holds several clouds."""
     notes = []
     for at, heading in enumerate(header):
         name = axes.plain(heading)
         if not (IMAGE.fullmatch(name) or GROUP.fullmatch(name)):
             continue
-        n_values = len({cells[at] for _, cells in body if at < len(cells)} - {""})
+        n_values = len(set(body.column(at)) - {""})
         remedy = "for one table of all units' points, use --points, or split it by that column"
         if IMAGE.fullmatch(name) and n_values > 1:
             raise ValueError(
@@ -155,5 +173,6 @@ def _question_groups(header: list[str], body: list[Row]) -> list[str]:
                 + remedy
             )
         if 1 < n_values < len(body):
-            notes.append(f"points of different {heading!r} were pooled in one cloud; {remedy}")
+            reason = f"points of different {heading!r} were pooled in one cloud"
+            notes.append(Notice("pooled_points", reason, remedy=remedy))
     return notes

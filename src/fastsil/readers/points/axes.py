@@ -1,5 +1,6 @@
 """Which columns of a table of points are its axes, and in what unit."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -25,11 +26,13 @@ MEASURE = re.compile(
 NAME_THEM = "name the coordinates, with columns= or --coordinates"
 
 
+@functools.lru_cache(1024)
 def plain(heading: str) -> str:
     """Drop the case, and a unit as in x (mm)."""
     return BRACKETED.sub("", heading.casefold())
 
 
+@functools.lru_cache(1024)
 def unit_of(heading: str) -> str | None:
     """Find the unit that ends ``x [um]``, ``x_um`` or ``Centroid X µm``, or that stands alone."""
     last = re.split(r"[ _.,/(\[]", heading.casefold().rstrip(")]. "))[-1]

@@ -1,0 +1,1 @@
+"""From the bytes of a file, however it is packed and encoded, to cells of text."""
