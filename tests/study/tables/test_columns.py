@@ -72,10 +72,6 @@ def test_an_ambiguous_mark_is_settled_by_the_flag_or_other_columns(read, covaria
     ("texts", "notice"),
     [
         (["Male", "male", "Male", "Female"], "'male' as 'Male'"),
-        (["30", "-999", "50"], "-999 in row 3"),
-        (["30", "888888", "50", "999999"], "--missing 'x=888888,999999'"),
-        ([18, 25, -9, 31, 47, 66, 90], "-9 in row 4"),
-        ([18, 25, 31, 47, 66, 90, 12345], "12345 in row 8"),
         ([1, 2, 3, 4, 5, 6] * 3, "only the values 1, 2, 3, 4, 5, 6"),
         (["30", "", "50"], "missing in row 3"),
         (range(101, 121), "identifier"),

@@ -1,5 +1,7 @@
 """Clouds from files of their own, and from one long table."""
 
+import re
+
 import pytest
 
 from tate.study.findings import Findings, StudyError
@@ -107,3 +109,18 @@ def test_files_name_their_columns_and_must_share_a_scale(clouds, tmp_path):
             clouds(f"well\n{first}\n{second}")
     found = clouds("well\na\nb", coordinates=["y,x"])[1]
     assert [unit.load().tolist() for unit in found.units.values()] == [[[2, 1]]] * 2
+
+
+@pytest.mark.parametrize(
+    ("values", "notice"),
+    [
+        ([30, -999, 50], "-999,.*row 3"),
+        ([30, 888888, 50, 999999], "--missing 'x=888888,999999'"),
+        ([18, 25, -9, 31, 47, 66, 90], "-9,.*row 4"),
+        ([18, 25, 31, 47, 66, 90, 12345], "12345,.*row 8"),
+    ],
+)
+def test_a_coordinate_that_may_be_a_code_is_pointed_out(clouds, values, notice):
+    assert re.search(
+        notice, clouds(UNITS, "well,x,y\n" + "".join(f"A2,{x},1\n" for x in values))[2]
+    )

@@ -12,7 +12,7 @@ from tate.study.findings import Findings, in_rows, listing, quoted
 from tate.study.tables import cells
 from tate.study.tables.dates import look_like_dates, read_dates
 from tate.study.tables.levels import unify
-from tate.study.tables.numbers import Floats, question_codes, read_numbers
+from tate.study.tables.numbers import Floats, read_numbers
 from tate.study.tables.table import Table
 
 MAX_CATEGORIES = 50
@@ -44,7 +44,6 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
     elif any(map(cells.number, distinct)):
         values = read_numbers(table, name, remedy)
         _question_quantities(table, name, values, distinct, findings)
-        question_codes(table, name, values, findings)
         reading = f"number, from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
     else:
         values, reading = _categories(unify(table, name, findings), column, distinct)

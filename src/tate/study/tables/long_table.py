@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import fastsil as fs
-from tate.study.findings import Findings, StudyError, count, listing, quoted
+from tate.inputs.outliers import code_notices, likely_codes
+from tate.study.findings import Findings, StudyError, count, in_rows, listing, quoted
 from tate.study.tables import cells
 from tate.study.tables.formats.sheet import objects
-from tate.study.tables.numbers import likely_codes, question_codes, read_numbers
+from tate.study.tables.numbers import read_numbers
 from tate.study.tables.request import Request
 from tate.study.tables.rows import blank_codes, parse_condition, satisfying
 from tate.study.tables.table import Table, read_table
@@ -173,7 +174,11 @@ def _coordinates(points: Table, axes: list[str], findings: Findings) -> Any:
                 name,
                 places,
             )
-        question_codes(points, name, column, findings)
+        for notice in code_notices(name, column, points.body.lines):
+            codes = ",".join(f"{code:.12g}" for code in notice.value)
+            remedy = f"if it stands for a missing value, pass --missing {quoted(f'{name}={codes}')}"
+            reason = f"{notice.reason}: see {in_rows(notice.units)} of {points.path.name}"
+            findings.note("coded_coordinate", reason, remedy)
     return values
 
 

@@ -1,18 +1,13 @@
 """From a column's text to numbers. Nothing doubtful is guessed."""
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
-from tate.study.findings import Findings, in_rows, listing, quoted
+from tate.study.findings import quoted
 from tate.study.tables import cells
 from tate.study.tables.table import Table
 
 Floats = NDArray[np.float64]
-
-# Codebooks mark a missing value by -9, 999, 888888, 997 and the like.
-LIKE_A_CODE = re.compile(r"-(\d)\1*|-?(([1-9])\3\3+|77|88|9+[7-9])")
 
 
 def read_numbers(table: Table, name: str, remedy: str = "") -> Floats:
@@ -108,37 +103,3 @@ def read_bounded(table: Table, name: str, *, probability: bool) -> Floats:
             places,
         )
     return values
-
-
-def likely_codes(values: Floats) -> list[float]:
-    """Find the values that may stand for a missing one, by their look and their distance."""
-    distinct = np.unique(values[~np.isnan(values)])
-    whole = distinct[distinct == np.round(distinct)].tolist()
-    codes = [value for value in whole if LIKE_A_CODE.fullmatch(f"{value:.0f}")]
-    others = distinct[~np.isin(distinct, codes)]
-    suspects = []
-    if len(others) > 1:
-        low, high = others[0], others[-1]
-        suspects = [
-            code
-            for code in codes
-            if max(low - code, code - high) > high - low or (code < 0 < low and len(others) > 5)
-        ]
-    for rest, end in ((distinct[1:], distinct[:1]), (distinct[:-1], distinct[-1:])):
-        if len(rest) > 5 and np.abs(rest - end).min() > 10 * np.ptp(rest):
-            suspects.append(end[0])
-    return sorted(set(suspects))
-
-
-def question_codes(table: Table, name: str, values: Floats, findings: Findings) -> None:
-    if suspects := likely_codes(values):
-        texts = [f"{code:.12g}" for code in suspects]
-        rows = in_rows(table.rows[at] for at in np.flatnonzero(np.isin(values, suspects)))
-        findings.note(
-            "likely_code",
-            f"{quoted(name)} is {listing(texts, separator=' or ')} in {rows}, far from its other "
-            "values, and that was used as a number",
-            "if it stands for a missing value, pass --missing "
-            + quoted(name + "=" + ",".join(texts)),
-            column=table.heading(name),
-        )

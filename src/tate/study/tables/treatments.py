@@ -14,7 +14,7 @@ from tate.study.tables.levels import (
     read_levels,
     require_values,
 )
-from tate.study.tables.numbers import Floats, question_codes, read_numbers
+from tate.study.tables.numbers import Floats, read_numbers
 from tate.study.tables.table import Table
 
 MOST_ARMS = 20
@@ -142,7 +142,6 @@ def read_dose(table: Table, name: str, findings: Findings) -> Floats:
         raise table.error(f"{message}, or name it in --missing", name, places)
     if not np.ptp(values):
         raise table.error(f"the dose {quoted(name)} is {values[0]:g} in every row", name)
-    question_codes(table, name, values, findings)
     return values
 
 
