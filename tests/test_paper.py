@@ -51,8 +51,9 @@ def test_one_command_writes_everything(tmp_path, monkeypatch):
     monkeypatch.setattr(design, "RandomForestClassifier", lambda _: forest(5))
     folders = [f"--{name}={tmp_path}" for name in ("ct", "molecules", "out")]
     main([*folders, "--draws=1", "--repetitions=2", "--timed=4", "--jobs=1"])
-    report = (tmp_path / "tables.md").read_text(encoding="utf-8")
-    assert report.count("| AIPW |") == 15
+    tables = [tmp_path / f"{name}.csv" for name in ("errors", "signs", "tests", "timing")]
+    report = "".join(table.read_text(encoding="utf-8") for table in tables)
+    assert report.count(",AIPW,") == 15
     assert "nan" not in report
     assert len(list(tmp_path.glob("paper-*.png"))) == 5
 

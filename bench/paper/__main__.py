@@ -44,30 +44,25 @@ def parse(arguments):
 
 def main(arguments=None):
     options, experiments = parse(arguments)
-    report = options.out / "tables.md"
-    parts = [
-        "# The paper's experiments",
-        f"Median (range) over {options.draws} draws of {options.repetitions} repetitions. "
-        f"L1, Std and areas carry the paper's factor of √2. {hardware()}.",
-    ]
-
-    def write(*more):
-        parts.extend(more)
-        report.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
-
+    errors, signs = [], []
     for experiment in experiments:
         draws = []
         for number in range(options.draws):
             draws.append(run_draw(experiment, number, options.repetitions, options.jobs))
             print(f"{experiment.name}, draw {number}: {draws[-1].seconds:.1f} s", flush=True)
-        write(*tables.sections(experiment, draws))
         for channel, label in enumerate(experiment.labels):
+            errors.append(tables.error_table(experiment, draws, channel))
             path = options.out / f"paper-{experiment.name}-{label}.png".lower()
             figures.plot(experiment, draws[0], channel).savefig(path, dpi=80)
+        signs.append(tables.sign_table(experiment, draws))
+        tables.write(options.out / "errors.csv", errors)
+        tables.write(options.out / "signs.csv", signs)
+        if experiment.name == "ORBIT":
+            tables.write(options.out / "tests.csv", [tables.hypothesis_table(experiment, draws)])
     if options.timed:
         timings = {each.name: time_silhouettes(each, options.timed) for each in experiments}
-        write("## Time an outcome, to silhouettes on one core", tables.timing_table(timings))
-    print(f"Wrote {report}, and the figures beside it")
+        tables.write(options.out / "timing.csv", [tables.timing_table(timings)])
+    print(f"Wrote tables and figures in {options.out}, on {hardware()}")
 
 
 if __name__ == "__main__":

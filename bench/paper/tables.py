@@ -1,4 +1,6 @@
-"""Markdown tables of our results beside the paper's."""
+"""Tables of our results beside the paper's, each a header and its rows."""
+
+import csv
 
 import numpy as np
 
@@ -6,10 +8,18 @@ from bench.paper import published
 from bench.paper.design import DEFAULTS, ESTIMATORS, STUDIES
 from bench.paper.runner import GUDHI_FACTOR, errors
 
+SUBJECT = ["Experiment", "Degree", "In units of"]
 
-def markdown(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+def write(path, tables):
+    """Join tables that have one header into a CSV file."""
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        rows = [row for _, each in tables for row in each]
+        csv.writer(file, lineterminator="\n").writerows([tables[0][0], *rows])
+
+
+def subject(experiment, label):
+    return [experiment.name, label, f"{experiment.unit:g}"]
 
 
 def figure(value):
@@ -37,6 +47,7 @@ def error_table(experiment, draws, channel):
         paper = dict(zip(ESTIMATORS, cells, strict=True)).get(estimator, ("", ""))
         rows.append(
             [
+                *subject(experiment, experiment.labels[channel]),
                 study,
                 estimator,
                 spread(l1),
@@ -46,7 +57,7 @@ def error_table(experiment, draws, channel):
                 paper[1],
             ]
         )
-    return markdown(["Study", "Estimator", "L1", "L1, paper", "Noise", "Std", "Std, paper"], rows)
+    return [*SUBJECT, "Study", "Estimator", "L1", "L1, paper", "Noise", "Std", "Std, paper"], rows
 
 
 def sign_table(experiment, draws):
@@ -56,10 +67,9 @@ def sign_table(experiment, draws):
         truths = GUDHI_FACTOR / experiment.unit * np.array([d.truth[channel] for d in draws])
         areas = [np.trapezoid(np.maximum(sign * truths, 0), experiment.grid) for sign in (1, -1)]
         net = areas[0] - areas[1]
-        rows.append([label, *map(spread, areas), spread(net), f"{(net > 0).sum()} of {len(net)}"])
-    return markdown(
-        ["True effect", "Area above 0", "Area below 0", "Net", "Draws with net above 0"], rows
-    )
+        positive = f"{(net > 0).sum()} of {len(net)}"
+        rows.append([*subject(experiment, label), *map(spread, areas), spread(net), positive])
+    return [*SUBJECT, "Area above 0", "Area below 0", "Net", "Draws with net above 0"], rows
 
 
 def hypothesis_table(experiment, draws):
@@ -83,7 +93,7 @@ def hypothesis_table(experiment, draws):
             [label, "paper", statistic, critical, "yes" if statistic > critical else "no", ""]
         )
     header = ["Degree", "Draw", "Tₙ", "Critical value", "Rejects", "All repetitions that reject"]
-    return markdown(header, rows)
+    return header, rows
 
 
 def timing_table(timings):
@@ -100,15 +110,4 @@ def timing_table(timings):
         "Ratio",
         "Paper (GUDHI, M2), ms",
     ]
-    return markdown(header, rows)
-
-
-def sections(experiment, draws):
-    parts = []
-    for channel, label in enumerate(experiment.labels):
-        parts.append(f"## {experiment.name}, {label}, in units of {experiment.unit:g}")
-        parts.append(error_table(experiment, draws, channel))
-    parts += [f"## {experiment.name}, sign of the effect", sign_table(experiment, draws)]
-    if experiment.name == "ORBIT":
-        parts += ["## ORBIT, test of no effect", hypothesis_table(experiment, draws)]
-    return parts
+    return header, rows
