@@ -10,7 +10,7 @@ CHECKED := $(CURDIR)/build/checked/lib
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint floors sanitize clean
+.PHONY: demo test lint docs wheel cross floors sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/tate demo --out tate-demo
@@ -24,11 +24,27 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/cython-lint $(KERNELS)
 	$(BIN)/mypy
 
+# The manual, in build/site. Its examples are run, and a broken one or a broken link fails.
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build -q -E -W --keep-going -d build/doctrees docs build/site
+
+# An sdist, and from it a wheel that runs on other Linux systems too, both in dist/.
+wheel: | $(BIN)/python
+	$(INSTALL) auditwheel build patchelf
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/auditwheel repair --strip --wheel-dir dist dist/*.whl
+	rm dist/*-linux_*.whl
+
+cross: $(VENV)/.installed-dev
+	$(INSTALL) ziglang
+	tools/cross.sh
+
 # The tests, with every required dependency held at the lowest version that pyproject.toml allows.
 floors:
 	$(PYTHON) -m venv build/floors
-	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/floors.txt
-	build/floors/bin/pip install --quiet --no-compile --constraint build/floors.txt '.[dev]'
+	$(PYTHON) tools/requirements.py --floors dev > build/floors.txt
+	build/floors/bin/pip install --quiet --no-compile --requirement build/floors.txt .
 	build/floors/bin/pytest -q -n 2
 
 # The kernels' tests on a second build, with bounds checks and AddressSanitizer (Linux, GCC).
@@ -47,10 +63,9 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
-	$(INSTALL) --editable .
-	touch $@
-
-$(VENV)/.installed-dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(INSTALL) --editable '.[dev]'
+# The dependencies are installed while the kernels compile.
+$(VENV)/.installed $(VENV)/.installed-dev: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python tools/requirements.py $(if $(filter %-dev,$@),dev) > $(VENV)/requirements.txt
+	$(INSTALL) --requirement $(VENV)/requirements.txt & \
+		$(INSTALL) --no-deps --editable .; built=$$?; wait $$! && exit $$built
 	touch $@ $(VENV)/.installed

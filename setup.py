@@ -13,6 +13,9 @@ if sys.byteorder != "little":
 
 CHECKED = os.environ.get("FASTSIL_CHECKED") == "1"
 
+# Cython's support for memory views takes longer to compile than most kernels, so they share it.
+SHARED = "fastsil._cython"
+
 # No fused multiply-add, so that every machine and vector path rounds alike.
 compile_args = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 link_args = []
@@ -30,8 +33,8 @@ def headers(source):
     return [header for folder in source.parents[:2] for header in folder.glob("*.h")]
 
 
-extensions = [
-    Extension(
+def kernel(source):
+    return Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [source.as_posix()],
         include_dirs=sorted({header.parent.as_posix() for header in headers(source)}),
@@ -39,13 +42,22 @@ extensions = [
         extra_compile_args=compile_args + avx2_args * source.stem.endswith("_avx2"),
         extra_link_args=link_args,
     )
-    for source in sorted(Path("src").rglob("*.pyx"))
-    if X86_64 or not source.stem.endswith("_avx2")
-]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
+
+def extensions():
+    """Every kernel, the longest to compile first, so that the cores finish together."""
+    sources = sorted(Path("src").rglob("*.pyx"))
+    kernels = [kernel(each) for each in sources if X86_64 or not each.stem.endswith("_avx2")]
+    shared = Extension(
+        SHARED,
+        [f"{SHARED.replace('.', '/')}.c"],
+        extra_compile_args=compile_args,
+        extra_link_args=link_args,
+    )
+    modules = cythonize(
+        [shared, *kernels],
+        shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # elsewhere they rerun setup.py
         build_dir="build/checked" if CHECKED else "build/cython",
         include_path=["src"],
         compiler_directives={
@@ -56,6 +68,9 @@ setup(
             "cdivision": True,
             "show_performance_hints": False,
         },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    )
+    return sorted(modules, key=lambda module: -os.path.getsize(module.sources[0]))
+
+
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
