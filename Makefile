@@ -10,12 +10,13 @@ CHECKED := $(CURDIR)/build/checked/lib
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs wheel cross floors sanitize clean
+.PHONY: demo test lint docs bench wheel cross floors sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/tate demo --out tate-demo
 
 test: lint
+	$(BIN)/pytest -q bench/regression --benchmark-disable
 	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/.installed-dev
@@ -27,6 +28,11 @@ lint: $(VENV)/.installed-dev
 # The manual, in build/site. Its examples are run, and a broken one or a broken link fails.
 docs: $(VENV)/.installed-dev
 	$(BIN)/sphinx-build -q -E -W --keep-going -d build/doctrees docs build/site
+
+# Time each kernel and the estimator, and save the run. COMPARE=0001 fails on a loss against run 1.
+bench: $(VENV)/.installed-dev
+	$(BIN)/pytest -q bench/regression --benchmark-autosave --benchmark-columns=min,median,rounds \
+		$(if $(COMPARE),--benchmark-compare=$(COMPARE) --benchmark-compare-fail=min:30%)
 
 # An sdist, and from it a wheel that runs on other Linux systems too, both in dist/.
 wheel: | $(BIN)/python
