@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastsil import drawing
 from fastsil.core.bars import Floats
+from fastsil.core.channel import Channel
 from fastsil.filtrations.precomputed import as_pairs, by_degree
 
 if TYPE_CHECKING:
@@ -12,7 +14,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MARKERS = "o^sDv"  # so that degrees differ in more than colour
-COLUMNS = 3
 DRAWN_UNITS = 30  # of each group
 MOST_GROUPS = 10  # the colours of matplotlib's cycle
 
@@ -41,9 +42,7 @@ def plot_diagram(diagrams: Any, ax: "Axes | None" = None) -> "Axes":
     split = by_degree(diagrams)
     groups = {0: as_pairs(diagrams)} if split is None else split
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(figsize=(4.5, 4.5), layout="constrained")[1]
+        (ax,) = drawing.panels(1, size=(4.5, 4.5))
     bars = np.concatenate([np.empty((0, 2)), *groups.values()])
     finite = bars[np.isfinite(bars)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
@@ -77,25 +76,22 @@ def plot_diagram(diagrams: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_curves(
-    values: Floats, grid: Floats, labels: tuple[str, ...], by: Any, ax: Any
+    values: Floats, grid: Floats, channels: tuple[Channel, ...], by: Any, ax: Any
 ) -> "Figure":
     groups = _groups(by, np.isfinite(values).all(axis=(1, 2)))
-    panels, marker = _panels(len(labels), ax), "o" if len(grid) == 1 else None
-    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
-        means = []
-        for number, units in enumerate(groups.values()):
+    panels, marker = drawing.panels(len(channels), ax, (4.4, 3.4)), "o" * (len(grid) == 1)
+    for at, (panel, channel) in enumerate(zip(panels, channels, strict=True)):
+        entries = []
+        for number, (name, units) in enumerate(groups.items()):
             style = {"color": f"C{number}", "marker": marker}
             drawn = units[np.linspace(0, len(units) - 1, min(len(units), DRAWN_UNITS), dtype=int)]
-            panel.plot(grid, values[drawn, channel].T, linewidth=0.6, alpha=0.25, **style)
-            mean = values[units, channel].mean(axis=0)
-            means += panel.plot(grid, mean, linewidth=2.2, zorder=3, **style)
-        panel.set_title(label, parse_math=False)
-        panel.set_xlabel("filtration value t")
-        if channel == 0:
-            legend = panel.legend(means, [" "] * len(means), fontsize="small")
-            # Set afterwards, since matplotlib would hide a name that begins with an underscore.
-            for text, (name, units) in zip(legend.get_texts(), groups.items(), strict=True):
-                text.set(text=f"{name} (n = {len(units):,})", parse_math=False)
+            panel.plot(grid, values[drawn, at].T, linewidth=0.6, alpha=0.25, **style)
+            (mean,) = panel.plot(grid, values[units, at].mean(0), linewidth=2.2, zorder=3, **style)
+            entries.append((mean, f"{name} (n = {len(units):,})"))
+        panel.set_title(channel.label, parse_math=False)
+        panel.set_xlabel(channel.axis_label, parse_math=False)
+        if at == 0:
+            drawing.legend(panel, entries)
     figure: Figure = panels[0].figure
     return figure
 
@@ -120,16 +116,3 @@ def _groups(by: Any, usable: Any) -> dict[Any, Any]:
         )
     groups = {name: np.flatnonzero(usable & (codes == code)) for code, name in enumerate(names)}
     return {name: units for name, units in groups.items() if len(units)}
-
-
-def _panels(count: int, ax: Any) -> list[Any]:
-    if ax is not None:
-        panels = list(np.ravel(ax))
-        if len(panels) != count:
-            raise ValueError(f"ax must hold {count} Axes, one for each channel; got {len(panels)}")
-        return panels
-    import matplotlib.pyplot as plt
-
-    columns, rows = min(count, COLUMNS), -(-count // COLUMNS)
-    figure = plt.figure(figsize=(4.4 * columns, 3.4 * rows), layout="constrained")
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -174,7 +174,7 @@ class Curves:
         `by` gives each unit's group, such as its arm. The means are not adjusted for anything.
         `ax` may give one matplotlib Axes for each channel.
         """
-        return plot_curves(self.values, self.grid, self.labels, by, ax)
+        return plot_curves(self.values, self.grid, self.channels, by, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy ``.npz`` archive under exactly this name, whole or not at all."""
