@@ -1,55 +1,118 @@
 """The one shape of all results: a family of contrasts, of which two arms are the case of one."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
-import fastsil as fs
-from tate.inference.bands import TestResult
+from fastsil import Notice
+from tate.inputs.arrays import Floats
 from tate.inputs.notices import texts
+from tate.results import plots as _plots
 from tate.results.stored import Stored
-from tate.results.view import View
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tate.results.view import View, runs, signs_of
 
 
 class Result(Stored, ABC):
-    """What every result offers. The report and the command read `_view`, and nothing else.
+    """What follows from a result's curves and its `band`. Each also has a ``test``.
 
-    A subclass also has ``grid``, ``labels`` and ``notices``, as fields or as properties.
+    The report and the command read `_view`, and nothing else.
     """
 
-    if TYPE_CHECKING:
+    _column: ClassVar[str] = ""  # what its curves are called, if there can be several
+    _options: ClassVar[dict[str, Any]] = {}  # of their bands, by default
+    notices: Any
 
-        @property
-        def notices(self) -> tuple[fs.Notice, ...]: ...
+    def significant_ranges(self: Any, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """List the runs of grid points where `band` excludes zero. `options` go to it.
 
-    @abstractmethod
-    def band(self, level: float = 0.95) -> Any: ...
+        The columns are ``channel``, ``start``, ``stop`` (both included) and ``sign`` (1 or -1).
+        Where there are several curves, their label comes first.
+        """
+        bands = self.band(level, **options)
+        rows = [
+            (key, label, self.grid[first], self.grid[last], int(signs[first]))
+            for key, band in (bands.items() if self._column else [("", bands)])
+            for label, signs in zip(self.labels, signs_of(*band), strict=True)
+            for first, last in runs(signs)
+        ]
+        table = pd.DataFrame(rows, columns=[self._column, "channel", "start", "stop", "sign"])
+        return table.drop(columns="", errors="ignore")
 
-    @abstractmethod
-    def test(self, level: float = 0.95) -> TestResult: ...
+    def to_frame(self: Any, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """Tabulate ``channel, t, estimate, std_error, lower, upper``. `options` go to `band`.
 
-    @abstractmethod
-    def significant_ranges(self, level: float = 0.95) -> pd.DataFrame: ...
+        Where there are several curves, their label comes first.
+        """
+        members, options = self._members(), self._options | options
+        names = [self._column, "channel", "t"]
+        axes = np.fromiter(members, object), np.array(self.labels, object), self.grid
+        columns = dict(zip(names, np.meshgrid(*axes, indexing="ij"), strict=True))
+        values = [(c.estimate, c.std_error, *c._limits(level, **options)) for c in members.values()]
+        columns |= zip(
+            ("estimate", "std_error", "lower", "upper"), np.stack(values, 1), strict=True
+        )
+        return pd.DataFrame({name: each.ravel() for name, each in columns.items() if name})
 
-    @abstractmethod
-    def to_frame(self, level: float = 0.95) -> pd.DataFrame: ...
+    def plot(self: Any, level: float = 0.95, *, ax: Any = None, **options: Any) -> _plots.Figure:
+        """Draw each channel with its band, side by side. `options` go to `band`.
 
-    @abstractmethod
-    def plot(self, level: float = 0.95, *, ax: Any = None) -> "Figure": ...
+        `ax` may give one matplotlib Axes for each channel.
+        """
+        quantity = "effect" if self._column else self._name
+        return self._plot(self._members(), quantity, level, ax, self._options | options, zero=True)
 
-    def summary(self, level: float = 0.95) -> str:
+    def summary(self: Any, level: float = 0.95) -> str:
         """Return the text that ``print`` shows, with any warnings."""
         return "\n".join([self._summary(level), *(f"Warning: {t}" for t in texts(self.notices))])
 
     def __repr__(self) -> str:
         return self.summary()
 
+    def _members(self) -> Mapping[Any, Any]:
+        return {"estimate": self}
+
+    def _plot(
+        self: Any,
+        curves: Any,
+        quantity: str,
+        level: float,
+        ax: Any,
+        options: Any,
+        zero: bool = False,
+    ) -> _plots.Figure:
+        lines = [curve._line(str(name), level, **options) for name, curve in curves.items()]
+        return _plots.plot_curves(self.grid, self.labels, lines, quantity, level, ax, zero)
+
     @abstractmethod
     def _summary(self, level: float) -> str: ...
 
     @abstractmethod
     def _view(self, level: float) -> View: ...
+
+
+class Composite(Result):
+    """A result that is made of curves, of which `_lead` is one."""
+
+    @property
+    @abstractmethod
+    def _lead(self) -> Any: ...
+
+    @property
+    def grid(self) -> Floats:
+        return self._lead.grid
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self._lead.labels
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._lead.notices
+
+    def band(self, level: float = 0.95, **options: Any) -> Any:
+        """Map each curve to its (lower, upper). `options` go to `CurveEstimate.band`."""
+        options = self._options | options
+        return {key: each.band(level, **options) for key, each in self._members().items()}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tate.inference.influence import difference
 from tate.inputs.arrays import Floats
@@ -13,9 +13,6 @@ from tate.results.effect import bound_arms, describe_arms
 from tate.results.family import Contrasts
 from tate.results.sensitivity import Sensitivity
 from tate.results.view import View, name_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,10 +64,9 @@ class Comparison(Contrasts):
         """Bound one arm's effect against the control, as `Effect.sensitivity` does."""
         return Sensitivity(cf_y, cf_d, rho, self[arm], bound_arms(self[arm], self._squares))
 
-    def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+    def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> _plots.Figure:
         """Draw each arm's adjusted mean curve. The arguments are those of `plot`."""
-        lines = [mean._line(str(arm), level, **options) for arm, mean in self.means.items()]
-        return _plots.plot_curves(self.grid, self.labels, lines, "adjusted mean", level, ax)
+        return self._plot(self.means, "adjusted mean", level, ax, options)
 
     def _view(self, level: float) -> View:
         means = [mean._line(name_of(arm), level) for arm, mean in self.means.items()]

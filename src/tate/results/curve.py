@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,12 @@ from tate.inference.bands import Inference, TestResult, check_level
 from tate.inference.influence import Contrast
 from tate.inputs.arrays import Floats, divide
 from tate.inputs.notices import once, warn
-from tate.results import plots as _plots
 from tate.results.base import Result
 from tate.results.text import format_table, format_test
 from tate.results.view import Entry, Line, View, Words, runs, signs_of
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 N_DRAWS = 2000
+DRAWS = True, N_DRAWS, "gaussian"  # the defaults of `band` and `test`
 PLUGIN = Notice(
     "plugin",
     "the plug-in estimator has no valid band, interval or test, because its scores leave out the "
@@ -121,13 +118,6 @@ class CurveEstimate(Result):
         half = self._inference.quantile(level) * self.std_error
         return self.estimate - half, self.estimate + half
 
-    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """List the runs of grid points where the band excludes zero. `options` go to `band`.
-
-        The columns are ``channel``, ``start``, ``stop`` (both included) and ``sign`` (1 or -1).
-        """
-        return self._ranges(*self.band(level, **options))
-
     def integrated(self, level: float = 0.95) -> pd.DataFrame:
         """Integrate each channel over the grid by the trapezoidal rule.
 
@@ -136,25 +126,6 @@ class CurveEstimate(Result):
         """
         self._warn()
         return self._integrated(level)
-
-    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """Tabulate ``channel, t, estimate, std_error, lower, upper``. `options` go to `band`."""
-        lower, upper = self._limits(level, **options)
-        columns = {"estimate": self.estimate, "std_error": self.std_error}
-        columns |= {"lower": lower, "upper": upper}
-        where = {
-            "channel": np.repeat(self.labels, len(self.grid)),
-            "t": np.tile(self.grid, len(self.labels)),
-        }
-        return pd.DataFrame(where | {name: values.ravel() for name, values in columns.items()})
-
-    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
-        """Draw each channel with its band, side by side. `options` go to `band`.
-
-        `ax` may give one matplotlib Axes for each channel.
-        """
-        line = self._line("estimate", level, **options)
-        return _plots.plot_curves(self.grid, self.labels, [line], self._name, level, ax, zero=True)
 
     def _summary(self, level: float) -> str:
         peak = np.abs(self.estimate).argmax(axis=1)
@@ -168,7 +139,7 @@ class CurveEstimate(Result):
         if self._is_plugin:
             return "\n".join([self._heading(), "", format_table(columns), "", f"Note: {PLUGIN}"])
 
-        test = self._tested.bootstrap(True, N_DRAWS, "gaussian").test(level)
+        test = self._test(level)
         percent = f"{100 * level:g}%"
         limits = zip(integral["lower"], integral["upper"], strict=True)
         columns[f"{percent} interval"] = [f"[{low:.3g}, {high:.3g}]" for low, high in limits]
@@ -176,7 +147,7 @@ class CurveEstimate(Result):
         lines = [self._heading(), "", format_table(columns), ""]
         if len(self.labels) > 1:
             lines.append(f"Joint test over all channels: p = {test.joint_p_value:.4f}")
-        band = self._band(level, False, True, N_DRAWS, "gaussian")
+        band = self._band(level, False, *DRAWS)
         return "\n".join(lines + self._verdicts(band, level))
 
     def _view(self, level: float) -> View:
@@ -208,6 +179,10 @@ class CurveEstimate(Result):
     def _tested(self) -> Inference:
         return self._inference
 
+    def _test(self, level: float) -> TestResult:
+        """As `test`, with no warning."""
+        return self._tested.bootstrap(*DRAWS).test(level)
+
     def _band(self, level: float, joint: bool, *draws: Any) -> tuple[Floats, Floats]:
         inference, place = self._family if joint and self._family else (self._inference, 0)
         lower, upper = inference.bootstrap(*draws).band(level, joint)
@@ -215,11 +190,11 @@ class CurveEstimate(Result):
         return lower[:, own], upper[:, own]
 
     def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
-        lines, ranges = [], self._ranges(*band)
-        for label in self.labels:
+        lines, grid = [], self.grid
+        for label, signs in zip(self.labels, signs_of(*band), strict=True):
             found = [
-                f"{'above' if row.sign > 0 else 'below'} zero on [{row.start:.4g}, {row.stop:.4g}]"
-                for row in ranges[ranges["channel"] == label].itertuples()
+                f"{'above' if signs[a] > 0 else 'below'} zero on [{grid[a]:.4g}, {grid[b]:.4g}]"
+                for a, b in runs(signs)
             ]
             verdict = "is " + ", ".join(found) if found else "holds zero everywhere"
             lines.append(f"{label}: the {100 * level:g}% band {verdict}")
@@ -252,14 +227,6 @@ class CurveEstimate(Result):
 
     def _line(self, name: str, level: float, **options: Any) -> Line:
         return Line(name, self.estimate, *self._limits(level, **options))
-
-    def _ranges(self, lower: Floats, upper: Floats) -> pd.DataFrame:
-        rows = [
-            (label, self.grid[first], self.grid[last], int(signs[first]))
-            for label, signs in zip(self.labels, signs_of(lower, upper), strict=True)
-            for first, last in runs(signs)
-        ]
-        return pd.DataFrame(rows, columns=["channel", "start", "stop", "sign"])
 
     def _integrated(self, level: float) -> pd.DataFrame:
         inference = self._inference

@@ -2,25 +2,62 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from fastsil import Notice
+from fastsil import Notice, drawing
 from tate.inputs.arrays import Floats
 from tate.inputs.notices import texts
 from tate.results import plots as _plots
 from tate.results.stored import Stored
 from tate.results.text import format_table
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 SHOWN_COVARIATES = 20
 
 
+class Checks(Stored):
+    """What the diagnostics of all designs share: balance, the outcome's fit and the warnings."""
+
+    @property
+    def warnings(self: Any) -> tuple[str, ...]:
+        return texts(self._notices)
+
+    def _shared(self: Any) -> dict[str, Any]:
+        return {
+            "balance": self.balance.astype(object)
+            .where(self.balance.notna(), None)
+            .to_dict("records"),
+            "outcome_r2": None if self.outcome_r2 is None else self.outcome_r2.tolist(),
+            "warnings": list(self.warnings),
+        }
+
+    def _plot(self: Any, ax: Any, overlap: Any, balance: Any, aside: str) -> _plots.Figure:
+        worst = self._least_balanced()
+        panels = drawing.panels(3, ax, (4.4, max(3.6, 1.2 + 0.2 * len(worst))))
+        _plots.draw_overlap(panels[0], *overlap)
+        _plots.draw_balance(panels[1], worst, *balance)
+        _plots.draw_fit(panels[2], self.outcome_r2, self._labels, aside)
+        return panels[0].figure
+
+    def _text(self: Any, lines: list[str], quantity: str) -> str:
+        if self.outcome_r2 is not None:
+            shares = map("{:.3f} ({})".format, self.outcome_r2, self._labels)
+            lines.append(f"Outcome model, held out: R-squared {', '.join(shares)}")
+        if len(worst := self._least_balanced()):
+            table = {when: [f"{v:.3f}" for v in worst[when]] for when in ("before", "after")}
+            lines += ["", format_table({quantity: list(worst["covariate"])} | table)]
+        if rest := len(self.balance) - len(worst):
+            lines.append(f"and {rest} better balanced, in .balance")
+        return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+
+    def _least_balanced(self: Any) -> pd.DataFrame:
+        size = self.balance[["before", "after"]].abs().max(axis=1)
+        return self.balance.loc[size.sort_values(ascending=False).index[:SHOWN_COVARIATES]]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Stored):
+class Diagnostics(Checks):
     """How far the data and the models support an estimate. Print it, or call `plot`.
 
     What needs a model that the method does not use is None.
@@ -63,38 +100,32 @@ class Diagnostics(Stored):
     _labels: tuple[str, ...]
     _first_stage: dict[str, float] | None = None
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return texts(self._notices)
-
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays over units, in types that JSON can hold."""
-        return (self._first_stage or {}) | {
-            "n_clipped": self.n_clipped,
-            "effective_sample_size": {str(k): v for k, v in self.effective_sample_size.items()},
-            "balance": records(self.balance),
-            "propensity_auc": self.propensity_auc,
-            "propensity_log_loss": self.propensity_log_loss,
-            "outcome_r2": None if self.outcome_r2 is None else self.outcome_r2.tolist(),
-            "excluded": {str(arm): list(rows) for arm, rows in self.excluded.items()},
-            "warnings": list(self.warnings),
-        }
+        return (
+            (self._first_stage or {})
+            | self._shared()
+            | {
+                "n_clipped": self.n_clipped,
+                "effective_sample_size": {str(k): v for k, v in self.effective_sample_size.items()},
+                "propensity_auc": self.propensity_auc,
+                "propensity_log_loss": self.propensity_log_loss,
+                "excluded": {str(arm): list(rows) for arm, rows in self.excluded.items()},
+            }
+        )
 
-    def plot(self, *, ax: Any = None) -> "Figure":
+    def plot(self, *, ax: Any = None) -> _plots.Figure:
         """Draw overlap, balance and held-out fit. `ax` may give three matplotlib Axes."""
-        worst, auc = least_balanced(self.balance), self.propensity_auc
-        overlap, balance, fit = _plots.diagnostic_panels(len(worst), ax)
+        auc = self.propensity_auc
         groups = {
             f"{name}, effective size {self.effective_sample_size[name]:,.0f}": chances
             for name, _, chances in self._arms()
             if chances is not None
         }
         quantity = "propensity" if self.treatment.dtype == bool else "chance of the unit's own arm"
-        _plots.draw_overlap(overlap, groups, f"{quantity} ({self.n_clipped:,} clipped)", (0, 1))
-        _plots.draw_balance(balance, worst, "standardised mean difference", "after weighting")
+        overlap = groups, f"{quantity} ({self.n_clipped:,} clipped)", (0, 1)
         aside = "" if auc is None else f" (propensity AUC {auc:.2f})"
-        _plots.draw_fit(fit, self.outcome_r2, self._labels, aside)
-        return overlap.figure
+        return self._plot(ax, overlap, ("standardised mean difference", "after weighting"), aside)
 
     def __repr__(self) -> str:
         arms = {" ": ["units", "effective size", "excluded"]}
@@ -111,14 +142,11 @@ class Diagnostics(Stored):
                 f"Propensity model, held out: AUC {self.propensity_auc:.3f}, "
                 f"log loss {self.propensity_log_loss:.3f}"
             )
-        if self.outcome_r2 is not None:
-            lines.append(format_fit(self._labels, self.outcome_r2))
         if self._first_stage:
             lines.append(
                 "Compliers: {compliers:.1%}, F = {strength:.1f}".format(**self._first_stage)
             )
-        lines += format_balance(self.balance, "standardised difference")
-        return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+        return self._text(lines, "standardised difference")
 
     def _overlap(self, names: list[str]) -> Any:
         """Return `View.overlap`, given the arms' names with the control's first."""
@@ -137,26 +165,3 @@ class Diagnostics(Stored):
             members = self.treatment == (not place if is_pair else name)
             chances = raw if raw is None or is_pair else raw[:, place]
             yield name, int(members.sum()), None if chances is None else chances[members]
-
-
-def least_balanced(balance: pd.DataFrame) -> pd.DataFrame:
-    size = balance[["before", "after"]].abs().max(axis=1)
-    return balance.loc[size.sort_values(ascending=False).index[:SHOWN_COVARIATES]]
-
-
-def records(balance: pd.DataFrame) -> list[dict[str, Any]]:
-    return balance.astype(object).where(balance.notna(), None).to_dict("records")
-
-
-def format_fit(labels: tuple[str, ...], r2: Floats) -> str:
-    shares = ", ".join(f"{share:.3f} ({label})" for label, share in zip(labels, r2, strict=True))
-    return f"Outcome model, held out: R-squared {shares}"
-
-
-def format_balance(balance: pd.DataFrame, quantity: str) -> list[str]:
-    if not len(worst := least_balanced(balance)):
-        return []
-    table = {quantity: list(worst["covariate"])}
-    table |= {when: [f"{v:.3f}" for v in worst[when]] for when in ("before", "after")}
-    rest = [f"and {len(balance) - len(worst)} better balanced, in .balance"]
-    return ["", format_table(table)] + rest * (len(worst) < len(balance))

@@ -3,7 +3,7 @@
 import contextlib
 import numbers
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,12 @@ from tate.inference.sensitivity import Confounding
 from tate.inputs.arrays import Floats
 from tate.inputs.notices import InputError, once, warn
 from tate.results import plots as _plots
-from tate.results.base import Result
+from tate.results.base import Composite
 from tate.results.curve import CurveEstimate
 from tate.results.dose_diagnostics import DoseDiagnostics, check_explained
 from tate.results.family import Contrasts, join
 from tate.results.sensitivity import Sensitivity
 from tate.results.view import View, Words
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ONE_RESPONSE = (
     "A dose adds the same to every unit's expected curve. If it does not, the result is an average "
@@ -49,8 +46,10 @@ BASIS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DoseResponse(Result):
+class DoseResponse(Composite):
     """The effect of a dose on curves. `tate.dose_response` makes it.
+
+    `band`, `significant_ranges` and `to_frame` are those of `contrasts`.
 
     Attributes
     ----------
@@ -76,14 +75,7 @@ class DoseResponse(Result):
     has_baseline: bool
     diagnostics: DoseDiagnostics
     _residuals: Residuals
-
-    @property
-    def grid(self) -> Floats:
-        return self.slope.grid
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self.slope.labels
+    _column, _options = Contrasts._column, Contrasts._options
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -125,21 +117,9 @@ class DoseResponse(Result):
         """
         return self._test(self._curved(), level, **options)
 
-    def band(self, level: float = 0.95, **options: Any) -> dict[Any, tuple[Floats, Floats]]:
-        """Return the (lower, upper) of each of `contrasts`, which hold together."""
-        return self.contrasts().band(level, **options)
-
-    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """List where `band` excludes zero."""
-        return self.contrasts().significant_ranges(level, **options)
-
-    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """Tabulate `contrasts`, with the band that holds them all."""
-        return self.contrasts().to_frame(level, **options)
-
     def plot(
         self, level: float = 0.95, *, reference: float | None = None, ax: Any = None, **options: Any
-    ) -> "Figure":
+    ) -> _plots.Figure:
         """Draw the effect over dose and t. Dots mark where the band of `contrasts` leaves zero."""
         reference = self._typical[0] if reference is None else reference
         bands = self.contrasts(reference=reference).band(level, **options)
@@ -159,6 +139,13 @@ class DoseResponse(Result):
         unit, dose = np.ones(len(self.labels)), left.terms[:, 0]
         confounding = Confounding(slope, squares, unit, slope.plus[0].mass, dose)
         return Sensitivity(cf_y, cf_d, rho, self.slope, confounding)
+
+    @property
+    def _lead(self) -> CurveEstimate:
+        return self.slope
+
+    def _members(self) -> Contrasts:
+        return self.contrasts()
 
     def _summary(self, level: float) -> str:
         curved = None

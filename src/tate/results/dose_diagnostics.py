@@ -1,27 +1,23 @@
 """How much of a dose is left to learn from, once the covariates have explained their share."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fastsil import Notice
 from tate.inputs.arrays import Floats
-from tate.inputs.notices import InputError, texts
+from tate.inputs.notices import InputError
 from tate.results import plots as _plots
-from tate.results.diagnostics import format_balance, format_fit, least_balanced, records
-from tate.results.stored import Stored
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tate.results.diagnostics import Checks
 
 NEARLY_DETERMINED, DETERMINED = 0.9, 0.99  # held-out R²
 FORETOLD = 0.02  # a dose model with a lower R² sorts the units by noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DoseDiagnostics(Stored):
+class DoseDiagnostics(Checks):
     """How far the data and the models support a dose response. Print it, or call `plot`.
 
     Attributes
@@ -52,29 +48,18 @@ class DoseDiagnostics(Stored):
     _notices: tuple[Notice, ...]
     _labels: tuple[str, ...]
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return texts(self._notices)
-
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays over units, in types that JSON can hold."""
-        return {
+        return self._shared() | {
             "dose_r2": self.dose_r2,
-            "outcome_r2": self.outcome_r2.tolist(),
             "effective_sample_size": self.effective_sample_size,
-            "balance": records(self.balance),
             "excluded": list(self.excluded),
-            "warnings": list(self.warnings),
         }
 
-    def plot(self, *, ax: Any = None) -> "Figure":
+    def plot(self, *, ax: Any = None) -> _plots.Figure:
         """Draw overlap, balance and held-out fit. `ax` may give three matplotlib Axes."""
-        worst = least_balanced(self.balance)
-        overlap, balance, fit = _plots.diagnostic_panels(len(worst), ax)
-        _plots.draw_overlap(overlap, *self._overlap())
-        _plots.draw_balance(balance, worst, "correlation with the dose", "after adjusting")
-        _plots.draw_fit(fit, self.outcome_r2, self._labels, f" (dose R² {self.dose_r2:.2f})")
-        return overlap.figure
+        balance = "correlation with the dose", "after adjusting"
+        return self._plot(ax, self._overlap(), balance, f" (dose R² {self.dose_r2:.2f})")
 
     def _overlap(self) -> tuple[dict[str, Floats], str, tuple[float, float]]:
         dose, high = self.dose, self.expected_dose > np.median(self.expected_dose)
@@ -88,10 +73,8 @@ class DoseDiagnostics(Stored):
             f"{len(self.excluded):,} excluded",
             f"Doses from {self.dose.min():g} to {self.dose.max():g}",
             f"Dose model, held out: R-squared {self.dose_r2:.3f}",
-            format_fit(self._labels, self.outcome_r2),
-            *format_balance(self.balance, "correlation with the dose"),
         ]
-        return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+        return self._text(lines, "correlation with the dose")
 
 
 def check_explained(share: float, what: str) -> list[Notice]:

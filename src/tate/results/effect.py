@@ -1,7 +1,7 @@
 """The result of `tate.estimate`."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.arrays import Floats
@@ -13,9 +13,6 @@ from tate.results.diagnostics import Diagnostics
 from tate.results.sensitivity import Sensitivity
 from tate.results.subgroups import Subgroups, split
 from tate.results.view import BARE_LEVELS, Line, View, name_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 AMONG = {"att": ", among the treated", "overlap": ", among units that could be in either arm"}
 
@@ -94,11 +91,10 @@ class Effect(CurveEstimate):
         """
         return split(self, *self._rows.codes_or_none(groups, "groups"))
 
-    def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+    def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> _plots.Figure:
         """Draw both arms' adjusted mean curves. The arguments are those of `plot`."""
         arms = {"treated": self.treated_mean, "control": self.control_mean}
-        lines = [arm._line(name, level, **options) for name, arm in arms.items()]
-        return _plots.plot_curves(self.grid, self.labels, lines, "adjusted mean", level, ax)
+        return self._plot(arms, "adjusted mean", level, ax, options)
 
     def _view(self, level: float) -> View:
         control, treated = map(name_of, self._levels)

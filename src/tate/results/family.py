@@ -2,32 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
-
-import numpy as np
-import pandas as pd
+from typing import Any, ClassVar
 
 from fastsil import Notice
 from tate.inference.bands import Inference, TestResult
-from tate.inputs.arrays import Floats
 from tate.inputs.notices import once
-from tate.results import plots as _plots
-from tate.results.base import Result
-from tate.results.curve import N_DRAWS, CurveEstimate
+from tate.results.base import Composite
+from tate.results.curve import DRAWS, CurveEstimate
 from tate.results.text import format_table, format_test
 from tate.results.view import Entry, Line, View, name_of
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Family(Result, Mapping[Any, CurveEstimate]):
+class Family(Composite, Mapping[Any, CurveEstimate]):
     """A mapping from labels to curves on one grid."""
 
     _effects: dict[Any, CurveEstimate]
-    _column: ClassVar[str]
-    _options: ClassVar[dict[str, Any]] = {}
 
     def __getitem__(self, label: Any) -> CurveEstimate:
         if label not in self._effects:
@@ -41,43 +31,15 @@ class Family(Result, Mapping[Any, CurveEstimate]):
         return len(self._effects)
 
     @property
-    def grid(self) -> Floats:
-        return next(iter(self.values())).grid
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return next(iter(self.values())).labels
-
-    @property
     def notices(self) -> tuple[Notice, ...]:
         return once(notice for effect in self.values() for notice in effect.notices)
 
-    def band(self, level: float = 0.95, **options: Any) -> dict[Any, tuple[Floats, Floats]]:
-        """Return each curve's (lower, upper). `options` go to `CurveEstimate.band`."""
-        return {key: each.band(level, **self._options | options) for key, each in self.items()}
+    @property
+    def _lead(self) -> CurveEstimate:
+        return next(iter(self.values()))
 
-    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """List where `band` excludes zero, as `CurveEstimate.significant_ranges` does."""
-        tables = [self[key]._ranges(*band) for key, band in self.band(level, **options).items()]
-        rows = [
-            (key, *row)
-            for key, table in zip(self, tables, strict=True)
-            for row in table.itertuples(index=False)
-        ]
-        return pd.DataFrame(rows, columns=[self._column, *tables[0].columns])
-
-    def to_frame(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """Stack each curve's `CurveEstimate.to_frame`, after a column that holds its label."""
-        frames = [effect.to_frame(level, **self._options | options) for effect in self.values()]
-        table = pd.concat(frames, ignore_index=True)
-        table.insert(0, self._column, np.repeat(np.fromiter(self, dtype=object), len(frames[0])))
-        return table
-
-    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
-        """Draw the curves over each other. The arguments are those of `CurveEstimate.plot`."""
-        options = self._options | options
-        lines = [effect._line(str(label), level, **options) for label, effect in self.items()]
-        return _plots.plot_curves(self.grid, self.labels, lines, "effect", level, ax, zero=True)
+    def _members(self) -> Mapping[Any, CurveEstimate]:
+        return self
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,12 +67,11 @@ class Contrasts(Family):
         heading = self._whole._heading()
         if self._whole._is_plugin:
             return "\n\n".join([heading, *(effect._summary(level) for effect in self.values())])
-        draws = self._whole._inference.bootstrap(True, N_DRAWS, "gaussian")
-        test = draws.test(level)
+        test = self._whole._test(level)
         lines = [heading, "", format_table({"channel": list(self.labels)} | format_test(test)), ""]
         lines.append(f"Joint test over all contrasts and channels: p = {test.joint_p_value:.4f}")
         for key, effect in self.items():
-            band = effect._band(level, True, True, N_DRAWS, "gaussian")
+            band = effect._band(level, True, *DRAWS)
             lines += [f"{key}, {line}" for line in effect._verdicts(band, level)]
         return "\n".join(lines)
 
@@ -125,10 +86,8 @@ class Contrasts(Family):
         entries, against = [], name_of(self.reference)
         for key, band in self.band(level).items():
             name, joint = name_of(key), self[key].band(joint_level or level, joint=True)
-            line, lead_in = (
-                Line(name, self[key].estimate, *band),
-                f"{opening} {name} against {against}",
-            )
+            line = Line(name, self[key].estimate, *band)
+            lead_in = f"{opening} {name} against {against}"
             entries.append(Entry(name, self[key], line, joint, against, lead_in=lead_in))
         return entries
 

@@ -9,7 +9,9 @@ from tate.inputs.arrays import Bools, Floats
 from tate.results.view import Line
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
+else:
+    Figure = Any
 
 
 def plot_curves(
@@ -21,7 +23,7 @@ def plot_curves(
     ax: Any,
     zero: bool = False,
     dashed: tuple[Floats, ...] = (),
-) -> "Figure":
+) -> Figure:
     panels = drawing.panels(len(labels), ax, _size(len(labels)))
     has_band = not np.isnan(lines[0].lower).all()
     band_name = f"{100 * level:g}% simultaneous band"
@@ -56,7 +58,7 @@ def plot_surface(
     quantity: str,
     level: float,
     ax: Any,
-) -> "Figure":
+) -> Figure:
     """Draw a `surface` of shape (doses, channels, T), with dots at each dose's `marks`."""
     panels = drawing.panels(len(labels), ax, _size(len(labels)))
     edges = grid if len(grid) > 1 else grid + np.array([-0.25, 0.25])
@@ -72,10 +74,6 @@ def plot_surface(
         note = f"dots: the {100 * level:g}% simultaneous band excludes zero"
         panel.set(xlabel=f"filtration value t\n{note}", ylabel="dose")
     return panels[0].figure
-
-
-def diagnostic_panels(n_covariates: int, ax: Any) -> list[Any]:
-    return drawing.panels(3, ax, (4.4, max(3.6, 1.2 + 0.2 * n_covariates)))
 
 
 def draw_overlap(panel: Any, groups: dict[str, Floats], quantity: str, span: Any) -> None:

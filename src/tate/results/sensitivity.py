@@ -3,27 +3,23 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastsil import Notice
 from tate.inference.bands import TestResult
 from tate.inference.sensitivity import Confounding, strength
 from tate.inputs.arrays import Floats, divide
 from tate.results import plots as _plots
-from tate.results.base import Result
+from tate.results.base import Composite
 from tate.results.curve import N_DRAWS, CurveEstimate
 from tate.results.text import format_table
 from tate.results.view import Line, View
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Result):
+class Sensitivity(Composite):
     """What an effect could be if a confounder were hidden. `Effect.sensitivity` makes it.
 
     Attributes
@@ -48,18 +44,6 @@ class Sensitivity(Result):
                 raise ValueError(f"{name} must be a share from 0 to below 1; got {share!r}")
         if not isinstance(self.rho, numbers.Real) or not abs(float(self.rho)) <= 1:
             raise ValueError(f"rho must be a correlation, from -1 to 1; got {self.rho!r}")
-
-    @property
-    def grid(self) -> Floats:
-        return self._effect.grid
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self._effect.labels
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        return self._effect.notices
 
     @property
     def lower(self) -> Floats:
@@ -93,10 +77,6 @@ class Sensitivity(Result):
         widening = self._confounding.widening(-np.sign(self._effect.estimate), self._strength)
         return draws.test(level, self._strength * self._confounding.reach, widening)
 
-    def significant_ranges(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """List where `band` excludes zero, as `CurveEstimate.significant_ranges` does."""
-        return self._effect._ranges(*self.band(level, **options))
-
     def benchmark(self, without: Mapping[str, Any]) -> pd.DataFrame:
         """Tabulate how strong measured covariates are, on the scale of `cf_y` and `cf_d`.
 
@@ -127,7 +107,7 @@ class Sensitivity(Result):
         table = self._effect.to_frame(level, **options)[["channel", "t", "estimate"]]
         return table.assign(**{name: column.ravel() for name, column in values})
 
-    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> "Figure":
+    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> _plots.Figure:
         """Draw the estimate, its bounds and their band. The arguments are `Effect.plot`'s."""
         effect = self._effect
         name = f"estimate, and bounds at cf_y = {self.cf_y:.2g}, cf_d = {self.cf_d:.2g}"
@@ -136,6 +116,10 @@ class Sensitivity(Result):
         return _plots.plot_curves(
             self.grid, self.labels, lines, effect._name, level, ax, True, bounds
         )
+
+    @property
+    def _lead(self) -> CurveEstimate:
+        return self._effect
 
     def _view(self, level: float) -> View:
         return replace(self._effect._view(level), bounds=self)

@@ -8,7 +8,7 @@ from tate.inference.bands import TestResult
 from tate.inputs.arrays import Ints
 from tate.inputs.notices import InputError, warn
 from tate.results.checks import FEWEST_EFFECTIVE, subgroup_notices
-from tate.results.curve import N_DRAWS, CurveEstimate
+from tate.results.curve import CurveEstimate
 from tate.results.family import Family
 from tate.results.text import format_table, format_test
 from tate.results.view import View
@@ -39,8 +39,9 @@ class Subgroups(Family):
     def _summary(self, level: float) -> str:
         parts = [effect._summary(level) for effect in self.values()]
         if not self._gaps._is_plugin:
-            test = self._gaps._inference.bootstrap(True, N_DRAWS, "gaussian").test(level)
-            table = format_table({"channel": list(self.labels)} | format_test(test))
+            table = format_table(
+                {"channel": list(self.labels)} | format_test(self._gaps._test(level))
+            )
             parts += ["Test that the subgroups have the same effect", table]
         return "\n\n".join(parts)
 
