@@ -1,5 +1,7 @@
 """Rips and clique complexes, from points or distances to diagrams, on one core."""
 
+from functools import partial
+
 import numpy as np
 import redzed_tda
 from ripser import ripser
@@ -9,7 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import fastsil as fs
 from bench.speed.races import Entry, Race, run_races
-from bench.timing import race
+from bench.timing import pinned, race
 
 REDZED, SCIPY = "redzed-tda", "SciPy's single linkage"
 
@@ -50,13 +52,20 @@ def same_bars(scale):
     return check
 
 
+def by_product(points):
+    products = points @ points.T
+    norms = products.diagonal()
+    return np.sqrt(np.maximum(norms[:, None] + norms - 2 * products, 0))
+
+
 def against_redzed(outcome, highest=1, precomputed=False):
-    """It takes distances, and gets them by the quicker of its own function and SciPy's."""
+    """It takes distances, and gets them by the quickest of its own function, SciPy and BLAS."""
     rips = fs.Rips(range(highest + 1), precomputed=precomputed)
     measure = np.asarray
     if not precomputed:
-        own, scipys = race(lambda: redzed_tda.pairwise_distances(outcome), lambda: pdist(outcome))
-        measure = redzed_tda.pairwise_distances if own < scipys else pdist
+        ways = redzed_tda.pairwise_distances, pdist, by_product
+        with pinned():
+            measure = ways[np.argmin(race(*(partial(way, outcome) for way in ways)))]
     return Race(
         lambda: rips.diagrams(outcome),
         lambda: redzed_tda.rips(measure(outcome), highest),
@@ -124,7 +133,8 @@ ENTRIES = [
     rips_entry("1,000 points in 5-D", 1.3, lambda _: uniform(1000, 5)),
     rips_entry("500 points in 50-D", 1.3, lambda _: normal(500, 50)),
     rips_entry("100 points in 3-D", 1.3, lambda _: uniform(100, 3)),
-    rips_entry("300 points in 768-D", 1, lambda _: normal(300, 768)),
+    rips_entry("400 points in 512-D", 1.3, lambda _: normal(400, 512)),
+    rips_entry("400 points in 768-D", 1.3, lambda _: normal(400, 768)),
     rips_entry("10³ lattice", 1, lambda _: np.indices((10,) * 3, float).reshape(3, -1).T),
     rips_entry("1,000² matrix", 1, lambda _: squareform(pdist(uniform(1000, 3))), 1, True),
     rips_entry("random distances, 400 points", 1, lambda _: uniform(400 * 399 // 2), 1, True),

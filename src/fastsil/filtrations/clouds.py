@@ -1,5 +1,6 @@
 """What the filtrations of point clouds share."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -45,9 +46,11 @@ class CloudFiltration(Filtration):
 
 def rescale(points: Floats) -> tuple[Floats, int]:
     """Return a copy that is safe to compute with, and the power of two that undoes the scaling."""
-    exponent = int(np.frexp(np.abs(points).max(initial=0))[1]) - TOP_EXPONENT
-    scaled = np.ldexp(points, -exponent)
-    scaled[np.abs(scaled) < NEGLIGIBLE] = 0
+    largest = max(points.max(initial=0), -points.min(initial=0))
+    exponent = math.frexp(largest)[1] - TOP_EXPONENT
+    # A product is several times as fast as ldexp, if the factor can be written.
+    scaled = points * 2.0**-exponent if exponent > -1000 else np.ldexp(points, -exponent)
+    scaled[(scaled < NEGLIGIBLE) & (scaled > -NEGLIGIBLE)] = 0
     return scaled, exponent
 
 
@@ -55,7 +58,8 @@ def resolution(points: Floats) -> float:
     """The rounding error of a typical point. The median keeps an outlier from raising it."""
     if not len(points):
         return 0.0
-    sizes = np.abs(points.T, order="C").max(axis=0)
+    columns = points.T.copy() if points.shape[1] < 32 else points.T  # NumPy is slow on short rows
+    sizes = np.maximum(columns.max(axis=0), -columns.min(axis=0))
     middle = (len(sizes) - 1) // 2
     return EPSILON * float(np.partition(sizes, middle)[middle])
 

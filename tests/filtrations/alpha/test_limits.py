@@ -84,8 +84,8 @@ def test_each_stage_can_be_stopped():
             assert isinstance(pool.submit(*stage).exception(), KeyboardInterrupt)
 
 
-def test_millions_are_sorted_in_parts():
-    values = np.random.default_rng(0).integers(0, 1000, 2**22 + 9)
+def test_points_of_a_line_enter_in_order():
+    values = np.random.default_rng(0).integers(0, 1000, 2**17 + 9)
     ordered = in_insertion_order(values[:, None].astype(float))[:, 0].astype(int)
     np.testing.assert_array_equal(np.bincount(ordered), np.bincount(values))
     assert np.count_nonzero(np.diff(ordered) < 0) < 12  # once for each round

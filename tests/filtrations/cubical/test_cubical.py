@@ -1,5 +1,7 @@
 """The cubical kernel against GUDHI and Dionysus, in every build that runs here."""
 
+import functools
+
 import dionysus
 import numpy as np
 import pytest
@@ -94,12 +96,20 @@ def test_equals_dionysus_on_the_pixel_graph(seed, height, width, levels):
     assert_same_bars(fs.Cubical().diagrams(image)[0], dionysus_h0(image))
 
 
+@functools.cache  # for the second build
+def scan_and_its_bars(folder):
+    scan = fs.read_image(min(folder.glob("*.png")), channel=0)
+    expected = {each: gudhi_diagrams(scan, *each) for each in [("V", False), ("T", True)]}
+    return scan, expected, dionysus_h0(scan)
+
+
 @pytest.mark.parametrize("folder", ["COVID", "non-COVID"])
 def test_real_scans_equal_gudhi_and_dionysus(shared_data, folder):
-    scan = fs.read_image(min((shared_data / "ct" / folder).glob("*.png")), channel=0)
-    check(scan, "V", False)
-    check(scan, "T", True)
-    assert_same_bars(fs.Cubical().diagrams(scan)[0], dionysus_h0(scan))
+    scan, expected, components = scan_and_its_bars(shared_data / "ct" / folder)
+    for variant, diagrams in expected.items():
+        for degree, pairs in fs.Cubical((0, 1, 2), *variant).diagrams(scan).items():
+            assert_same_bars(pairs, diagrams[degree])
+    assert_same_bars(fs.Cubical().diagrams(scan)[0], components)
 
 
 @given(st.lists(images(), max_size=5), st.integers(1, 3))

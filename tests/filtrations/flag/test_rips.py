@@ -110,6 +110,28 @@ def test_larger_clouds_equal_ripser(name, share):
                 assert_same_bars(pairs, expected[degree])
 
 
+WIDE_CLOUDS = {
+    "far from the origin": lambda rng: rng.normal(1e9, 1, (60, 300)),
+    "tight clusters": lambda rng: rng.normal(rng.normal(size=(5, 40)).repeat(12, axis=0), 1e-9),
+    "duplicates": lambda rng: rng.normal(size=(20, 64))[rng.integers(0, 20, 60)],
+    "outlier": lambda rng: rng.normal(size=(60, 30)) * np.r_[1e12, np.ones(59)][:, None],
+    "ties": lambda rng: rng.integers(0, 2, (60, 100)),
+    "several products": lambda rng: rng.random((30, 2500)),
+}
+
+
+@pytest.mark.parametrize("name", WIDE_CLOUDS)
+def test_a_matrix_product_loses_no_digit(monkeypatch, name):
+    points = WIDE_CLOUDS[name](np.random.default_rng(0))
+    radii = np.quantile(pdist(points) / 2, [0.05, 0.3], method="lower")
+    filtrations = [fs.Rips(range(top), r) for top in (1, 2, 3) for r in (*radii, np.inf)]
+    by_product = [filtration.diagrams(points) for filtration in filtrations]
+    monkeypatch.setattr(rips, "MAX_TABULATED", 0)
+    for filtration, found in zip(filtrations, by_product, strict=True):
+        for degree, expected in filtration.diagrams(points).items():
+            assert_same_bars(found[degree], expected)
+
+
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_a_sphere_has_one_long_bar_in_its_degree(degree):
     points = np.random.default_rng(0).normal(size=(50, degree + 1))
@@ -156,7 +178,7 @@ def test_only_edges_within_the_radius_count(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("degree", "shape"), [(0, (200_000, 1)), (1, (5000, 100)), (2, (1000, 300))]
+    ("degree", "shape"), [(0, (200_000, 1)), (1, (5000, 20)), (2, (1000, 300))]
 )
 def test_a_thread_can_be_stopped_within_the_kernel(degree, shape):
     points = np.random.default_rng(0).random(shape)

@@ -3,3 +3,5 @@
 include "order.pxi"
 include "delaunay.pxi"
 include "planar.pxi"
+include "polygons.pxi"
+include "rips.pxi"

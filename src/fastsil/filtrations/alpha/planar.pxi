@@ -10,10 +10,12 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
 from fastsil.core.edges cimport Edge
+from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.alpha.predicates cimport Point
 from fastsil.filtrations.sorting cimport sort
@@ -21,6 +23,7 @@ from fastsil.filtrations.union_find cimport find_root
 
 cdef enum:
     ACUTE = 3
+    FILLED = 4
 
 cdef struct Holes:
     int32_t* parent
@@ -30,6 +33,18 @@ cdef struct Holes:
 
 cdef inline double squared_distance(Point a, Point b) noexcept nogil:
     return (a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y)
+
+
+cdef inline Point start_of(const Mesh* mesh, int32_t corner) noexcept nogil:
+    return mesh.points[mesh.vertex[following(corner)]]
+
+
+cdef inline Point end_of(const Mesh* mesh, int32_t corner) noexcept nogil:
+    return mesh.points[mesh.vertex[preceding(corner)]]
+
+
+cdef inline double length_of(const Mesh* mesh, int32_t corner) noexcept nogil:
+    return squared_distance(start_of(mesh, corner), end_of(mesh, corner))
 
 
 cdef inline double dot_at(Point a, Point b, Point c) noexcept nogil:
@@ -63,65 +78,94 @@ cdef inline double merge(Holes holes, int32_t first, int32_t second) noexcept no
     return holes.radius[first]
 
 
-cdef Py_ssize_t gabriel_edges(
-    Holes holes, const Point* points, int32_t infinity,
-    const int32_t* vertex, const int32_t* across, int32_t n_triangles, Edge* edges,
-) except -1 nogil:
-    """List the edges that enter at half their length, each with the triangles on its sides."""
-    cdef int32_t triangle, corner, other, outside = -1
-    cdef Py_ssize_t n_edges = 0, unchecked = 0
-    cdef Point start, end
-    for triangle in range(n_triangles):
-        if vertex[4 * triangle] == infinity:
+cdef int measure_all(const Mesh* mesh, Holes holes) except -1 nogil:
+    """Make each triangle a hole, and one of all those at infinity."""
+    cdef int32_t triangle, outside = -1
+    cdef Py_ssize_t unchecked = 0
+    for triangle in range(mesh.n_triangles):
+        if mesh.vertex[4 * triangle] == mesh.infinity:
             outside = triangle if outside < 0 else outside
             holes.parent[triangle] = outside
             holes.radius[triangle] = INFINITY
             holes.flat_corner[triangle] = ACUTE
         else:
             holes.parent[triangle] = triangle
-            measure_triangle(holes, triangle, points, vertex + 4 * triangle)
+            measure_triangle(holes, triangle, mesh.points, mesh.vertex + 4 * triangle)
         allow_interrupt(&unchecked, 2)
-    for triangle in range(n_triangles):
+    return 0
+
+
+cdef Py_ssize_t gabriel_edges(const Mesh* mesh, Holes holes, Edge* edges) except -1 nogil:
+    """List the edges that enter at half their length, each with the triangles on its sides."""
+    cdef int32_t triangle, corner, other
+    cdef Py_ssize_t n_edges = 0, unchecked = 0
+    cdef double radius
+    for triangle in range(mesh.n_triangles):
         allow_interrupt(&unchecked, 4)
-        for corner in range(1 if vertex[4 * triangle] == infinity else 3):
-            other = across[4 * triangle + corner]
+        for corner in range(1 if mesh.vertex[4 * triangle] == mesh.infinity else 3):
+            other = mesh.across[4 * triangle + corner]
             if other >> 2 < triangle:
                 continue
             if holes.flat_corner[triangle] == corner or holes.flat_corner[other >> 2] == other & 3:
                 if merge(holes, triangle, other >> 2) >= 0:
                     continue
-            start = points[vertex[4 * triangle + (corner + 1) % 3]]
-            end = points[vertex[4 * triangle + (corner + 2) % 3]]
-            edges[n_edges] = Edge(0.5 * sqrt(squared_distance(start, end)), triangle, other >> 2)
+            radius = 0.5 * sqrt(length_of(mesh, 4 * triangle + corner))
+            edges[n_edges] = Edge(radius, triangle, other >> 2)
             n_edges += 1
     return n_edges
 
 
-def planar_bars(const double[:, ::1] points, const int32_t[::1] vertex, const int32_t[::1] across):
-    """Return the bars of H0 and of H1 for a mesh from `triangulate`. Some may have no length."""
-    cdef int32_t n_points = points.shape[0], n_triangles = vertex.shape[0] // 4
-    cdef int32_t[:, ::1] links = np.empty((2, n_triangles), dtype=np.int32)
-    cdef double[::1] radii = np.empty(n_triangles)
-    cdef double[:, ::1] scratch = np.empty((2, 3 * n_triangles))  # 3/2 edges a triangle
-    h0, h1 = np.zeros((n_points, 2)), np.empty((n_triangles, 2))
-    cdef double[:, ::1] components = h0, loops = h1
-    cdef Holes holes = Holes(&links[0, 0], &links[1, 0], &radii[0])
-    cdef Edge* edges = <Edge*>&scratch[0, 0]
-    cdef Py_ssize_t i, n_edges, n_components = 1, n_loops = 0, unchecked = 0
-    cdef double filled
+@cython.final
+cdef class DualGraph:
+    """The holes, and the edges between them."""
+
+    cdef Buffer hole_buffer, edge_buffer, spare_buffer
+    cdef Holes holes
+    cdef Edge* edges
+    cdef Py_ssize_t n_edges
+
+    def __cinit__(self, Py_ssize_t n_triangles):
+        self.hole_buffer, self.edge_buffer, self.spare_buffer = Buffer(), Buffer(), Buffer()
+        cdef double* radii = <double*>self.hole_buffer.reserve(n_triangles, 16)
+        cdef int32_t* links = <int32_t*>(radii + n_triangles)
+        self.holes = Holes(links, links + n_triangles, radii)
+        self.edges = <Edge*>self.edge_buffer.reserve(3 * n_triangles // 2, sizeof(Edge))
+
+    cdef tuple bars(self):
+        """H0, with its endless bar first, and H1. Some bars may have no length."""
+        h0, h1 = np.zeros((self.n_edges + 1, 2)), np.empty((self.n_edges, 2))
+        cdef double[:, ::1] components = h0, loops = h1
+        cdef Edge* edges = self.edges
+        cdef Edge* spare = <Edge*>self.spare_buffer.reserve(self.n_edges, sizeof(Edge))
+        cdef Py_ssize_t i, n_components = 1, n_loops = 0, unchecked = 0
+        cdef double filled
+        with nogil:
+            sort(edges, spare, self.n_edges, &unchecked)
+            components[0, 1] = INFINITY
+            for i in range(self.n_edges - 1, -1, -1):
+                allow_interrupt(&unchecked, 16)
+                filled = merge(self.holes, edges[i].first, edges[i].second)
+                if filled < 0:
+                    components[n_components, 1] = edges[i].value
+                    n_components += 1
+                else:
+                    loops[n_loops, 0], loops[n_loops, 1] = edges[i].value, filled
+                    n_loops += 1
+        return h0[:n_components], h1[:n_loops]
+
+
+cdef Mesh finished_mesh(const double[:, ::1] points, int32_t[::1] vertex, int32_t[::1] across):
+    return Mesh(
+        <const Point*>&points[0, 0], points.shape[0], vertex.shape[0] // 4, &vertex[0], &across[0],
+        NULL, NULL, NULL, NULL,
+    )
+
+
+def planar_bars(const double[:, ::1] points, int32_t[::1] vertex, int32_t[::1] across):
+    """Return the bars of H0 and of H1 for a mesh from `triangulate`."""
+    cdef Mesh mesh = finished_mesh(points, vertex, across)
+    cdef DualGraph graph = DualGraph(mesh.n_triangles)
     with nogil:
-        n_edges = gabriel_edges(
-            holes, <const Point*>&points[0, 0], n_points, &vertex[0], &across[0], n_triangles, edges
-        )
-        sort(edges, <Edge*>&scratch[1, 0], n_edges, &unchecked)
-        components[0, 1] = INFINITY
-        for i in range(n_edges - 1, -1, -1):
-            allow_interrupt(&unchecked, 16)
-            filled = merge(holes, edges[i].first, edges[i].second)
-            if filled < 0:
-                components[n_components, 1] = edges[i].value
-                n_components += 1
-            else:
-                loops[n_loops, 0], loops[n_loops, 1] = edges[i].value, filled
-                n_loops += 1
-    return h0[:n_components], h1[:n_loops]
+        measure_all(&mesh, graph.holes)
+        graph.n_edges = gabriel_edges(&mesh, graph.holes, graph.edges)
+    return graph.bars()

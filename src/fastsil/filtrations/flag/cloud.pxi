@@ -4,8 +4,6 @@
 # neighbours close numbers, so that they share words. Every sum runs over the axes in order, so a
 # pair has one value however it is reached, and a box is never further than a point in it.
 
-import numpy as np
-
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
@@ -17,8 +15,6 @@ from fastsil.filtrations.sorting cimport sort
 
 cdef enum:
     LEAF = 32
-    MANY_AXES = 24  # a multiple of 4
-    LARGEST_TABLE = 1 << 24  # pairs
 
 
 cdef inline Py_ssize_t middle_of(Py_ssize_t start, Py_ssize_t end) noexcept nogil:
@@ -43,6 +39,29 @@ cdef inline void add_squares(
             gap = columns[axis * stride + i] - held[axis]
             total += gap * gap
         sums[i] = total
+
+
+cdef inline void measure_pairs(
+    const double* points, Py_ssize_t n_axes, const Edge* order, Edge* edges, Py_ssize_t count
+) noexcept nogil:
+    """Four at once, since each addition must wait for the last. `order` may be NULL."""
+    cdef const double* firsts[4]
+    cdef const double* seconds[4]
+    cdef double sums[4]
+    cdef double gap
+    cdef Edge edge
+    cdef Py_ssize_t start, axis, i
+    for start in range(0, count, 4):
+        for i in range(4):
+            edge, sums[i] = edges[min(start + i, count - 1)], 0
+            firsts[i] = points + n_axes * (order[edge.first].first if order else edge.first)
+            seconds[i] = points + n_axes * (order[edge.second].first if order else edge.second)
+        for axis in range(n_axes):
+            for i in range(4):
+                gap = firsts[i][axis] - seconds[i][axis]
+                sums[i] += gap * gap
+        for i in range(4):
+            edges[min(start + i, count - 1)].value = sums[i]
 
 
 @cython.final
@@ -105,69 +124,30 @@ cdef class Cloud(Distances):
         for axis in range(self.n_axes):
             self.columns[axis * self.stride + place] = self.position(point)[axis]
 
-    cdef void sum_axes(
-        self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end, Py_ssize_t axis, Py_ssize_t stop,
-        double* sums,
-    ) noexcept nogil:
-        """Add these axes' part of the values from `start` to `end`: any odd axes, then by fours."""
+    cdef void measure_run(self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        """Write the values from `start` to `end`: any odd axes, and then the rest by fours."""
         cdef const double* position = self.position(point)
         cdef const double* columns = self.columns + start
-        cdef Py_ssize_t count = end - start, stride = self.stride
-        if axis == 0:
-            axis = (stop - 1) % 4 + 1
-            if axis == 1:
-                add_squares(position, columns, stride, 1, sums, count, False)
-            elif axis == 2:
-                add_squares(position, columns, stride, 2, sums, count, False)
-            elif axis == 3:
-                add_squares(position, columns, stride, 3, sums, count, False)
-            else:
-                add_squares(position, columns, stride, 4, sums, count, False)
-        while axis < stop:
+        cdef double* sums = self.values + start
+        cdef Py_ssize_t count = end - start, stride = self.stride, axis = (self.n_axes - 1) % 4 + 1
+        if axis == 1:
+            add_squares(position, columns, stride, 1, sums, count, False)
+        elif axis == 2:
+            add_squares(position, columns, stride, 2, sums, count, False)
+        elif axis == 3:
+            add_squares(position, columns, stride, 3, sums, count, False)
+        else:
+            add_squares(position, columns, stride, 4, sums, count, False)
+        while axis < self.n_axes:
             add_squares(position + axis, columns + axis * stride, stride, 4, sums, count, True)
             axis += 4
-
-    cdef void measure_run(self, Py_ssize_t point, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
-        self.sum_axes(point, start, end, 0, self.n_axes, self.values + start)
-
-    cdef Distances tabulated(self):
-        """A few axes at a time, which stay in cache."""
-        cdef Py_ssize_t n = self.n_points, point, at, axis = 0, stop = self.n_axes % 4 + MANY_AXES
-        if self.n_axes < MANY_AXES or n * (n - 1) // 2 > LARGEST_TABLE:
-            return self
-        cdef double[::1] table = np.empty(n * (n - 1) // 2)
-        with nogil:
-            while axis < self.n_axes:
-                at = 0
-                for point in range(n - 1):
-                    self.sum_axes(point, point + 1, n, axis, stop, &table[at])
-                    at += n - 1 - point
-                    allow_interrupt(&self.unchecked, n)
-                axis, stop = stop, min(stop + MANY_AXES, self.n_axes)
-        return Matrix(table, n)
 
     cdef const double* row(self, Py_ssize_t point) noexcept nogil:
         self.measure_run(point, point + 1, self.n_points)
         return self.values
 
     cdef void measure(self, Edge* edges, Py_ssize_t count) noexcept nogil:
-        """Four at once, since each addition must wait for the last."""
-        cdef const double* firsts[4]
-        cdef const double* seconds[4]
-        cdef double sums[4]
-        cdef double gap
-        cdef Py_ssize_t start, axis, i
-        for start in range(0, count, 4):
-            for i in range(4):
-                firsts[i] = self.position(edges[min(start + i, count - 1)].first)
-                seconds[i] = self.position(edges[min(start + i, count - 1)].second)
-                sums[i] = 0
-            for axis in range(self.n_axes):
-                for i in range(4):
-                    gap = firsts[i][axis] - seconds[i][axis]
-                    sums[i] += gap * gap
-            for i in range(4):
-                edges[min(start + i, count - 1)].value = sums[i]
+        measure_pairs(&self.points[0, 0], self.n_axes, self.order.items, edges, count)
 
     cdef int list_row(self, Py_ssize_t point, double reach, Edges edges) except -1 nogil:
         return self.list_branch(point, reach, edges, 1, 0, self.n_points)

@@ -24,10 +24,6 @@ cdef class Distances:
     cdef void measure(self, Edge* edges, Py_ssize_t count) noexcept nogil:
         """Fill in the edges' values."""
 
-    cdef Distances tabulated(self):
-        """The same values, in the form that is quicker if many are to be read twice."""
-        return self
-
     cdef int list_row(self, Py_ssize_t point, double reach, Edges edges) except -1 nogil:
         cdef const double* values = self.row(point)
         cdef Py_ssize_t other

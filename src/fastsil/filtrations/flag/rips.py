@@ -1,7 +1,9 @@
 """The Vietoris-Rips filtration."""
 
+import functools
 import math
 import numbers
+import operator
 import sys
 import warnings
 from dataclasses import dataclass
@@ -16,16 +18,23 @@ from fastsil.filtrations.flag._kernel import (
     Cloud,
     Distances,
     Edges,
+    Matrix,
     diagrams_in_shells,
     merging_edges,
+    remeasure,
+    squares_from_products,
 )
 from fastsil.filtrations.flag.cliques import clique_diagrams
 from fastsil.filtrations.flag.matrices import condensed_points, dense_matrix, sparse_edges
+from fastsil.filtrations.flag.planar import planar_diagrams
 
 MAX_EDGES = 50_000_000  # in a list
 MAX_POINTS = {0: 500_000, 1: 20_000, 2: 1063, 3: 263}  # by highest degree, if all pairs are edges
 # The share of pairs up to which a list of edges is the quicker for H0, or the smaller for H1.
 FEW_EDGES = {0: 1 / 40, 1: 1 / 8}
+# From this many axes a matrix product is the quicker way to the distances, if their table is small.
+MANY_AXES, MAX_TABULATED = 24, 6000
+AXES_AT_ONCE = 1024  # Ctrl-C is not heard during a product
 SHRINK = "lower max_radius or the degrees, take a subsample, or use fs.Alpha in 2 or 3 dimensions"
 LARGEST = sys.float_info.max
 
@@ -49,8 +58,8 @@ class Rips(CloudFiltration):
     Notes
     -----
     Without `max_radius` a cloud may have 500,000 points for H0, 20,000 for H1, 1,063 for H2 and
-    263 for H3. With it, any number, if they have at most 50 million edges and, above H1, 200
-    million higher simplices.
+    263 for H3. In the plane, H0 and H1 take millions. With `max_radius`, any number, if they
+    have at most 50 million edges and, above H1, 200 million higher simplices.
 
     Examples
     --------
@@ -90,15 +99,10 @@ class Rips(CloudFiltration):
                 "for rows of coordinates pass its toarray()"
             )
         points, highest = check_points(outcome), max(self.degrees)
-        if self.max_radius == math.inf and len(points) > MAX_POINTS[highest]:
-            raise ValueError(
-                f"{len(points):,} points are over the limit of {MAX_POINTS[highest]:,} for Rips in "
-                f"degree {highest} with no max_radius; {SHRINK}"
-            )
         _warn_of_distances(points)
         scaled, exponent = rescale(points)
         reach = _largest_square(self.max_radius, exponent)
-        found = _of_pairs(Cloud(scaled), reach, highest, complete=reach == LARGEST)
+        found = planar_diagrams(scaled, reach, highest) or _of_cloud(scaled, reach, highest)
         radii = [np.ldexp(np.sqrt(squares), exponent - 1) for squares in found]
         return without_noise(radii, resolution(points))
 
@@ -110,6 +114,25 @@ class Rips(CloudFiltration):
                 f"outcomes has shape {shape}. If that is one matrix, wrap it in a list; if its "
                 "rows are condensed distances, pass a list of them, each as an array"
             )
+
+
+def _of_cloud(points: Floats, reach: float, highest: int) -> list[Floats]:
+    (n_points, n_axes), complete = points.shape, reach == LARGEST
+    if complete and n_points > MAX_POINTS[highest]:
+        raise ValueError(
+            f"{n_points:,} points are over the limit of {MAX_POINTS[highest]:,} for Rips in "
+            f"degree {highest} with no max_radius; {SHRINK}"
+        )
+    if n_axes < MANY_AXES or not 1 < n_points <= MAX_TABULATED:
+        return _of_pairs(Cloud(points), reach, highest, complete)
+    blocks = (points[:, at : at + AXES_AT_ONCE] for at in range(0, n_axes, AXES_AT_ONCE))
+    centred = (block - block.mean(axis=0) for block in blocks)
+    table = functools.reduce(operator.iadd, (block @ block.T for block in centred))
+    squares_from_products(points, table, reach)
+    found = _of_pairs(Matrix(table.reshape(-1), n_points), reach, highest, complete)
+    bars = np.concatenate(found)
+    remeasure(points, table, bars)
+    return np.split(bars, np.cumsum([len(pairs) for pairs in found[:-1]], dtype=int))
 
 
 def _of_pairs(distances: Distances, reach: float, highest: int, complete: bool) -> list[Floats]:

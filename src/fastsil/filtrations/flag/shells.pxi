@@ -235,7 +235,7 @@ cdef class Shells:
 def diagrams_in_shells(Distances distances not None, double reach, bint highest):
     """Return H0, or H0 and H1, of the pairs whose value is at most `reach`, which is finite."""
     cdef Sweep sweep = Sweep(np.zeros(distances.n_points), highest, None)
-    cdef Shells shells = Shells(distances.tabulated())
+    cdef Shells shells = Shells(distances)
     cdef Edges edges = Edges()
     if distances.n_points > 1:
         with nogil:
