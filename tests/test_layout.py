@@ -35,7 +35,8 @@ ALLOWED = {
 }
 
 
-SHARED = {"fastsil.drawing"}  # the private modules of fastsil that tate may use
+# The private modules of fastsil that tate may use.
+SHARED = {"fastsil.bootstrap.gaussian", "fastsil.drawing"}
 
 
 def name_of(path):

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 import tate
 from tate.inputs.features import Encoder
-from tate.models.adaptive import fit_curves
+from tate.models.outcome import Regression
 from tate.models.terms import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
@@ -91,7 +91,7 @@ def test_predictions_stay_in_bounds_for_combinations_that_training_lacks():
     x = np.column_stack([shared + rng.normal(0, 0.02, (600, 2)), rng.random((600, 4)) < 0.02])
     y = (x[:, :1] - x[:, 1:2]) * (1 + x[:, 2:3])
     encode = Encoder(x, [False] * 6)
-    (fit,) = fit_curves(encode(x), [y], np.ones(600), None, None)
+    (fit,) = Regression(encode(x), np.ones(600), None, None).each([y])
     corners = np.array(list(product([-1e6, 1e6], repeat=6)))
     assert np.abs(fit(Evaluator(encode(corners)))).max() < 2 * np.ptp(y)
 

@@ -17,7 +17,8 @@ from bench.calibration.designs import SHIFT, Design
 from bench.calibration.pools import orbit_pool
 from bench.timing import pinned, race
 from tate.inputs.features import Encoder
-from tate.models.adaptive import fit_chances, fit_curves
+from tate.models.adaptive import fit_chances
+from tate.models.outcome import Regression
 from tate.models.terms import Evaluator
 
 
@@ -42,7 +43,7 @@ class DefaultRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X, y):
         self.encode_ = Encoder(X, [False] * X.shape[1])
-        (self.fit_,) = fit_curves(self.encode_(X), [y[:, None]], np.ones(len(y)), None, None)
+        (self.fit_,) = Regression(self.encode_(X), np.ones(len(y)), None, None).each([y[:, None]])
         return self
 
     def predict(self, X):

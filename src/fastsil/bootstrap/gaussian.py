@@ -15,7 +15,11 @@ def gaussian_sup(centred: Centred, n_draws: int, rng: "np.random.Generator") -> 
         gram = np.zeros((centred.n_points, centred.n_points))
         for block in centred.blocks():
             gram += block.T @ block
-        factor = _square_root(gram)
+        factor = square_root(gram)
+    return sup_of_factor(factor, n_draws, rng)
+
+
+def sup_of_factor(factor: Floats, n_draws: int, rng: "np.random.Generator") -> Floats:
     draws = np.empty(n_draws)
     step = max(1, BLOCK_NUMBERS // max(factor.shape))
     for start in range(0, n_draws, step):
@@ -24,7 +28,7 @@ def gaussian_sup(centred: Centred, n_draws: int, rng: "np.random.Generator") -> 
     return draws
 
 
-def _square_root(gram: Floats) -> Floats:
+def square_root(gram: Floats) -> Floats:
     """Return the symmetric root, which unlike eigenvectors does not flip with rounding.
 
     Cholesky would fail: curves that vanish or move together make the matrix singular.

@@ -1,23 +1,23 @@
 """The steps that the designs with arms share: from their models to each arm's mean."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from tate.designs.diagnose import diagnose
+from tate.designs.means import additive_means, arm_means
 from tate.designs.overlap import check_overlap
 from tate.designs.plan import Plan, choose
 from tate.designs.weighting import Weighting, stabilise, weigh, weigh_nothing
-from tate.inference.influence import Arm, Contrast, Mean, difference
-from tate.inputs.arrays import Floats, chunks, divide
-from tate.inputs.notices import InputError
+from tate.inference.influence import Contrast, difference
+from tate.inputs.arrays import Floats
 from tate.inputs.sample import Sample
 from tate.inputs.treatment import read_known_chances
 from tate.models.held_out import HeldOut
 from tate.models.nuisance import Models
 from tate.results.diagnostics import Diagnostics
+
+MOST_MODELLED_ARMS = 20  # more share one model of the covariates, and one array of scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,11 @@ def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
     if centred:
         weighting = stabilise(sample, weighting, fitted=not is_known)
     in_sample = is_ours and len(plan.fit.splits) == 1
-    means = _as_contrasts(sample, _arm_means(sample, held, weighting, typical, centred, in_sample))
+    means = (
+        additive_means(sample, held, weighting, typical)
+        if models.is_additive
+        else arm_means(sample, held, weighting, typical, centred, in_sample)
+    )
     gaps = (difference(mean, means[0]) for mean in means[1:] if typical is not None)
     diagnostics = diagnose(plan, raw, typical, estimand, clip, measure.r2, gaps)
     return ArmsFit(means, diagnostics, held, weighting, measure.squares)
@@ -71,70 +75,6 @@ def arm_models(
     regressor = choose(outcome_model, "outcome_model", "regressor")
     if method == "plugin":
         return Models(outcome=regressor)
-    return Models(classifier, None if method == "ipw" else regressor, known)
-
-
-def _arm_means(
-    sample: Sample,
-    held: HeldOut,
-    weighting: Weighting,
-    typical: Weighting | None,
-    centred: bool,
-    in_sample: bool,
-) -> list[Mean]:
-    """Average ``target * expected + balance * (observed - expected)`` over the repeats.
-
-    The second term counts in a unit's own arm alone. An arm with no model expects 0. `typical`
-    weighs by each unit's mean chances over the repeats, and is None if there are no chances.
-    `centred` moves each arm's mean residual into what is expected. The mean is then Hájek's,
-    whatever the surplus, and the scores give its influence values.
-    """
-    # A weight that would be infinite comes as 0.
-    chance, balance = sample.own(weighting.chances), sample.own(weighting.balance)
-    impossible = ((chance == 0) & (balance == 0)).any(axis=0)
-    if impossible.any():
-        reason = "the propensity model gives some units no chance of the arm that they are in"
-        units = sample.rows.kept[impossible]
-        advice = "use a larger clip, such as 0.01"
-        raise InputError(reason, advice, units=units, argument="clip", value=0.01)
-
-    constant, repeats = sample.constant, held.repeats
-    totals = [np.zeros((len(sample), *constant.shape)) for _ in sample.levels]
-    shifts, modelled = np.zeros((len(totals), *constant.shape)), False
-    counts = weighting.balance * weighting.surplus
-    for run in held.runs:
-        target, modelled = weighting.target[run.repeat, run.units], bool(run.expected)
-        for arm, total in enumerate(totals):
-            weight = counts[run.repeat, run.units, arm] * (sample.arm[run.units] == arm)
-            score = run.observed * (weight / repeats)[:, None, None]
-            if arm in run.expected:
-                score += run.expected[arm] * ((target - weight) / repeats)[:, None, None]
-                if centred:
-                    counted = sample.weights[run.units] * weight / repeats
-                    shifts[arm] += np.tensordot(counted, run.observed - run.expected[arm], axes=1)
-            total[run.units] += score
-
-    mass = weighting.target.mean(axis=0)
-    means = []
-    for arm, total in enumerate(totals):
-        if centred:
-            weight = counts[..., arm].mean(axis=0) * (sample.arm == arm)
-            spare, shift = mass - weight, divide(shifts[arm], sample.weights @ weight)
-            for part in chunks(len(sample), constant.size):
-                total[part] += spare[part, None, None] * shift
-        if modelled:
-            total[:, constant] = mass[:, None] * sample.curves(slice(1))[:, constant]
-        stand_ins = None
-        if typical is not None:
-            stand_ins = Arm(sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm])
-        means.append(Mean(total, mass, sample.weights, stand_ins, in_sample))
-    return means
-
-
-def _as_contrasts(sample: Sample, means: list[Mean]) -> list[Contrast]:
-    """Return each arm's mean as a contrast of its own."""
-    others = [tuple(other for other in means if other is not mean) for mean in means]
-    return [
-        Contrast((mean,), (), (sample.arm == arm,), sample.grouping, others=others[arm])
-        for arm, mean in enumerate(means)
-    ]
+    models = Models(classifier, None if method == "ipw" else regressor, known)
+    is_screen = len(sample.levels) > MOST_MODELLED_ARMS and method == "aipw" and not models.learners
+    return replace(models, is_additive=is_screen)

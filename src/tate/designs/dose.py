@@ -112,7 +112,7 @@ def dose_response(
 
 
 def _residuals(sample: Sample, held: HeldOut, expected_terms: Floats) -> Residuals:
-    curves = np.zeros((len(sample), *sample.constant.shape))
+    curves = sample.zeros()
     for run in held.runs:
         curves[run.units] += (run.observed - run.expected[0]) / held.repeats
     terms = np.hstack(sample.exposure)

@@ -27,7 +27,7 @@ def compare(
     baseline: Any = None,
     folds: Any = 5,
     repeats: int = 1,
-    clip: float = 0.01,
+    clip: float | None = None,
     clusters: Any = None,
     weights: Any = None,
     random_state: Any = None,
@@ -48,6 +48,8 @@ def compare(
     propensity : classifier or mapping, optional
         A scikit-learn classifier, which is fitted once on all arms. Or known chances: a mapping
         from each level to a number or to an array of shape (n,). They must add up to 1.
+    clip : float, optional
+        The least chance of an arm: by default 0.01, or a tenth of an equal share if that is less.
 
     Returns
     -------
@@ -77,6 +79,7 @@ def compare(
     if len(sample.levels) > len(sample) / 2:
         reason = f"the treatment has {len(sample.levels)} levels for {len(sample)} units"
         raise InputError(reason, "for a dose, use tate.dose_response", argument="dose")
+    clip = min(0.01, 0.1 / len(sample.levels)) if clip is None else clip
     models = arm_models(sample, method, propensity, outcome_model, clip)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
     fit = fit_arms(plan, estimand, clip)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 import fastsil as fs
+from tate.inference.draws import Draws
 from tate.inference.influence import Contrast
 from tate.inference.tails import Tails, measure_tails
 from tate.inputs.arrays import Bools, Floats, divide
@@ -63,26 +64,27 @@ class Inference:
         return {}
 
     @cached_property
+    def _bands(self) -> dict[Any, tuple[Floats, Floats]]:
+        return {}
+
+    @cached_property
     def std_error(self) -> Floats:
-        influence = self.influence()
-        return np.sqrt(np.einsum("ict,ict->ct", influence, influence))
+        return np.hstack([contrast.std_error for contrast in self.contrasts])
 
     @property
     def degrees_of_freedom(self) -> float:
         return min(contrast.leverage.degrees_of_freedom for contrast in self.contrasts)
 
-    def influence(self) -> Floats:
-        values = self.contrasts[0].influence()
-        if len(self.contrasts) > 1:  # filled in turn, since each part is as large as the curves
-            values = np.tile(values, len(self.contrasts))
-            parts = np.split(values, len(self.contrasts), axis=2)
-            for part, contrast in zip(parts[1:], self.contrasts[1:], strict=True):
-                part[:] = contrast.influence()
-        return values
-
     def quantile(self, level: float) -> float:
         """Return the number of standard errors in half a pointwise interval."""
         return float(special.stdtrit(self.degrees_of_freedom, (1 + check_level(level)) / 2))
+
+    def band(self, level: float, joint: bool, *draws: Any) -> tuple[Floats, Floats]:
+        """Return the band of all contrasts, which each of them asks for in turn."""
+        key = id(bootstrap := self.bootstrap(*draws)), check_level(level), bool(joint)
+        if key not in self._bands:
+            self._bands[key] = bootstrap.band(level, joint)
+        return self._bands[key]
 
     def bootstrap(self, studentize: bool, n_draws: int, multiplier: Any) -> "Bootstrap":
         key = bool(studentize), check_count(n_draws, "n_draws", 1), multiplier
@@ -166,7 +168,7 @@ class Bootstrap:
 
     @cached_property
     def _each(self) -> Floats:
-        draws = np.array([self._draw(values) for values in self._scaled().swapaxes(0, 1)])
+        draws = self._student(np.sort(self._draws.each))
         # The largest error is at least any one point's, whatever the luck of the draws.
         tails = np.arange(self.n_draws, 0, -1) / (self.n_draws + 1) / 2
         pointwise = self._student(-special.ndtri(tails))
@@ -177,24 +179,14 @@ class Bootstrap:
     def _joint(self) -> Floats:
         if len(self._each) == 1:
             return self._each
-        values = self._scaled()
         # The largest over all channels is at least each one's; separate draws could say otherwise.
-        draws = np.maximum(self._draw(values.reshape(len(values), -1)), self._each.max(axis=0))
+        draws = np.maximum(self._student(np.sort(self._draws.joint)), self._each.max(axis=0))
         return np.tile(draws, (len(self._each), 1))
 
-    def _scaled(self) -> Floats:
-        values = self.inference.influence()
-        # The bootstrap centres the rows, which must not take back what leverage added.
-        values -= values.mean(axis=0)
-        spread = np.sqrt(np.einsum("ict,ict->ct", values, values) / len(values))
-        values *= divide(divide(self.std_error, self._scale), spread)
-        return values
-
-    def _draw(self, values: Floats) -> Floats:
-        draws = fs.bootstrap_sup(
-            values, self.n_draws, multiplier=self.multiplier, random_state=self.inference.seed
-        )
-        return self._student(np.sort(draws))
+    @cached_property
+    def _draws(self) -> Draws:
+        study, spread = self.inference, divide(self.std_error, self._scale)
+        return Draws(study.contrasts, spread, self.n_draws, self.multiplier, study.seed)
 
     def _student(self, normal: Floats) -> Floats:
         """Standard errors are estimates too, so normal quantiles become Student's."""

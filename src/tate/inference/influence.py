@@ -1,14 +1,14 @@
 """Means of scores, their differences, and their influence values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from tate.inference.leverage import Leverage
-from tate.inputs.arrays import Bools, Floats, chunks, divide
+from tate.inputs.arrays import Bools, Floats, Ints, chunks, divide
 from tate.inputs.grouping import Grouping, sum_by
 
 
@@ -46,9 +46,43 @@ class Mean:
     def value(self) -> Floats:
         return np.tensordot(self.shares, self.scores, axes=1)
 
-    def influence(self, units: slice) -> Floats:
+    @property
+    def support(self) -> Ints | None:
+        """The units that have any influence, or None for all."""
+        return None
+
+    def influence(self, units: slice | Ints) -> Floats:
         values = self.mass[units, None, None] * -self.value
         values += self.scores[units]
+        values *= self.shares[units, None, None]
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class SparseMean(Mean):
+    """A mean whose score is `level`, plus `scores` for the arm's `members` alone.
+
+    So any number of arms share one array. Each arm's rows have the weighted sum 0.
+    """
+
+    level: Floats = field(kw_only=True)
+    members: Bools = field(kw_only=True)
+
+    @cached_property
+    def value(self) -> Floats:
+        own, total = np.flatnonzero(self.members), self.level.copy()
+        for part in chunks(len(own), total.size):
+            total += np.tensordot(self.shares[own[part]], self.scores[own[part]], axes=1)
+        return total
+
+    @cached_property
+    def support(self) -> Ints | None:
+        # In a subgroup the rows do not sum to 0, and that reaches every unit through the value.
+        return np.flatnonzero(self.members) if self.weights.all() else None
+
+    def influence(self, units: slice | Ints) -> Floats:
+        values = self.scores[units] * self.members[units, None, None]
+        values += self.level - self.value
         values *= self.shares[units, None, None]
         return values
 
@@ -110,34 +144,70 @@ class Contrast:
         shares = np.array([self.grouping.sum(weights * group) for group in self.groups])
         return Leverage(shares / shares.sum(axis=1, keepdims=True), self.plus[0].in_sample)
 
-    def influence(self) -> Floats:
-        """Return a row for each unit or cluster. Their squares sum to the variance."""
-        clusters = self.grouping.clusters
-        total = np.zeros((self.grouping.n_clusters or len(self.groups[0]), self.value.size))
-        for part, flat in self.of_units():
-            if clusters is None:
-                total[part] = flat
-            else:
-                present, rows = np.unique(clusters[part], return_inverse=True)
-                total[present] += sum_by(rows, flat)
-        total *= self.leverage.factors[:, None]
+    @property
+    def n_rows(self) -> int:
+        """The number of independent units or clusters."""
+        return self.grouping.n_clusters or len(self.groups[0])
+
+    @cached_property
+    def std_error(self) -> Floats:
+        return np.sqrt(sum(np.einsum("ict,ict->ct", values, values) for _, values in self.blocks()))
+
+    @property
+    def rows(self) -> Ints:
+        """The units or clusters that have any influence."""
+        units = self._support
+        return (
+            np.arange(self.n_rows) if units is None else np.unique(self.grouping.cluster_of[units])
+        )
+
+    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        """Yield runs of `rows` with their influence values."""
+        rows = self.rows
+        for part in chunks(len(rows), self.value.size):
+            yield rows[part], self.influence(part if len(rows) == self.n_rows else rows[part])
+
+    def influence(self, rows: slice | Ints = slice(None)) -> Floats:
+        """Return a row for these units or clusters. The squares of all sum to the variance."""
+        if self.grouping.clusters is None:
+            total = self._of(rows)
+        else:
+            clusters = np.arange(*rows.indices(self.n_rows)) if isinstance(rows, slice) else rows
+            total = np.zeros((len(clusters), self.value.size))
+            units, places = self.grouping.members(clusters)
+            for part in chunks(len(units), self.value.size):
+                first, last = places[part][[0, -1]]
+                total[first : last + 1] += sum_by(places[part] - first, self._of(units[part]))
+        total *= self.leverage.factors[rows, None]
         return total.reshape(-1, *self.value.shape)
 
-    def of_units(self) -> Iterator[tuple[slice, Floats]]:
+    def of_units(self) -> Iterator[tuple[slice | Ints, Floats]]:
         """Yield runs of units with their influence values, one flat row for each unit."""
-        for part in chunks(len(self.groups[0]), self.value.size):
-            values = self.plus[0].influence(part)
-            for mean in self.plus[1:]:
-                values += mean.influence(part)
-            for mean in self.minus:
-                values -= mean.influence(part)
-            yield part, values.reshape(-1, self.value.size)
+        support = self._support
+        for part in chunks(len(self.groups[0] if support is None else support), self.value.size):
+            units = part if support is None else support[part]
+            yield units, self._of(units)
+
+    def _of(self, units: slice | Ints) -> Floats:
+        values = self.plus[0].influence(units)
+        for mean in self.plus[1:]:
+            values += mean.influence(units)
+        for mean in self.minus:
+            values -= mean.influence(units)
+        return values.reshape(-1, self.value.size)
+
+    @property
+    def _support(self) -> Ints | None:
+        supports: list[Any] = [mean.support for mean in self.plus + self.minus]
+        return None if any(s is None for s in supports) else np.unique(np.concatenate(supports))
 
 
 def difference(first: Contrast, second: Contrast) -> Contrast:
-    """Return one arm's mean less another's."""
+    """Return one arm's mean less another's. What follows their first `Mean` is common to both."""
     one, other, odds = first.plus[0].arm, second.plus[0].arm, None
     if one is not None and other is not None:
         chance = np.clip(divide(one.chance, one.chance + other.chance), 1e-6, 1 - 1e-6)
         odds = one.members * (chance / (1 - chance)) + other.members * ((1 - chance) / chance)
-    return Contrast(first.plus, second.plus, first.groups + second.groups, first.grouping, odds)
+    return Contrast(
+        first.plus[:1], second.plus[:1], first.groups + second.groups, first.grouping, odds
+    )

@@ -1,18 +1,22 @@
 """The randomisation test: the largest Welch statistic, under every assignment or a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tate.inference.assignments import Arms, Assignments
 from tate.inference.bands import TestResult
-from tate.inputs.arrays import Floats, divide
+from tate.inputs.arrays import MANY_CHANNELS, Floats, divide
 
 # Both are for residuals of mean square 1. Arms with no spread get a large but finite statistic, and
 # statistics that differ by rounding alone, such as those of mirrored assignments, count as equal.
 LEAST_VARIANCE = 1e-12
 TIE = 1e-10
+SINGLE_TIE = 1e-5  # the same for single precision, on the scale of t / √(1 + t²)
+MOST_UNEQUAL = 5  # arms; beyond it single precision would lose the larger one's variance
+BLOCK_SUMS = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,54 +26,101 @@ class Statistic:
     residuals: Floats
     counts: list[int]
     pairs: list[tuple[int, int]]
+    is_rough: bool = False  # in single precision
 
     def __call__(self, arms: Arms) -> Floats:
         """Return each assignment's largest t² over pairs of arms and the grid, for each channel."""
-        sums = [
-            (arms == arm).astype(np.float64) @ self._terms for arm in range(1, len(self.counts))
-        ]
-        sums.insert(0, self._totals - sum(sums))
-        means, variances = zip(*map(self._moments, sums, self.counts), strict=True)
+        dtype, (_, n_channels, n_points) = self._terms[0].dtype, self.residuals.shape
+        members = [(arms == arm).T.astype(dtype) for arm in range(1, len(self.counts))]
+        largest = np.empty((n_channels, len(arms)))
+        width = max(1, BLOCK_SUMS // len(arms) // n_points)
+        compare = self._of_two if self._has_two else self._of_several
+        for first in range(0, n_channels, width):
+            columns = slice(first * n_points, (first + width) * n_points)
+            values = compare(members, *(terms[columns] for terms in self._terms))
+            largest[first : first + width] = values.reshape(-1, n_points, len(arms)).max(axis=1)
+        if self._has_two:
+            a, b = self.counts
+            lost = 1 / (a * a * (a - 1)) + 1 / (b * b * (b - 1))
+            largest *= (1 / a + 1 / b) ** 2 / np.maximum(1 - lost * largest, LEAST_VARIANCE)
+        return largest.T
+
+    def _of_two(self, members: list[Any], values: Any, spreads: Any) -> Any:
+        """Return S² / D, which rises with t². S and D are an arm's sums of `values` and `spreads`.
+
+        With arms of a and b, t² = (1/a + 1/b)² S² / (D - (1 / (a²(a - 1)) + 1 / (b²(b - 1))) S²).
+        """
+        sums = values @ members[0]
+        sums *= sums
+        if self.counts[0] == self.counts[1]:  # D is then the same for every assignment
+            sums /= spreads[:, :1] * self.counts[1]
+        else:
+            sums /= spreads @ members[0]
+        return sums
+
+    def _of_several(self, members: list[Any], values: Any, squares: Any) -> Any:
+        sums = []
+        for terms in values, squares:
+            others = [terms @ each for each in members]
+            sums.append([terms.sum(axis=1, keepdims=True) - sum(others), *others])
+        means, variances = zip(*map(_moments, *sums, self.counts), strict=True)
         largest = np.zeros_like(means[0])
         for a, b in self.pairs:
             squared = (means[a] - means[b]) ** 2 / (variances[a] + variances[b] + LEAST_VARIANCE)
             np.maximum(largest, squared, out=largest)
-        return largest.reshape(len(arms), *self.residuals.shape[1:]).max(axis=2)
-
-    def _moments(self, sums: Floats, count: int) -> tuple[Floats, Floats]:
-        """Return an arm's mean and its variance. An arm of one borrows the spread of all."""
-        totals, squares = (sums, count) if self._balanced else np.split(sums, 2, axis=1)
-        mean = totals / count
-        spread = (squares - totals * mean) / (count - 1) if count > 1 else np.ones(1)
-        return mean, np.maximum(spread, 0) / count
+        return largest
 
     @property
-    def _balanced(self) -> bool:
-        """Two equal arms' variances only count by their sum, so the squares need no summing."""
-        return len(self.counts) == 2 and self.counts[0] == self.counts[1]
+    def _has_two(self) -> bool:
+        return len(self.counts) == 2 and min(self.counts) > 1
 
     @cached_property
-    def _terms(self) -> Floats:
+    def _terms(self) -> tuple[Any, Any]:
+        """The standardised residuals, and what sums to their spread. Units are columns."""
         flat = self.residuals.reshape(len(self.residuals), -1)
         flat = flat - flat.mean(axis=0)
         flat = divide(flat, np.abs(flat).max(axis=0))  # first, so that no square overflows
-        flat = divide(flat, np.sqrt((flat**2).mean(axis=0)))
-        return flat if self._balanced else np.hstack([flat, flat**2])
+        flat = divide(flat, np.sqrt((flat**2).mean(axis=0))).T
+        squares = flat**2
+        if self._has_two:
+            other, own = (1 / (count * (count - 1)) for count in self.counts)
+            rest = other * squares.sum(axis=1, keepdims=True) + LEAST_VARIANCE
+            squares = (own - other) * squares + rest / self.counts[1]
+        dtype = np.float32 if self.is_rough else np.float64
+        return np.ascontiguousarray(flat, dtype), np.ascontiguousarray(squares, dtype)
 
-    @cached_property
-    def _totals(self) -> Floats:
-        totals: Floats = self._terms.sum(axis=0)
-        return totals
+
+def _moments(totals: Any, squares: Any, count: int) -> tuple[Any, Any]:
+    """Return an arm's mean and its variance. An arm of one borrows the spread of all."""
+    mean = totals / count
+    spread = (squares - totals * mean) / (count - 1) if count > 1 else np.ones(1)
+    return mean, np.maximum(spread, 0) / count
+
+
+def draw_squares(
+    statistic: Statistic, design: Assignments, n_draws: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return the study's largest t², of shape (1, channels), and that of each assignment tried."""
+    observed = statistic(design.arm.astype(np.int8)[np.newaxis])
+    is_rough = observed.size >= MANY_CHANNELS and statistic._has_two
+    is_rough = is_rough and max(statistic.counts) <= MOST_UNEQUAL * min(statistic.counts)
+    quick = replace(statistic, is_rough=True) if is_rough else statistic
+    is_listed = design.count <= n_draws
+    draws = np.concatenate(
+        list(map(quick, design.every() if is_listed else design.sample(n_draws, rng)))
+    )
+    if is_rough:  # a draw that may be tied with a channel's statistic counts as tied
+        ranked = np.sort(np.append(observed, 0))
+        limits = np.sqrt(_bounded(ranked)) - SINGLE_TIE
+        draws = np.maximum(draws, ranked[limits.searchsorted(np.sqrt(_bounded(draws))) - 1])
+    # Counting the actual assignment among the draws keeps the test exact.
+    return observed, draws if is_listed else np.concatenate([observed, draws])
 
 
 def randomize(
     statistic: Statistic, design: Assignments, n_draws: int, level: float, rng: np.random.Generator
 ) -> TestResult:
-    observed = statistic(design.arm.astype(np.int8)[np.newaxis])
-    if design.count <= n_draws:
-        draws = np.concatenate(list(map(statistic, design.every())))
-    else:  # counting the actual assignment among the draws keeps the test exact
-        draws = np.concatenate([observed, *map(statistic, design.sample(n_draws, rng))])
+    observed, draws = draw_squares(statistic, design, n_draws, rng)
     reached = _bounded(observed) * (1 - TIE) - TIE**2
     as_large = _bounded(draws) >= reached
     adjusted = (_bounded(draws.max(axis=1, keepdims=True)) >= reached).mean(axis=0)

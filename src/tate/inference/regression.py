@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tate.inference.influence import Contrast, Mean
-from tate.inputs.arrays import Floats, chunks, divide
+from tate.inputs.arrays import Floats, chunks, divide, zeros
 from tate.inputs.grouping import Grouping
 
 
@@ -48,7 +48,7 @@ class Residuals:
         n, size = len(self.terms), len(change)
         coefficients, share = self.coefficients(size), change @ self._solver(size)
         regressor = share / (self.grouping.weights @ share**2) if change.any() else share
-        scores, mass = np.empty_like(self.curves), regressor**2 + (not change.any())
+        scores, mass = zeros(self.curves.shape, self.curves), regressor**2 + (not change.any())
         value = np.tensordot(change, coefficients, axes=1)
         for part in chunks(n, value.size):
             errors = self.curves[part] - np.tensordot(self.terms[part, :size], coefficients, axes=1)

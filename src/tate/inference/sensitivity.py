@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tate.inference.influence import Contrast, Mean
-from tate.inputs.arrays import Floats, chunks, divide
+from tate.inputs.arrays import Floats, chunks, divide, zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +87,17 @@ class Confounding:
         mean, shares = self.effect.plus[0], self._shares
         # Relative changes: that of σν is half of those of σ² and of ν².
         of_nu2 = self.riesz / (shares @ self.riesz) - 2 * mean.mass / (shares @ mean.mass)
-        scores = self.squares * divide(self.unit[:, None] ** 2, self.sigma2)
+        scores = zeros(self.squares.shape, self.squares)
+        np.multiply(self.squares, divide(self.unit[:, None] ** 2, self.sigma2), out=scores)
         scores += of_nu2[:, None, None]
         scores *= self.reach / 2
         reach = Mean(scores, np.ones(len(scores)), mean.weights)
-        own = replace(self.effect, plus=(reach,), minus=(), odds=None).influence()
-        del scores, reach
-        effect = self.effect.influence()
-        pairs = (effect, effect), (effect, own), (own, own)
-        base, covariance, variance = (np.einsum("ict,ict->ct", *pair) for pair in pairs)
+        sums = np.zeros((3, *self.reach.shape))
+        for rows, own in replace(self.effect, plus=(reach,), minus=(), odds=None).blocks():
+            effect = self.effect.influence(rows)
+            pairs = (effect, effect), (effect, own), (own, own)
+            sums += [np.einsum("ict,ict->ct", *pair) for pair in pairs]
+        base, covariance, variance = sums
         base = np.maximum(base, self.effect.rounding[:, None] ** 2)
         return divide(covariance, base), divide(variance, base)
 

@@ -97,13 +97,13 @@ def _redrawn(contrast: Contrast) -> Iterator[tuple[Floats, Floats, Floats]]:
 
     The difference of two arms' influence values is nearly free of what the models explain.
     """
-    (mean,) = contrast.plus
+    mean = contrast.plus[0]
     for number, other in enumerate(contrast.others):
         if mean.arm is None or other.arm is None:
             return
         arm, rival = mean.arm, other.arm
-        own = arm.members * (number == 0)
-        ratio = own - rival.members * divide(arm.balance, rival.balance)
-        change, third_change = (arm.chance * ratio**power - own for power in (2, 3))
-        for part, values in replace(contrast, minus=(other,)).of_units():
-            yield values, change[part], third_change[part]
+        for units, values in replace(contrast, plus=(mean,), minus=(other,)).of_units():
+            own = arm.members[units] * (number == 0)
+            ratio = own - rival.members[units] * divide(arm.balance[units], rival.balance[units])
+            change, third_change = (arm.chance[units] * ratio**power - own for power in (2, 3))
+            yield values, change, third_change

@@ -1,6 +1,7 @@
 """How units are weighted, and gathered in clusters and strata."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ class Grouping:
     clusters: Ints | None = None
     strata: Ints | None = None
 
-    @property
+    @cached_property
     def n_clusters(self) -> int | None:
         return None if self.clusters is None else int(self.clusters.max()) + 1
 
@@ -43,6 +44,13 @@ class Grouping:
     def sum(self, values: Any) -> Any:
         """Sum the units' rows over each cluster, with no weights."""
         return values if self.clusters is None else sum_by(self.clusters, values)
+
+    def members(self, clusters: Ints) -> tuple[Ints, Ints]:
+        """Return the units of these clusters, and for each its cluster's place among them."""
+        order, starts, sizes = self._sorted
+        places = np.repeat(np.arange(len(clusters)), sizes[clusters])
+        offsets = starts[clusters] - sizes[clusters].cumsum() + sizes[clusters]
+        return order[offsets[places] + np.arange(len(places))], places
 
     def count(self, members: Bools) -> int:
         """Count the clusters that hold any of the members."""
@@ -74,6 +82,11 @@ class Grouping:
         counts = self._assigned(arm)
         lacks = (counts == 0).any(axis=1) & (counts.sum(axis=1) >= counts.shape[1])
         return lacks[self.stratum_of]
+
+    @cached_property
+    def _sorted(self) -> tuple[Ints, Ints, Ints]:
+        sizes = np.bincount(self.cluster_of)
+        return np.argsort(self.cluster_of, kind="stable"), sizes.cumsum() - sizes, sizes
 
     def _assigned(self, arm: Ints) -> Floats:
         """Count by stratum and arm the clusters, which were assigned whole."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import fastsil as fs
-from tate.inputs.arrays import Bools, Floats, Ints, chunks
+from tate.inputs.arrays import Bools, Floats, Ints, chunks, zeros
 from tate.inputs.curves import read_baseline, read_curves
 from tate.inputs.grouping import Grouping
 
@@ -110,6 +110,10 @@ class Sample:
 
     def before(self, units: Ints | slice, channel: int | slice = slice(None)) -> Floats:
         return np.asarray(self.baseline[self.rows.kept[units], channel], dtype=np.float64)
+
+    def zeros(self, *leading: int, dtype: Any = np.float64) -> Any:
+        """Return zeros with a row for each unit, which are on disk if the curves are."""
+        return zeros((*leading, len(self), *self.values.shape[1:]), self.values, dtype)
 
     def own(self, by_arm: Floats) -> Floats:
         """Pick each unit's entry for its own arm, from an array of shape (..., n, arms)."""

@@ -6,7 +6,7 @@ outcome at the same grid point, so the outcome model also has one slope for each
 
 import numpy as np
 
-from tate.inputs.arrays import Floats, Ints, chunks, divide
+from tate.inputs.arrays import Floats, Ints, chunks, divide, zeros
 from tate.inputs.covariates import Covariates
 from tate.inputs.sample import Sample
 
@@ -22,8 +22,9 @@ def coarsen(sample: Sample) -> Floats:
     """Return short summaries of the baselines, of shape (n, channels, stretches)."""
     size = len(sample.grid)
     starts = np.unique(np.arange(STRETCHES) * size // STRETCHES)
-    parts = chunks(len(sample), sample.constant.size)
-    sums = np.concatenate([np.add.reduceat(sample.before(part), starts, axis=2) for part in parts])
+    sums: Floats = zeros((len(sample), len(sample.labels), len(starts)), sample.values)
+    for part in chunks(len(sample), sample.constant.size):
+        sums[part] = np.add.reduceat(sample.before(part), starts, axis=2)
     sums -= sums[0].copy()  # so that a baseline that never varies is exactly 0
     sums /= np.diff(starts, append=size)
     return sums
@@ -36,7 +37,13 @@ def with_components(covariates: Covariates, coarse: Floats, train: Ints) -> Cova
     spread = np.sqrt(((some - mean) ** 2).mean(axis=(0, 2)))
     scale = np.repeat(divide(np.ones(1), spread), coarse.shape[2])
     flat = (some - mean).reshape(len(some), -1) * scale
-    variances, directions = np.linalg.eigh(flat.T @ flat / len(flat))
+    if flat.shape[1] <= len(flat):
+        variances, directions = np.linalg.eigh(flat.T @ flat / len(flat))
+    else:  # the same components, from the smaller matrix
+        variances, directions = np.linalg.eigh(flat @ flat.T / len(flat))
+        directions = flat.T @ directions[:, -MOST_COMPONENTS:]
+        variances = variances[-MOST_COMPONENTS:]
+        directions = divide(directions, np.linalg.norm(directions, axis=0))
     count = min(4 + 2 * len(spread), MOST_COMPONENTS, max(1, len(train) // UNITS_PER_COMPONENT))
     kept = np.flatnonzero(variances > LEAST_VARIANCE * variances[-1])[::-1][:count]
     directions = directions[:, kept] / np.sqrt(variances[kept])

@@ -57,6 +57,10 @@ class CrossFit:
     def _coarse_baseline(self) -> Floats:
         return coarsen(self.sample)
 
+    @cached_property
+    def _trainings(self) -> dict[int, Training]:
+        return {}
+
     def _gather(self, fit: Callable[[Models, Training], Any], shape: tuple[int, ...]) -> Floats:
         predictions = np.empty(shape)
         for predict, units, repeat in self._held_out(fit):
@@ -64,24 +68,26 @@ class CrossFit:
         return predictions
 
     def _runs(self) -> Iterator[Run]:
-        constant = self.sample.constant
         for predict, units, repeat in self._held_out(fit_outcome):
-            observed = self.sample.curves(units)
-            # Where all curves agree, a model's error must not pass for an effect.
-            expected = {arm: np.where(constant, observed, guess) for arm, guess in predict(units)}
-            yield Run(units, repeat, observed, expected)
+            yield Run(units, repeat, self.sample.curves(units), predict(units))
 
     def _held_out(self, fit: Callable[[Models, Training], Any]) -> Iterator[tuple[Any, Ints, Ints]]:
         """Yield each split's fitted model with runs of its held-out units, and their repeat."""
 
         def work(number: int) -> Any:
-            train = self.splits[number][0]
+            if number not in self._trainings:
+                train, seed = self.splits[number][0], self.seed + number
+                self._trainings[number] = Training(
+                    self.sample, self.covariates_from(train), train, seed
+                )
+            # A small study's next model learns from the same features. A large one's are let go.
+            is_small = len(self.sample) < THREADS_PAY_FROM
             return fit(
-                self.models,
-                Training(self.sample, self.covariates_from(train), train, self.seed + number),
+                self.models, self._trainings[number] if is_small else self._trainings.pop(number)
             )
 
-        n, width = len(self.sample), max(100, self.sample.constant.size)
+        n_arms = 1 if self.models.is_additive else len(self.sample.levels)
+        n, width = len(self.sample), max(100, self.sample.constant.size) * max(1, n_arms // 4)
         threads = self.n_jobs if self.models.learners or n >= THREADS_PAY_FROM else 1
         fitted, repeats = _in_order(work, len(self.splits), threads), np.zeros(n, dtype=np.intp)
         for model, (_, test) in zip(fitted, self.splits, strict=True):

@@ -1,9 +1,28 @@
 """What the models hand to the scores: predictions for units that they never saw."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from tate.inputs.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Additive(Mapping[int, Floats]):
+    """Expected curves that are a part `common` to all arms, plus each arm's row of `levels`."""
+
+    common: Floats
+    levels: Floats
+
+    def __getitem__(self, arm: int) -> Floats:
+        return np.add(self.common, self.levels[arm])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(range(len(self)))
+
+    def __len__(self) -> int:
+        return len(self.levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +35,17 @@ class Run:
     units: Ints
     repeat: Ints
     observed: Floats
-    expected: dict[int, Floats]
+    expected: Mapping[int, Floats]
+
+    def misses(self, arm: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Yield places in the run, with their curves less what their own `arm` expects."""
+        if isinstance(self.expected, Additive):
+            own = self.expected.common + self.expected.levels[arm]
+            yield np.arange(len(arm)), self.observed - own
+            return
+        for modelled, expected in self.expected.items():
+            places = np.flatnonzero(arm == modelled)
+            yield places, self.observed[places] - expected[places]
 
 
 @dataclass(frozen=True, eq=False)

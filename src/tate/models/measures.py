@@ -18,8 +18,7 @@ class OutcomeFit:
         self._sample = sample
         self._errors = np.zeros((2, len(sample.labels)))
         self._times = np.zeros(len(sample), dtype=np.intp)
-        shape = len(sample), *sample.constant.shape
-        self._squares: Any = np.zeros(shape, dtype=np.float32) if keep_squares else None
+        self._squares: Any = sample.zeros(dtype=np.float32) if keep_squares else None
         # Single precision halves the memory, and this unit keeps the squares within its range.
         typical = np.concatenate([sample.arm_means, sample.curves(slice(1))])
         self._unit = np.abs(typical).max(axis=(0, 2))
@@ -27,10 +26,9 @@ class OutcomeFit:
     def watch(self, runs: Iterable[Run]) -> Iterator[Run]:
         sample = self._sample
         for run in runs:
-            for arm, expected in run.expected.items():
-                own = sample.arm[run.units] == arm
-                units, observed = run.units[own], run.observed[own]
-                misses = observed - expected[own], observed - sample.arm_means[arm]
+            for places, residuals in run.misses(sample.arm[run.units]):
+                units = run.units[places]
+                misses = residuals, run.observed[places] - sample.arm_means[sample.arm[units]]
                 for error, miss in zip(self._errors, misses, strict=True):
                     error += sample.weights[units] @ np.einsum("ict,ict->ic", miss, miss)
                 self._times[units] += 1

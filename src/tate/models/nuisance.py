@@ -1,21 +1,23 @@
 """Fit each model on one split's training units, by default or with the user's learners."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from tate.inputs.arrays import Floats, Ints
+from tate.inputs.arrays import MANY_CHANNELS, Floats, Ints, chunks
 from tate.inputs.covariates import Covariates
 from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample
-from tate.models.adaptive import fit_chances, fit_curves
+from tate.models.adaptive import fit_chances
 from tate.models.baseline import fit_slopes
+from tate.models.held_out import Additive
 from tate.models.learners import fit_columns, fit_copy, predict_chances, predict_columns
+from tate.models.outcome import Bounded, Regression, fit_means
 from tate.models.terms import Evaluator, arm_features
 
 THINNED_FROM = 10_000  # training units of one arm
@@ -23,8 +25,8 @@ DEFAULT = object()
 
 Predictor = Callable[[Ints], Floats]
 """From units to a row of predictions for each."""
-Outcome = Callable[[Ints], Iterator[tuple[int, Floats]]]
-"""From units to each modelled arm with its expected curves, of shape (units, channels, T)."""
+Outcome = Callable[[Ints], Mapping[int, Floats]]
+"""From units to each modelled arm's expected curves, of shape (units, channels, T)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Models:
 
     `known` chances, of shape (n, arms), take the propensity's place. The curves of the `spare` arms
     are modelled only if the learner can. `shrinkage` scales how far the default propensity is drawn
-    towards the arms' shares.
+    towards the arms' shares. In an outcome model that `is_additive`, arms differ by their levels.
     """
 
     propensity: Any = None
@@ -42,6 +44,7 @@ class Models:
     exposure: Any = None
     spare: tuple[int, ...] = ()
     shrinkage: float = 1
+    is_additive: bool = False
 
     @property
     def fitted(self) -> list[Any]:
@@ -63,6 +66,33 @@ class Training:
     units: Ints
     seed: int
 
+    @cached_property
+    def used(self) -> Ints:
+        """The units that a default model learns from."""
+        sample, train = self.sample, self.units
+        # The models' errors matter as a product, which at this size vanishes faster than 1 / √n.
+        most = max(THINNED_FROM, int(THINNED_FROM * (len(train) / THINNED_FROM / 10) ** (2 / 3)))
+        # With more arms, each has a larger standard error, and so can bear a larger bias.
+        most = int(most * min(1, 2 / len(sample.levels)) ** 0.5)
+        if len(train) <= most or not self.covariates.names:
+            return train
+        shuffled = np.random.default_rng(self.seed).permutation(train)
+        arms = [shuffled[sample.arm[shuffled] == arm][:most] for arm in range(len(sample.levels))]
+        return np.sort(np.concatenate(arms))
+
+    @cached_property
+    def features(self) -> Floats:
+        """Those of `used`."""
+        return self.encode(self.used)
+
+    def encode(self, units: Ints) -> Floats:
+        return self._encoder(self.covariates.numbers[units])
+
+    @cached_property
+    def _encoder(self) -> Encoder:
+        categorical = [levels is not None for levels in self.covariates.levels]
+        return Encoder(self.covariates.numbers[self.used], categorical)
+
 
 def fit_propensity(models: Models, training: Training) -> Predictor:
     """Model each unit's chance of each arm."""
@@ -75,12 +105,11 @@ def fit_propensity(models: Models, training: Training) -> Predictor:
     # Each arm against the largest: the fits are small, and together they are a multinomial logit.
     n_arms = len(sample.levels)
     base = int(np.bincount(sample.arm).argmax()) if n_arms > 2 else 0
-    used, encode, _ = _prepare(training)
-    features, others = encode(used), [arm for arm in range(n_arms) if arm != base]
-    fits = [_fit_log_odds(models, training, used, features, (base, arm)) for arm in others]
+    others = [arm for arm in range(n_arms) if arm != base]
+    fits = [_fit_log_odds(models, training, (base, arm)) for arm in others]
 
     def predict(units: Ints) -> Floats:
-        log_odds, features = np.zeros((len(units), n_arms)), encode(units)
+        log_odds, features = np.zeros((len(units), n_arms)), training.encode(units)
         log_odds[:, others] = np.column_stack([fit(features) for fit in fits])
         return special.softmax(np.clip(log_odds, -30, 30), axis=1)
 
@@ -88,10 +117,10 @@ def fit_propensity(models: Models, training: Training) -> Predictor:
 
 
 def _fit_log_odds(
-    models: Models, training: Training, used: Ints, features: Floats, pair: tuple[int, int]
+    models: Models, training: Training, pair: tuple[int, int]
 ) -> Callable[[Floats], Floats]:
-    """Model the log odds of the second arm against the first. `features` are those of `used`."""
-    sample = training.sample
+    """Model the log odds of the second arm against the first."""
+    sample, used, features = training.sample, training.used, training.features
     within = np.isin(sample.arm[used], pair)
     used, train = used[within], training.units[np.isin(sample.arm[training.units], pair)]
     second = sample.arm == pair[1]
@@ -104,21 +133,31 @@ def _fit_log_odds(
 
 
 def fit_outcome(models: Models, training: Training) -> Outcome:
-    """Fit each channel on its own, so that its estimate does not depend on its companions."""
+    """Model the curves in each arm."""
     sample = training.sample
     if models.outcome is None:
-        return lambda units: iter(())
-    slopes = None
-    if sample.baseline is not None:
-        used, encode, _ = _prepare(training)
-        slopes = fit_slopes(sample, used, encode(used))
+        return lambda units: {}
+    slopes = (
+        None if sample.baseline is None else fit_slopes(sample, training.used, training.features)
+    )
 
-    def rest(units: Ints, channel: int) -> Floats:
+    def rest(units: Ints, channel: Any) -> Floats:
         curves = sample.curves(units, channel)
         if slopes is None:
             return curves
         return curves - slopes[channel] * sample.before(units, channel)
 
+    def whole(units: Ints, parts: list[Floats]) -> Floats:
+        expected = np.concatenate(parts, axis=1, dtype=np.float64)
+        expected = expected.reshape(len(units), *sample.constant.shape)
+        if slopes is not None:
+            expected += slopes * sample.before(units)
+        # Where all curves agree, a model's error must not pass for an effect.
+        np.copyto(expected, sample.arm_means[0], where=sample.constant)
+        return expected
+
+    if models.is_additive:
+        return _additive(training, _fit_default(training, rest, len(sample.labels), True), whole)
     model, fits = _regress(models.outcome, training, rest, len(sample.labels)), {}
     for arm in range(len(sample.levels)):
         if arm not in models.spare:
@@ -128,11 +167,23 @@ def fit_outcome(models: Models, training: Training) -> Outcome:
             fit = model(arm)
             fit(training.units[:1])  # too few neighbours show only in a prediction
             fits[arm] = fit
+    return lambda units: {arm: whole(units, fit(units)) for arm, fit in fits.items()}
 
-    def predict(units: Ints) -> Iterator[tuple[int, Floats]]:
-        for arm, fit in fits.items():
-            expected = np.stack(fit(units), axis=1)
-            yield arm, expected if slopes is None else expected + slopes * sample.before(units)
+
+def _additive(
+    training: Training, fits: list[Bounded], whole: Callable[[Ints, list[Floats]], Floats]
+) -> Outcome:
+    constant, n_arms = training.sample.constant, len(training.sample.levels)
+    covariates = np.zeros((len(training.features), n_arms))
+    arms = Evaluator(np.vstack([covariates, arm_features(np.arange(n_arms), n_arms)]))
+    levels = [fit.levels(arms) for fit in fits]
+    means = [each.mean(axis=0) for each in levels]
+    gaps = (np.hstack(levels) - np.hstack(means)).reshape(n_arms, *constant.shape) * ~constant
+
+    def predict(units: Ints) -> Additive:
+        evaluate = Evaluator(training.encode(units))
+        parts = [fit.common(evaluate) + mean for fit, mean in zip(fits, means, strict=True)]
+        return Additive(whole(units, parts), gaps)
 
     return predict
 
@@ -168,31 +219,33 @@ def _regress(
     if learner is not DEFAULT:
         return own_model
 
-    used, encode, clusters = _prepare(training)
-    blocks = (targets(used, j) for j in range(count))
-    received = sample.arm[used] if n_arms > 1 else None
-    fits = list(fit_curves(encode(used), blocks, sample.weights[used], clusters, received))
+    fits = _fit_default(training, targets, count)
 
     def predict(arm: int, units: Ints) -> list[Floats]:
         sides = arm_features(np.full(len(units), arm), n_arms)
-        evaluate = Evaluator(np.vstack([encode(units), sides]))
+        evaluate = Evaluator(np.vstack([training.encode(units), sides]))
         return [fit(evaluate) for fit in fits]
 
     return lambda arm: partial(predict, arm)
 
 
-def _prepare(training: Training) -> tuple[Ints, Predictor, Ints | None]:
-    """Return the units that a default model learns from, their encoder and their clusters."""
-    sample, covariates, train = training.sample, training.covariates, training.units
-    # The models' errors matter as a product, which at this size still vanishes faster than 1 / √n.
-    most = max(THINNED_FROM, int(THINNED_FROM * (len(train) / THINNED_FROM / 10) ** (2 / 3)))
-    # With more arms, each has a larger standard error, and so can bear a larger bias.
-    most = int(most * min(1, 2 / len(sample.levels)) ** 0.5)
-    if len(train) > most and covariates.names:
-        shuffled = np.random.default_rng(training.seed).permutation(train)
-        arms = [shuffled[sample.arm[shuffled] == arm][:most] for arm in range(len(sample.levels))]
-        train = np.sort(np.concatenate(arms))
-    categorical = [levels is not None for levels in covariates.levels]
-    encoder = Encoder(covariates.numbers[train], categorical)
-    clusters = None if sample.grouping.clusters is None else sample.grouping.clusters[train]
-    return train, lambda units: encoder(covariates.numbers[units]), clusters
+def _fit_default(
+    training: Training,
+    targets: Callable[[Ints, Any], Floats],
+    count: int,
+    is_additive: bool = False,
+) -> list[Bounded]:
+    """Few channels are fitted apart, so that one's estimate does not depend on its companions."""
+    sample, used = training.sample, training.used
+    if not len(training.features):
+        shares = (sample.arm[used] == np.arange(len(sample.levels))[:, None]) * sample.weights[used]
+        shares /= shares.sum(axis=1, keepdims=True)
+        parts = list(chunks(len(used), len(sample.grid)))
+        means = (sum(shares[:, p] @ targets(used[p], j) for p in parts) for j in range(count))
+        return [fit_means(np.asarray(each)) for each in means]
+    clusters = None if sample.grouping.clusters is None else sample.grouping.clusters[used]
+    arm = sample.arm[used] if len(sample.levels) > 1 else None
+    regression = Regression(training.features, sample.weights[used], clusters, arm, is_additive)
+    if count < MANY_CHANNELS:
+        return list(regression.each(targets(used, j) for j in range(count)))
+    return list(regression.together(partial(targets, used), sample.constant.shape))

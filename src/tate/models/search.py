@@ -35,13 +35,19 @@ class Search:
         self._orders: dict[int, Ints] = {}
 
     def next_terms(
-        self, terms: list[Term], weights: Floats, residuals: Floats, inflation: float, laxity: float
+        self,
+        terms: list[Term],
+        weights: Floats,
+        residuals: Floats,
+        inflation: float,
+        laxity: float,
+        n_fixed: int = 0,
     ) -> list[Term]:
         """Return terms that explain more of the residuals than chance would, best first.
 
         `residuals` has a row for each target, the chief one first. `inflation` is the factor by
         which clustering raises the variance of a sum. The chance that a useless term passes grows
-        with `laxity`, up to 5 %.
+        with `laxity`, up to 5 %. No new term multiplies one of the first `n_fixed`.
         """
         root = np.sqrt(weights).astype(np.float32)
         basis = _orthonormal(self._evaluate(terms) * root)
@@ -50,7 +56,7 @@ class Search:
             return []
         emphasis = np.array([1] + [MINOR_TARGETS] * (len(targets) - 1), dtype=np.float32)
         targets *= np.sqrt(emphasis)[:, None]
-        state, partners = _State(root, basis, targets), self._partners(terms)
+        state, partners = _State(root, basis, targets), self._partners(terms[n_fixed:])
         shortlist = self._best_alone(state) + self._best_products(state, partners)
         candidates = sorted({tuple(sorted(term)) for term in shortlist})
         rivals = np.array([self._rivals(term, len(partners)) for term in candidates])

@@ -33,12 +33,18 @@ def variance_notices(sample: Sample, contrasts: Iterable[Contrast]) -> Iterator[
     """Name each unit or cluster that holds most of some channel's variance, over the whole grid."""
     holders: dict[int, tuple[float, str]] = {}
     for contrast in contrasts:
-        rows = contrast.influence()
-        squares = np.einsum("ict,ict->ci", rows, rows)
-        noise = contrast.rounding**2 * rows.shape[2]
-        for label, parts, least in zip(sample.labels, squares, noise, strict=True):
-            if 2 * parts.max() > parts.sum() > least:
-                holders.setdefault(int(parts.argmax()), (parts.max() / parts.sum(), label))
+        total, most, where_most = np.zeros((3, len(sample.labels)))
+        for rows, values in contrast.blocks():
+            squares = np.einsum("ict,ict->ci", values, values)
+            total += squares.sum(axis=1)
+            where_most = np.where(
+                squares.max(axis=1) > most, rows[squares.argmax(axis=1)], where_most
+            )
+            most = np.maximum(most, squares.max(axis=1))
+        noise = contrast.rounding**2 * len(sample.grid)
+        for channel in np.flatnonzero((2 * most > total) & (total > noise)):
+            share = most[channel] / total[channel]
+            holders.setdefault(int(where_most[channel]), (share, sample.labels[channel]))
     for row, (share, label) in holders.items():
         where = f" in {label}" * (len(sample.labels) > 1)
         yield Notice(

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tate.inference.influence import difference
 from tate.inputs.arrays import Floats
 from tate.results import plots as _plots
@@ -12,7 +14,9 @@ from tate.results.diagnostics import Diagnostics
 from tate.results.effect import bound_arms, describe_arms
 from tate.results.family import Contrasts
 from tate.results.sensitivity import Sensitivity
-from tate.results.view import View, name_of
+from tate.results.view import Line, View, name_of
+
+MOST_BANDS = 20  # of arms' means; no figure could show more
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +73,15 @@ class Comparison(Contrasts):
         return self._plot(self.means, "adjusted mean", level, ax, options)
 
     def _view(self, level: float) -> View:
-        means = [mean._line(name_of(arm), level) for arm, mean in self.means.items()]
+        none = np.full((2, len(self.labels), len(self.grid)), np.nan)
+        means = [
+            Line(
+                name_of(arm),
+                mean.estimate,
+                *(none if len(self) >= MOST_BANDS else mean.band(level)),
+            )
+            for arm, mean in self.means.items()
+        ]
         entries = [
             entry._replace(
                 reference=means[0].estimate,

@@ -185,9 +185,9 @@ class CurveEstimate(Result):
 
     def _band(self, level: float, joint: bool, *draws: Any) -> tuple[Floats, Floats]:
         inference, place = self._family if joint and self._family else (self._inference, 0)
-        lower, upper = inference.bootstrap(*draws).band(level, joint)
+        lower, upper = inference.band(level, joint, *draws)
         own = slice(place * len(self.grid), (place + 1) * len(self.grid))
-        return lower[:, own], upper[:, own]
+        return lower[:, own].copy(), upper[:, own].copy()
 
     def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
         lines, grid = [], self.grid
@@ -232,7 +232,8 @@ class CurveEstimate(Result):
         inference = self._inference
         widths = np.convolve(np.diff(self.grid), [0.5, 0.5]) if len(self.grid) > 1 else np.zeros(1)
         value = self.estimate @ widths
-        error = np.sqrt(((inference.influence() @ widths) ** 2).sum(axis=0))
+        parts = (values @ widths for _, values in inference.contrasts[0].blocks())
+        error = np.sqrt(sum((part**2).sum(axis=0) for part in parts))
         error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
         if self._is_plugin:
             error[:] = np.nan

@@ -12,7 +12,7 @@ from fastsil import Notice
 from tate.inference.bands import TestResult, bonferroni, check_level
 from tate.inference.regression import Residuals, spline
 from tate.inference.sensitivity import Confounding
-from tate.inputs.arrays import Floats
+from tate.inputs.arrays import Floats, zeros
 from tate.inputs.notices import InputError, once, warn
 from tate.results import plots as _plots
 from tate.results.base import Composite
@@ -135,7 +135,9 @@ class DoseResponse(Composite):
     def sensitivity(self, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0) -> Sensitivity:
         """Bound the slope, as `Effect.sensitivity` does."""
         slope, left = self.slope._inference.contrasts[0], self._residuals
-        squares = (left.curves - left.terms[:, :1, None] * slope.value) ** 2
+        squares = zeros(left.curves.shape, left.curves)
+        np.multiply(left.terms[:, :1, None], slope.value, out=squares)
+        np.square(np.subtract(left.curves, squares, out=squares), out=squares)
         unit, dose = np.ones(len(self.labels)), left.terms[:, 0]
         confounding = Confounding(slope, squares, unit, slope.plus[0].mass, dose)
         return Sensitivity(cf_y, cf_d, rho, self.slope, confounding)

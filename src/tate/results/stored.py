@@ -26,6 +26,7 @@ RECORDS = {
     "Mean": "inference.influence",
     "Residuals": "inference.regression",
     "Rows": "inputs.sample",
+    "SparseMean": "inference.influence",
 }
 
 
