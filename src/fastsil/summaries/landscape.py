@@ -1,17 +1,17 @@
 """The persistence landscape."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._landscape import landscapes
-from fastsil.summaries.tents import TentSummary
+from fastsil.summaries.settings import TentSummary
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Landscape(TentSummary):
     """The `level`-th highest of the bars' tents, ``max(0, min(t - birth, death - t))``.
 
@@ -21,6 +21,8 @@ class Landscape(TentSummary):
         1 is the highest tent. For several levels, give `compute_curves` a list of landscapes.
     essential : "drop" or float
         Leave endless bars out, or cut them off at this value.
+    min_persistence : float
+        Leave out bars shorter than this, such as those of noise.
 
     Examples
     --------
@@ -31,6 +33,7 @@ class Landscape(TentSummary):
 
     level: int = 1
     essential: Literal["drop"] | float = "drop"
+    min_persistence: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.level, numbers.Integral) and self.level >= 1):
@@ -43,6 +46,7 @@ class Landscape(TentSummary):
         return f"landscape(level={self.level})"
 
     def _curves(self, bars: Bars, grid: Floats) -> Floats:
+        bars = self._long(bars)
         if self.level > int(np.diff(bars.offsets).max(initial=0)):
             return np.zeros((bars.n_units, len(grid)))  # and allocate nothing for a huge level
         return landscapes(bars.pairs, bars.offsets, grid, self._end, self.level)

@@ -8,10 +8,10 @@ from typing import Literal
 
 from fastsil.core.bars import Bars, Floats
 from fastsil.summaries._silhouette import silhouettes
-from fastsil.summaries.tents import TentSummary
+from fastsil.summaries.settings import TentSummary
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Silhouette(TentSummary):
     """The weighted mean of the bars' tents, ``max(0, min(t - birth, death - t))``.
 
@@ -25,6 +25,8 @@ class Silhouette(TentSummary):
     weight : callable, optional
         ``weight(birth, death)``, a finite number of at least 0, in place of the power. It is
         compiled with numba, so it may use arithmetic, ``math`` and most of NumPy.
+    min_persistence : float
+        Leave out bars shorter than this, such as those of noise.
 
     Examples
     --------
@@ -36,6 +38,7 @@ class Silhouette(TentSummary):
     power: float = 1.0
     essential: Literal["drop"] | float = "drop"
     weight: Callable[[float, float], float] | None = field(default=None, kw_only=True)
+    min_persistence: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.power, numbers.Real) and 0 <= self.power < math.inf):
@@ -54,6 +57,7 @@ class Silhouette(TentSummary):
         return f"silhouette(weight={getattr(self.weight, '__name__', 'custom')})"
 
     def _curves(self, bars: Bars, grid: Floats) -> Floats:
+        bars = self._long(bars)
         weights = None
         if self.weight is not None:
             from fastsil.summaries.user_weight import weigh  # numba is slow to import
