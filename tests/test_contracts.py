@@ -25,6 +25,19 @@ def cloud(rng):
     return rng.random((rng.integers(15, 30), 2))
 
 
+def typed_cloud(rng):
+    return fs.Cloud(rng.random((20, 2)), ["a", "b"] * 10)
+
+
+def outline(rng):
+    angles = np.linspace(0, 2 * np.pi, 9, endpoint=False)
+    return fs.Outline(np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform(1, 2, (9, 1)))
+
+
+def mask(rng):
+    return np.pad(np.arange(30) < rng.integers(5, 30, (12, 1)), 1)
+
+
 def graph(rng):
     points = rng.random((12, 2))
     return fs.Graph(rng.random(12).round(1), rng.integers(0, 12, (30, 2)), coordinates=points)
@@ -41,17 +54,21 @@ FILTRATIONS = [
     (fs.Cubical((0, 1), "T", superlevel=True), image),
     (fs.GraphHeight(3), graph),
     (fs.GraphSublevel(), graph),
+    (fs.Mixing(["a", "b"]), typed_cloud),
     (fs.Precomputed((0, 1)), diagrams),
     (fs.Rips(), cloud),
+    (fs.Shape(), mask),
+    (fs.Shape(relative=False), outline),
 ]
 SUMMARIES = [
     fs.Betti(),
+    fs.Betti(min_persistence=0.2),
     fs.Euler(),
     fs.Landscape(),
-    fs.Landscape(2, essential=1.5),
+    fs.Landscape(2, essential=1.5, min_persistence=0.1),
     fs.Landscape(10**30),
     fs.Silhouette(),
-    fs.Silhouette(0.5, essential=1.5),
+    fs.Silhouette(0.5, essential=1.5, min_persistence=0.1),
 ]
 
 SETTINGS = [filtration for filtration, _ in FILTRATIONS] + SUMMARIES

@@ -12,18 +12,23 @@ from fastsil.bootstrap.draws import bootstrap_sup
 from fastsil.core import released as _released
 from fastsil.core import version as _version
 from fastsil.core.channel import Channel
+from fastsil.core.cloud import Cloud
 from fastsil.core.graph import Graph
 from fastsil.core.notice import Notice
+from fastsil.core.outline import Outline
 from fastsil.filtrations.alpha.filtration import Alpha
 from fastsil.filtrations.cubical.filtration import Cubical
 from fastsil.filtrations.flag.rips import Rips
 from fastsil.filtrations.graph.height import GraphHeight
 from fastsil.filtrations.graph.sublevel import GraphSublevel
+from fastsil.filtrations.mixing import Mixing
 from fastsil.filtrations.precomputed import Precomputed
+from fastsil.filtrations.shape.filtration import Shape
 from fastsil.plot import plot_diagram
 from fastsil.prepare.distance import SignedDistance
 from fastsil.prepare.normalize import Normalize
 from fastsil.prepare.resample import Resample
+from fastsil.prepare.segment import Segment
 from fastsil.prepare.smooth import Smooth
 from fastsil.summaries.betti import Betti
 from fastsil.summaries.euler import Euler
@@ -44,6 +49,7 @@ __all__ = [
     "Alpha",
     "Betti",
     "Channel",
+    "Cloud",
     "Cubical",
     "CurveTransformer",
     "Curves",
@@ -52,12 +58,16 @@ __all__ = [
     "GraphHeight",
     "GraphSublevel",
     "Landscape",
+    "Mixing",
     "Normalize",
     "Notice",
+    "Outline",
     "Precomputed",
     "Resample",
     "Rips",
     "Scan",
+    "Segment",
+    "Shape",
     "SignedDistance",
     "Silhouette",
     "Smooth",

@@ -61,3 +61,27 @@ def test_a_voxel_size_makes_no_bars_of_rounding():
 def test_an_image_with_no_edge_is_refused(image, words):
     with pytest.raises(ValueError, match=words):
         fs.SignedDistance()(image)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_labels_that_touch_are_said_to_be_merged():
+    touching, apart = (
+        np.pad(np.repeat([row], 5, 0).repeat(5, 1), 2) for row in ([1, 2], [1, 0, 2])
+    )
+    many = np.pad(np.kron(np.arange(1, 13).reshape(3, 4), np.ones((5, 5), int)), 2)
+    grey = np.random.default_rng(0).integers(0, 200, (20, 20))
+    images = [touching, apart, many, touching > 0, grey]
+    curves = fs.compute_curves(images, fs.Cubical(), fs.Betti(), prepare=fs.SignedDistance())
+    assert [each.units for each in curves.notices if each.code == "labels_merged"] == [(0, 2)]
+
+
+@pytest.mark.parametrize("angle", [0.2, 0.5, 1])
+def test_a_tilted_ellipse_is_one_part_without_the_bars_of_its_pixels(angle):
+    y, x = np.indices((120, 120)) - 60
+    along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+    ellipse = (along / 45) ** 2 + (across / 9) ** 2 <= 1
+    found, rough = (
+        fs.compute_curves([ellipse], fs.Cubical(), summary, prepare=fs.SignedDistance())
+        for summary in (fs.Betti(min_persistence=1), fs.Betti())
+    )
+    assert found.values.max() == 1 < rough.values.max()

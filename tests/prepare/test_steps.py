@@ -15,6 +15,7 @@ STEPS = [
     fs.Normalize((5, 95)),
     fs.Smooth(1.5),
     fs.SignedDistance(),
+    fs.Segment(threshold=0.5),
 ]
 SPACING = (2.0, 1.0, 1.3)
 
@@ -146,3 +147,18 @@ def test_resampling_refuses_what_it_cannot_do(volume):
 def test_bad_settings_are_refused(step, setting):
     with pytest.raises(ValueError, match="must be"):
         step(setting)
+
+
+@pytest.mark.parametrize("side", [3, 9, 40])
+@pytest.mark.parametrize("gap", [0, 1])
+def test_numbered_cells_keep_their_numbers(side, gap):
+    cell = np.pad(np.ones((side, side), "u2"), (0, gap))
+    cells = np.kron(np.arange(1, 13, dtype="u2").reshape(3, 4), cell)
+    for image in cells, np.pad(cells, 7) * 1.0, np.ma.masked_equal(cells, 5), cells[None]:
+        assert set(np.unique(np.asarray(fs.Resample(2)(image, 1)))) <= set(range(13))
+
+
+def test_measurements_are_not_taken_for_labels():
+    noise = np.random.default_rng(0).integers(0, 200, (30, 30))
+    for image in noise, np.pad(noise, 100), np.kron(noise, np.ones((2, 2), int)), [noise] * 9:
+        assert (fs.Resample(0.7)(image, 1) % 1).any()

@@ -29,6 +29,7 @@ class Reading(NamedTuple):
     detail: tuple[float, ...] | None = None  # once resampled: the largest voxels that it has had
     size: Size | None = None  # where it is not simply that of the outcome
     scanner: str | None = None  # its maker and model
+    corrected: bool = False  # a step of an earlier release gave this unit another result
 
     def noting(self, note: Notice) -> "Reading":
         return self if note in self.notes else self._replace(notes=(*self.notes, note))

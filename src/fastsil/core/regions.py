@@ -5,6 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.core.notice import Notice
+
+EDGE_NOTICE = Notice(
+    "object_at_edge",
+    "the object reaches the image's edge; if it is cut there, that changes its shape and size, "
+    "which can pass for an effect where one arm is cut more often",
+    remedy="see whether the finding holds without these units, or take wider images",
+)
+
 
 def bounding_box(mask: NDArray[np.bool_]) -> tuple[slice, ...]:
     """Return the least box around the pixels that are not masked, or else the first pixel.

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Floats
+from fastsil.core.lengths import check_lengths, for_each_axis
 from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.core.regions import bounding_box
 
-Lengths = float | tuple[float, ...]
 Box = tuple[slice, ...]
 
 KEPT_BITS = 40
@@ -21,7 +21,7 @@ NOT_FINITE = (
     "np.ma.masked_invalid(image)"
 )
 TOO_WIDE_NOTICE = Notice(
-    "length-too-large",
+    "length_too_large",
     "some images are no wider than the length that they were smoothed or resampled to, so nothing "
     "of them is left",
     remedy="where a file states its voxel size that length is in mm: 1 µm is 0.001",
@@ -70,6 +70,10 @@ class Region(NamedTuple):
             raise ValueError("every pixel is masked, so the region is empty")
         return cls(np.asarray(image)[box], ~outside[box] if outside[box].any() else None, box)
 
+    def listed(self) -> NDArray[Any]:
+        """The region's values, in any order."""
+        return self.values.ravel("K") if self.inside is None else self.values[self.inside]
+
     def floats(self) -> Floats:
         """Copy the values, with 0 outside the region."""
         values = self.values.astype(np.float64, order="C")
@@ -95,27 +99,6 @@ def level(values: Floats) -> Floats:
     bits += 1 << (dropped - 1)
     bits &= -(1 << dropped)
     return values
-
-
-def check_lengths(lengths: Any, name: str, *, zero: bool = False) -> Lengths:
-    """Return one length, or a tuple of one for each axis."""
-    array = np.asarray(lengths)
-    numbers = array.dtype.kind in "iuf" and array.ndim <= 1 and 1 <= array.size <= 3
-    if not (numbers and (np.isfinite(array) & (array >= 0 if zero else array > 0)).all()):
-        least = "of at least 0" if zero else "above 0"
-        raise ValueError(f"{name} must be a number {least}, or one for each axis; got {lengths!r}")
-    return tuple(map(float, array)) if array.ndim else float(array)
-
-
-def for_each_axis(lengths: Lengths, ndim: int, name: str) -> tuple[float, ...]:
-    if isinstance(lengths, float | int):
-        return (lengths,) * ndim
-    if len(lengths) != ndim:
-        raise ValueError(
-            f"{name} is {lengths}, but the image has {ndim} axes; give one number for each, or "
-            "one for all"
-        )
-    return lengths
 
 
 def _check_image(outcome: Any, step: str) -> NDArray[Any]:

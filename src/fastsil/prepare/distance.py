@@ -8,9 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.prepare._distance import signed_distances
 from fastsil.prepare.base import NOT_FINITE, Region, Step, level
+from fastsil.prepare.labels import are_labels, neighbours
+
+MERGED_NOTICE = Notice(
+    "labels_merged",
+    "labels that touch were merged into one shape before its signed distance was taken",
+    remedy="to study one label, choose it with fs.Scan(path, label=...) or image == label",
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,8 @@ class SignedDistance(Step):
                 f"{'every' if shape.all(where=inside) else 'no'} pixel of the region is above the "
                 f"threshold {self.threshold:g}, so there is no edge to measure a distance from"
             )
+        if _labels_touch(region, shape):
+            reading = reading.noting(MERGED_NOTICE)
         if region.inside is None:
             distances = _from_edge(shape, spacing)
         else:
@@ -57,6 +67,14 @@ class SignedDistance(Step):
             np.negative(_from_edge(~shape & inside, spacing), out=distances, where=shape)
         scale = f"distance in {'mm' if reading.spacing else 'pixels'}"
         return reading._replace(outcome=region.placed(distances, reading.outcome), scale=scale)
+
+
+def _labels_touch(region: Region, shape: NDArray[np.bool_]) -> bool:
+    if region.values.dtype == bool:
+        return False
+    pairs = zip(neighbours(region), neighbours(region._replace(values=shape)), strict=True)
+    touch = any(((a != b) & x & y & valid).any() for (a, b, valid), (x, y, _) in pairs)
+    return touch and are_labels(region)
 
 
 def _from_edge(shape: NDArray[np.bool_], spacing: tuple[float, ...]) -> Floats:

@@ -8,21 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.core.bars import Floats
+from fastsil.core.lengths import Lengths, check_lengths, for_each_axis
 from fastsil.core.reading import Reading
 from fastsil.core.regions import bounding_box
-from fastsil.prepare.base import (
-    TOO_WIDE_NOTICE,
-    Box,
-    Lengths,
-    Region,
-    Step,
-    check_lengths,
-    for_each_axis,
-    level,
-)
+from fastsil.prepare.base import TOO_WIDE_NOTICE, Box, Region, Step, level
+from fastsil.prepare.labels import are_labels, are_many
 
 MAX_VOXELS = 2**30
-MOST_LABELS = 8
 SAME_SIZE = 1e-6  # files hold voxel sizes in single precision
 
 
@@ -39,7 +31,7 @@ class Resample(Step):
         The new voxel size, in mm. Finer voxels add no detail, so take the study's coarsest.
     labels : bool, optional
         Whether the values are labels, which must not be mixed. By default they are if there are
-        only two, or at most 8 whole numbers.
+        only two, or whole numbers that are at most 8 or lie in flat patches, as numbered cells do.
 
     Examples
     --------
@@ -77,7 +69,9 @@ class Resample(Step):
             reading = reading.noting(TOO_WIDE_NOTICE)
         if any(axis.step != 1 for axis in axes):
             region = Region.of(image)
-            labels = _are_labels(region) if self.labels is None else self.labels
+            labels = are_labels(region) if self.labels is None else self.labels
+            if labels and self.labels is None and are_many(region):
+                reading = reading._replace(corrected=True)  # release 0.2.0 averaged them
             image = _resampled(image, region, axes, labels)
         return reading._replace(outcome=image, spacing=spacing, detail=detail)
 
@@ -164,12 +158,3 @@ def _mixed(region: Region, axes: list[Axis], box: Box) -> Floats:
 def _shrinking_first(axes: list[Axis]) -> list[int]:
     changed = [index for index, axis in enumerate(axes) if axis.step != 1]
     return sorted(changed, key=lambda index: -axes[index].step)
-
-
-def _are_labels(region: Region) -> bool:
-    values = region.values.ravel("K") if region.inside is None else region.values[region.inside]
-    for sample in values[:: len(values) // 1000 + 1], values:  # most images fail on the sample
-        found = np.unique(sample)
-        if len(found) > MOST_LABELS or not np.isfinite(found).all():
-            return False
-    return len(found) <= 2 or bool((found % 1 == 0).all())

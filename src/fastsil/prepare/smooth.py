@@ -5,16 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsil.core.bars import Floats
+from fastsil.core.lengths import Lengths, check_lengths, for_each_axis
 from fastsil.core.reading import Reading
-from fastsil.prepare.base import (
-    TOO_WIDE_NOTICE,
-    Lengths,
-    Region,
-    Step,
-    check_lengths,
-    for_each_axis,
-    level,
-)
+from fastsil.prepare.base import TOO_WIDE_NOTICE, Region, Step, level
 
 REACH = 4  # standard deviations
 

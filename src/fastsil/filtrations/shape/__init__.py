@@ -1,0 +1,1 @@
+"""The tips and lobes of one object."""
