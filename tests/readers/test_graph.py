@@ -1,4 +1,5 @@
 import gzip
+import re
 import tarfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from rdkit import Chem
 
 import fastsil as fs
+from fastsil.batch.disk import reading_revision
 from fastsil.readers.graphs._swc import read_rows
 
 FORK = "# a fork\n1 1 1 1 1 2 -1\n2 3 4 5 1 1 1\n3 3 1 1 8 1 2\n4 3 7 9 1 1 2\n"
@@ -80,6 +82,27 @@ def test_nodes_in_any_order(tmp_path, step):
     assert sorted(np.sort(order[graph.edges]).tolist()) == sorted(
         [parents[node], node] for node in range(1, 200)
     )
+
+
+@pytest.mark.parametrize(
+    "soma",
+    [
+        "",
+        "2 1 0 5 0 5 1\n3 1 0 -5 0 5 1\n",
+        "2 1 3 3 0 0 1\n3 1 0 6 0 0 2\n4 1 -3 3 0 0 3\n5 1 -1 1 0 0 4\n",
+    ],
+    ids=["a point", "three points", "an outline"],
+)
+def test_a_soma_makes_no_branch(tmp_path, soma):
+    graph = read(tmp_path, "a.swc", f"1 1 0 0 0 5 -1\n{soma}8 3 8 0 0 1 1\n9 3 20 0 0 1 8\n")
+    assert fs.GraphSublevel(0, superlevel=True).diagrams(graph)[0].tolist() == [[20, -np.inf]]
+    assert reading_revision(tmp_path / "a.swc", fs.GraphSublevel()) == bool(soma)
+
+
+def test_a_tracing_that_is_all_soma_keeps_its_branches(tmp_path):
+    with pytest.warns(UserWarning, match="every point"):
+        graph = read(tmp_path, "a.swc", re.sub(r"(?m)^(\d) 3", r"\1 1", FORK))
+    assert graph.node_values.tolist() == [0, 5, 7, 10]
 
 
 def test_doubtful_roots_are_told(tmp_path):

@@ -4,9 +4,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import squareform
 
 import fastsil as fs
-from fastsil.readers.points.points import revision
+from fastsil.readers.points import points
 
 POINTS = np.array([[0.5, -1.25], [2.0, 30.5], [1e-3, 4.0]])
 PLAIN = "x,y\n0.5,-1.25\n2,30.5\n0.001,4\n"
@@ -130,7 +131,7 @@ def test_no_coordinate_is_taken_for_something_else(tmp_path, header):
 @pytest.mark.parametrize("form", [*CORRECTED, "plain", "Windows"])
 def test_no_store_answers_for_a_corrected_reading(tmp_path, form):
     (tmp_path / "a.csv").write_text(FORMS[form], encoding="utf-8")
-    assert revision(tmp_path / "a.csv") == 2 * (form in CORRECTED)
+    assert points.revision(tmp_path / "a.csv") == 2 * (form in CORRECTED)
 
 
 def test_a_remark_is_no_header():
@@ -216,3 +217,101 @@ def test_a_batch_refuses_mixed_axes_or_units(tmp_path, first, second):
     (tmp_path / "b.csv").write_text(second)
     with pytest.raises(ValueError, match=r"(?s)a\.csv.*b\.csv"):
         fs.compute_curves([tmp_path / "a.csv", tmp_path / "b.csv"], fs.Alpha(), fs.Betti(), [0, 1])
+
+
+def read(tmp_path, text, name="a.txt"):
+    (tmp_path / name).write_text(text)
+    reading = points.read(tmp_path / name)
+    return reading.outcome.tolist(), [note.code for note in reading.notes]
+
+
+@pytest.mark.parametrize("rest", ["255 0 0", "-1200 255 0 0", "0.5", "0.6 0.0 0.8"])
+@pytest.mark.parametrize(("name", "count"), [("a.xyz", ""), ("a.PTS", "2\n"), ("a.xyz.gz", "")])
+def test_a_scan_has_three_axes_whatever_follows(tmp_path, name, count, rest):
+    found = read(tmp_path, f"{count}0.1 0.2 0.3 {rest}\n1.5 2 3 {rest}\n", name)
+    assert found == ([[0.1, 0.2, 0.3], [1.5, 2, 3]], ["first_three_columns"])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "codes"),
+    [
+        ("a.txt", "0.1 0.2 0.3 255 0 0\n1.5 2 3 0 9 0", ["whole_number_axes"]),
+        ("a.xyz", "6 0.1 0.2 0.3\n8 1.5 2 3", ["whole_number_axes"]),
+        ("a.txt", "0.1 0.2 0.3 0.4\n1.5 2 3 4", []),
+        ("a.csv", "source,target\n1,2\n2,3", ["edge_list"]),
+        ("a.csv", "From,To,Weight\n1,2,0.5\n2,3,1", ["edge_list"]),
+        ("a.csv", "node_1,node_2\n1,2\n2,3", ["edge_list"]),
+        ("a.csv", "u,v\n1,2\n2,3", []),
+        ("a.csv", "Metadata_Site,x,y\n1,0,0\n1,1,1\n2,0,1", ["pooled_points"]),
+    ],
+)
+def test_columns_that_may_be_no_axes_are_pointed_out(tmp_path, name, text, codes):
+    assert read(tmp_path, text, name)[1] == codes
+
+
+@pytest.mark.parametrize(
+    "remark", ["# label one voxels", "% index finger voxels", "# x y positions", "# id of voxels"]
+)
+def test_a_remark_above_whole_numbers_is_no_header(tmp_path, remark):
+    found = read(tmp_path, f"{remark}\n4 7 2\n5 7 2\n9 1 3")
+    assert found == ([[4, 7, 2], [5, 7, 2], [9, 1, 3]], [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,3,4\n3,0,5\n4,5,0",
+        "name,a,b,c\na,0,3,4\nb,3,0,5\nc,4,5,0",
+        ",1,2,3\n1,0,3,4\n2,3,0,5\n3,4,5,0",
+        "id;x;y;z\nx;0;3,0;4\ny;3;0;5\nz;4;5;0",
+        '"7" "8" "9"\n"7" 0 3 4\n"8" 3 0 5\n"9" 4 5 0',
+        "0\n3,0\n4,5,0",
+        "0,,\n3,0,\n4,5,0",
+        "\n3.0,\n4.0,5.0,\n",
+        "3\n4 5",
+        "0 3 4\n0 5\n0",
+        "3,4\n5",
+        "0,3,4\n,0,5\n,,0",
+        ",a,b,c\na,0,,\nb,3,0,\nc,4,5,0",
+        ",a,b,c\na,,,\nb,3,,\nc,4,5,",
+        ",a,b,c\na,0,3,4\nb,,0,5\nc,,,0",
+    ],
+)
+def test_distances_give_the_whole_matrix(tmp_path, text):
+    found = read(tmp_path, text)
+    assert found == ([[0, 3, 4], [3, 0, 5], [4, 5, 0]], ["count_or_distance"] * (text == "3\n4 5"))
+
+
+@pytest.mark.parametrize("diagonal", [0, 1])
+@pytest.mark.parametrize("size", [4, 5, 30])
+@pytest.mark.parametrize("delimiter", ",\t ")
+def test_triangles_of_any_size(tmp_path, size, diagonal, delimiter):
+    matrix = squareform(np.arange(1, size * (size - 1) // 2 + 1)).tolist()
+    lower = [row[: at + diagonal] for at, row in enumerate(matrix)]
+    for rows in lower, [row[at + 1 - diagonal :] for at, row in enumerate(matrix)]:
+        text = "\n".join(delimiter.join(map(str, row)) for row in rows)
+        assert read(tmp_path, text) == (matrix, [])
+
+
+def test_what_only_resembles_a_matrix(tmp_path):
+    assert read(tmp_path, "0,1,2\n1,0,3\n2,3,0")[0] == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
+    assert read(tmp_path, "1\n4,5")[0] == [[4, 5]]
+    with pytest.raises(ValueError, match="line 3, column 2 has 'far'"):
+        read(tmp_path, "0\n3,0\n4,far,0")
+
+
+def test_types_come_from_a_column():
+    text = "x,y,kind\n0,1,T\n2,3,B\n"
+    cloud = fs.read_points(io.StringIO(text), types="Kind")
+    assert (cloud.points.tolist(), cloud.types.tolist()) == ([[0, 1], [2, 3]], ["T", "B"])
+    for more, types, message in [("4,5,", "kind", "line 4 has no"), ("", "x", "also an axis")]:
+        with pytest.raises(ValueError, match=message):
+            fs.read_points(io.StringIO(text + more), types=types)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "obj", "pdb", "swc", "xlsx"])
+def test_an_address_is_only_a_path(suffix, monkeypatch):
+    monkeypatch.setattr("socket.socket", None)
+    for reader in fs.read_points, fs.read_graph, fs.TextFile:
+        with pytest.raises(OSError, match=rf"a\.{suffix}"):
+            reader(f"http://127.0.0.1/a.{suffix}")

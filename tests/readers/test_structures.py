@@ -1,8 +1,10 @@
 import gzip
+import io
 import re
 import struct
 import sys
 
+import ase.io
 import gemmi
 import numpy as np
 import pytest
@@ -121,13 +123,87 @@ def test_first_model_or_frame_with_a_note(read):
         assert ["the first was read" in note.reason for note in reading.notes] == [True]
 
 
-def test_one_location_for_each_residue(read):
-    sites = [(1, " ", "N"), (1, "A", "CA"), (1, "B", "CA"), (2, "B", "CA"), (2, "C", "CA")]
-    text = "".join(atom(POINTS[k], r, at, name=name) for k, (r, at, name) in enumerate(sites))
-    text += atom(POINTS[5], 3, record="HETATM") + "END\n"
+@pytest.mark.parametrize(
+    ("sites", "kept"),
+    [
+        (["1 ALA N", "1AALA CA", "1BALA CA", "2BALA CA", "2CALA CA"], [0, 1, 3]),
+        (["1 LYS NZ", "1BLYS NZ", "2ALYS NZ", "2 LYS NZ"], [0, 2]),
+        (["1ALYS CA", "1BLYS CA", "1CLYS NZ", "1DLYS NZ"], [0, 2]),
+        (["1ASER CA", "1ASER OG", "1BTHR CA", "1BTHR OG1", "2 GLY CA"], [0, 1, 4]),
+    ],
+)
+def test_one_location_for_each_atom_as_in_gemmi(read, sites, kept):
+    lines = (
+        atom(point, int(site[0]), site[1], name=site[6:]).replace("ALA", site[2:5])
+        for point, site in zip(POINTS, sites, strict=False)
+    )
+    structure = gemmi.read_pdb_string(text := "".join(lines) + "END\n")
+    structure.remove_alternative_conformations()
+    assert [site.atom.pos.tolist() for site in structure[0].all()] == POINTS[kept].tolist()
     for reading in read("a.pdb", text), read("a.cif", as_mmcif(text)):
-        np.testing.assert_array_equal(reading.outcome, POINTS[[0, 1, 3, 5]])
-        assert ["alternative" in note.reason for note in reading.notes] == [True]
+        np.testing.assert_array_equal(reading.outcome, POINTS[kept])
+        assert [note.code for note in reading.notes] == ["alternative_locations"]
+
+
+def test_atoms_of_one_name_with_no_location_all_count(read):
+    text = "".join(atom(point, record="HETATM", name="C") for point in POINTS)
+    np.testing.assert_array_equal(read("a.pdb", text + "END\n").outcome, POINTS)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_remarks_below_the_atoms_and_mathematicas_exponent(read, copies):
+    water = (
+        "3\ngdb 3\t799.5\t437.9\nO\t2.1*^-5\t1\t0\t-0.6\nH\t0\t0\t0\t0.3\nH\t1\t1.*^1\t0\t0.3\n"
+        "1671.4\t3803.6\t3907.7\t3999.1\nO\tO\nInChI=1S/H2O/h1H2\tInChI=1S/H2O/h1H2\n"
+    )
+    reading = read("a.xyz", water * copies)
+    assert reading.outcome.tolist() == [[2.1e-5, 1, 0], [0, 0, 0], [1, 10, 0]]
+    assert len(reading.notes) == copies - 1
+
+
+ROWS = "".join(f"{x} {y} {z}\n" for x, y, z in POINTS)
+OBJ = "".join(f"v {row}\n" for row in ROWS.splitlines())
+MESHES = {
+    "a.off": f"OFF\n# two faces\n12 2 0\n{ROWS}3 0 1 2\n4 3 2 1 0\n",
+    "no faces.off": f"OFF\n12 0 0\n{ROWS}",
+    "joined.off": f"OFF12 0 0\n{ROWS}",
+    "no keyword.off": f"12 0 0\n{ROWS}",
+    "colours.off": "COFF\n12 0 0\n" + ROWS.replace("\n", " 255 0 0 255\n"),
+    "a.obj": f"mtllib lost.mtl\n{OBJ}vt 0 0\nvt 1 1\nusemtl a\nf 3/1 2/1 1/1\nf 3/2 2/2 4/2\n",
+    "colours.obj": OBJ.replace("\n", " 1 0 0 # red\r\n").replace("v ", " v\t"),
+}
+
+
+@pytest.mark.parametrize("name", MESHES)
+def test_a_mesh_gives_its_vertices_as_stored(read, name):
+    np.testing.assert_array_equal(read(name, MESHES[name]).outcome, POINTS)
+    for damage in ("x", "nan", ""):
+        if damage or "colours" not in name:
+            with pytest.raises(ValueError, match=f"{name}: it is damaged"):
+                read(name, MESHES[name].replace(str(POINTS[7, 1]), damage))
+
+
+@pytest.mark.parametrize("form", ["stl", "stl_ascii"])
+def test_stl_gives_each_vertex_once_and_no_cut_passes(read, form):
+    box = trimesh.creation.box((1, 2, 3))
+    data = box.export(file_type=form)
+    assert sorted(read("a.stl", data).outcome.tolist()) == sorted(box.vertices.tolist())
+    for size in range(0, len(data) - 20, 67):
+        with pytest.raises(ValueError, match=r"a\.stl: it is damaged"):
+            read("a.stl", data[:size])
+
+
+def test_what_the_libraries_get_wrong(read):
+    """Why PDB, PLY and XYZ are read here: each of these files is damaged, and passes there."""
+    pdb = PDB.replace(f"{POINTS[0, 0]:8.3f}", "********")
+    assert gemmi.read_pdb_string(pdb)[0][0][0][0].pos.x == 0
+    cut = trimesh.PointCloud(POINTS).export(file_type="ply", encoding="ascii").rsplit(b"\n", 3)[0]
+    assert len(trimesh.load(io.BytesIO(cut), "ply", process=False).vertices) == len(POINTS) - 2
+    short = "2\n\nH 0.000 0.000 0.000\nH 0.000 0.000 0.7"
+    assert ase.io.read(io.StringIO(short), format="xyz").positions[1, 2] == 0.7
+    for name, data in ("a.pdb", pdb), ("a.ply", cut), ("a.xyz", short):
+        with pytest.raises(ValueError, match="line"):
+            read(name, data)
 
 
 def test_bare_atoms_are_read_with_a_note(read):
@@ -215,8 +291,12 @@ def test_limit_counts_unpacked_bytes(read, monkeypatch):
         read("a.pdb.gz", gzip.compress(PDB.encode()))
 
 
-def test_only_mmcif_needs_an_extra(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "gemmi", None)
+@pytest.mark.parametrize(
+    ("module", "name", "extra"),
+    [("gemmi", "a.cif", "mmcif"), ("trimesh.exchange.off", "a.off", "mesh")],
+)
+def test_a_missing_extra_is_named(read, monkeypatch, module, name, extra):
+    monkeypatch.setitem(sys.modules, module, None)
     assert len(read("a.pdb", PDB).outcome) == len(POINTS)
-    with pytest.raises(ImportError, match=r"\[mmcif\]"):
-        read("a.cif", TEXTS["a.cif"])
+    with pytest.raises(ImportError, match=rf"\[{extra}\]"):
+        read(name, (TEXTS | MESHES)[name])

@@ -22,7 +22,11 @@ READERS: dict[str, Callable[[Any], Reading]] = {
     "points": points.read,
     "graphs": graph.load_graph,
 }
-REVISIONS: dict[str, Callable[[Any], int]] = {"images": image.revision, "points": points.revision}
+REVISIONS: dict[str, Callable[[Any], int]] = {
+    "images": image.revision,
+    "points": points.revision,
+    "graphs": graph.revision,
+}
 
 
 def anchored(unit: Any, here: str) -> Any:

@@ -10,7 +10,7 @@ from fastsil.core.notice import Notice, as_warning
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import naming
 from fastsil.readers.graphs.molfile import parse_molfile
-from fastsil.readers.graphs.swc import parse_swc
+from fastsil.readers.graphs.swc import has_wide_soma, parse_swc
 from fastsil.readers.text.encodings import as_utf8
 from fastsil.readers.text.packing import stored_bytes, unpacked
 
@@ -22,8 +22,9 @@ def read_graph(path: str | os.PathLike[str]) -> Graph:
     """Read a `Graph` with coordinates from an SWC, SDF or MOL file, which may be gzipped.
 
     Nodes keep the file's order. In SWC a node's value is its straight distance from the root of
-    its tree. An SDF or MOL file holds one molecule: every atom that it lists is a node, hydrogens
-    too, with its atomic number as its value.
+    its tree, but the points of a soma share one value, and so make no branch. An SDF or MOL file
+    holds one molecule: every atom that it lists is a node, hydrogens too, with its atomic number
+    as its value.
 
     Examples
     --------
@@ -52,6 +53,14 @@ def load_graph(path: str | os.PathLike[str]) -> Reading:
     name = os.fspath(path)
     with naming(name):
         return parse_graph(name, unpacked(stored_bytes(name)))
+
+
+def revision(path: str | os.PathLike[str]) -> int:
+    """Return 1 for a soma of several points, which 0.2.0 took for branches, and otherwise 0."""
+    try:
+        return int(has_wide_soma(as_utf8(unpacked(stored_bytes(path)))))
+    except (OSError, ValueError):  # it is no tracing
+        return 0
 
 
 def parse_graph(name: str, data: bytes) -> Reading:

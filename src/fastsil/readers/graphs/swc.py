@@ -25,14 +25,26 @@ OFF_THE_SOMA = Notice(
     "the tracing has a soma, but its root lies elsewhere, and values are distances from the root",
     remedy="make the soma the root if they should start there",
 )
+ALL_SOMA = Notice(
+    "all_soma",
+    "every point of the tracing has the soma's type, 1, so all were taken for branches",
+    remedy="give the branches another type",
+)
 
 Indexes = NDArray[np.intp]
 
 
+def _rows(text: bytes) -> tuple[Floats, Indexes, Indexes]:
+    header = HEADER.match(text)
+    return read_rows(header[1] + text[header.end() :] if header else text)
+
+
+def has_wide_soma(text: bytes) -> bool:
+    return bool(np.count_nonzero(_rows(text)[0][:, 1] == SOMA) > 1)
+
+
 def parse_swc(text: bytes) -> Reading:
-    if header := HEADER.match(text):
-        text = header[1] + text[header.end() :]
-    rows, lines, widths = read_rows(text)
+    rows, lines, widths = _rows(text)
     if not len(rows):
         last = text.rstrip().count(b"\n") + 1
         raise ValueError(f"it is empty: it ends at line {last} with no nodes")
@@ -77,8 +89,16 @@ def parse_swc(text: bytes) -> Reading:
     refuse(~np.isfinite(distances), lambda row: f"{points[row].tolist()} is not a position")
 
     notes = [SEVERAL_TREES] if np.count_nonzero(is_root) > 1 else []
-    if (types == SOMA).any() and not (types[is_root] == SOMA).any():
+    is_soma = types == SOMA
+    n_soma = np.count_nonzero(is_soma)
+    if n_soma and not is_soma[is_root].any():
         notes.append(OFF_THE_SOMA)
+    if n_soma == len(rows) > 3:
+        notes.append(ALL_SOMA)
+    elif n_soma > 1:
+        # A soma's points give its extent. With the value of its first, they make no branch.
+        within = is_soma & is_soma[parents] & ~is_root
+        distances = distances[find_roots(np.where(within, parents, nodes))]
     edges = np.column_stack([parents[~is_root], nodes[~is_root]])
     return Reading(Graph(distances, edges, coordinates=points), scale="tree", notes=tuple(notes))
 

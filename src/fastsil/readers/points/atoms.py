@@ -1,7 +1,7 @@
 """The atoms of a macromolecule, from PDB or mmCIF.
 
-Every atom of the first model counts, with water, ligands and any hydrogens. A residue with
-alternative locations gives its first alone, since two copies of an atom would make false bars.
+Every atom of the first model counts, with water, ligands and any hydrogens. An atom with
+alternative locations gives its first alone, since two copies of it would make false bars.
 """
 
 import re
@@ -24,7 +24,7 @@ MODELS = Notice(
 )
 LOCATIONS = Notice(
     "alternative_locations",
-    "some atoms have alternative locations, and each residue's first was read",
+    "some atoms have alternative locations, and each one's first was read",
     remedy="to use another, remove the rest from the file",
 )
 NO_END = Notice(
@@ -66,6 +66,8 @@ def read_pdb(data: bytes) -> Reading:
         as_points(cells, numbers.__getitem__),
         models,
         residues=[atom[21:27] for atom in atoms],
+        kinds=[atom[17:20] for atom in atoms],
+        names=[atom[12:16].strip() for atom in atoms],
         locations=[atom[16:17].strip() for atom in atoms],
         notes=() if ended else (NO_END,),
     )
@@ -104,11 +106,13 @@ def read_mmcif(data: bytes) -> Reading:
     axes = [column(f"Cartn_{axis}") for axis in "xyz"]
     # A number may be quoted, or carry its uncertainty as in 1.234(5).
     cells = [cell.strip("'\"").partition("(")[0] for row in zip(*axes, strict=True) for cell in row]
-    names = [column(f"auth_{name}", f"label_{name}") for name in ("asym_id", "seq_id")]
+    places = [column(f"auth_{name}", f"label_{name}") for name in ("asym_id", "seq_id")]
     return _one_conformation(
         as_points(cells, lambda atom: _line_of_atom(block, data, atom)),
         column("pdbx_PDB_model_num"),
-        residues=list(zip(*names, column("pdbx_PDB_ins_code"), strict=True)),
+        residues=list(zip(*places, column("pdbx_PDB_ins_code"), strict=True)),
+        kinds=column("label_comp_id", "auth_comp_id"),
+        names=column("label_atom_id", "auth_atom_id"),
         locations=[cell.strip(".?") for cell in column("label_alt_id")],
         notes=(MODELS,) if len(blocks) > 1 else (),
     )
@@ -164,14 +168,20 @@ def _one_conformation(
     points: Floats,
     models: Sequence[Hashable],
     residues: Sequence[Hashable],
+    kinds: Sequence[Hashable],
+    names: Sequence[Hashable],
     locations: Sequence[Hashable],
     notes: tuple[Notice, ...],
 ) -> Reading:
     in_model = np.array([model == models[0] for model in models])
     kept = in_model.copy()
     first: dict[Hashable, Hashable] = {}
+    varied = {residue for residue, at in zip(residues, locations, strict=True) if at}
     for atom in np.flatnonzero(in_model).tolist():
-        if locations[atom]:
-            kept[atom] = first.setdefault(residues[atom], locations[atom]) == locations[atom]
+        if (residue := residues[atom]) in varied:
+            # The alternatives at one place in a chain may be different amino acids.
+            kind, at = kinds[atom], locations[atom]
+            is_other = at and first.setdefault(residue, kind) != kind
+            kept[atom] = not is_other and first.setdefault((residue, names[atom]), at) == at
     notes += (MODELS,) * (not in_model.all()) + (LOCATIONS,) * bool((kept != in_model).any())
     return Reading(points[kept], scale=ANGSTROMS, notes=tuple(dict.fromkeys(notes)))

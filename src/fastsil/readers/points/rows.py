@@ -11,6 +11,8 @@ from fastsil.readers.points.cells import part_comments, split_rows
 from fastsil.readers.text.cells import NUMBER, Cells, split, usual_delimiter
 
 SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|sd|min|max|count):?", re.IGNORECASE)
+# Words that show a comment to be a sentence, and no header.
+PROSE = re.compile(r"of|in|for|and|the|data|(coord(inate)?|position|location|point|value)s")
 HEADER_SEARCH = 100  # rows
 FEWEST_COUNTED = 5  # rows, below which a coordinate may well run 1, 2, 3
 COUNT_OR_POINT = Notice(
@@ -23,8 +25,8 @@ FOOTER = Notice("footer", "its last rows hold a total or another summary, and we
 Chosen = Sequence[str | int] | None
 
 
-def find_body(text: bytes, chosen: Chosen, notes: list[Notice]) -> tuple[list[str], Cells, Cells]:
-    """Return the header, which may be empty, the rows between it and the points, and the points."""
+def read_rows(text: bytes, chosen: Chosen) -> Cells:
+    """Return the rows that are no comments, with a header that is one."""
     text, comments = part_comments(text)
     delimiter = usual_delimiter(comments if comments and not text.strip() else text)
     rows = split_rows(text, delimiter)
@@ -35,6 +37,11 @@ def find_body(text: bytes, chosen: Chosen, notes: list[Notice]) -> tuple[list[st
         rows = split_rows(b"\n".join(lines), delimiter)
     if not rows:
         raise ValueError("it is empty; a cloud with no points still needs a header, such as x,y")
+    return rows
+
+
+def find_body(rows: Cells, chosen: Chosen, notes: list[Notice]) -> tuple[list[str], Cells, Cells]:
+    """Return the header, which may be empty, the rows between it and the points, and the points."""
     rows = _without_preamble(rows, chosen)
     rows = _without_count(_without_footer(rows, notes), notes)
     return _find_header(rows, chosen)
@@ -46,6 +53,13 @@ def width_of(rows: Cells, start: int = 0) -> int:
 
 def has_decimals(cells: list[str]) -> bool:
     return any("." in cell or "," in cell for cell in cells)
+
+
+def counts_rows(body: Cells) -> bool:
+    if len(body) < FEWEST_COUNTED or len(body[0]) < 3 or body[0][0] not in ("0", "1"):
+        return False
+    start = int(body[0][0])
+    return body.column(0) == list(map(str, range(start, start + len(body))))
 
 
 def _has_data(cells: list[str]) -> bool:
@@ -82,16 +96,22 @@ def _commented_header(text: bytes, rows: Cells, chosen: Chosen) -> tuple[int, li
         words = [start.lstrip("#/%"), *rest]
         starts = [word.casefold() for word in words[:2]] == ["x", "y"]
         names_axes = (starts or len(words) == width) and _names_axes(words, chosen)
+        if any(PROSE.fullmatch(word.casefold()) for word in words[1:3]):
+            continue
         if names_axes or (len(words) == width > 2 and _heads_counter(words[0], body)):
             return int(comments.lines[at]), words
     return None
 
 
 def _heads_counter(heading: str, body: Cells) -> bool:
-    """Tell ``% id east north`` from a remark that happens to start with such a word."""
+    """Tell ``% index east north`` from a remark that happens to start with such a word."""
     leading = body.column(0)[:FEWEST_COUNTED]
     is_numbered = all(map(str.isdecimal, leading)) and len(set(leading)) == len(leading)
-    return bool(heading and is_numbered and axes.COUNTER.fullmatch(axes.plain(heading)))
+    if not (heading and is_numbered and axes.COUNTER.fullmatch(axes.plain(heading))):
+        return False
+    # Among whole numbers, such as voxels, a coordinate may look just like an identifier.
+    is_word = heading.casefold() in ("index", "label") and body.delimiter == " "
+    return not is_word or counts_rows(body) or any(map(has_decimals, body))
 
 
 def _without_preamble(rows: Cells, chosen: Chosen) -> Cells:

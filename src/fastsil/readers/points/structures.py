@@ -1,9 +1,10 @@
-"""Points in the files of chemistry and of scanners: PDB, mmCIF, molecular XYZ and PLY."""
+"""Points in the files of chemistry and of scanners: PDB, mmCIF, molecular XYZ and meshes."""
 
 import re
 
 from fastsil.core.reading import Reading
 from fastsil.readers.points.atoms import read_mmcif, read_pdb
+from fastsil.readers.points.meshes import read_obj, read_off, read_stl
 from fastsil.readers.points.ply import read_ply
 from fastsil.readers.points.xyz import is_molecular, read_xyz
 
@@ -15,6 +16,9 @@ READERS = {
     ".xyz": read_xyz,
     ".extxyz": read_xyz,
     ".ply": read_ply,
+    ".off": read_off,
+    ".obj": read_obj,
+    ".stl": read_stl,
 }
 
 

@@ -1,19 +1,33 @@
 """The layout of a table of points: which columns are the axes, and what is in doubt."""
 
+import itertools
 import re
 from typing import NamedTuple
 
 from fastsil.core.notice import Notice
 from fastsil.readers.points import axes
-from fastsil.readers.points.rows import FEWEST_COUNTED, Chosen, find_body, has_decimals, width_of
+from fastsil.readers.points.rows import (
+    HEADER_SEARCH,
+    Chosen,
+    counts_rows,
+    find_body,
+    has_decimals,
+    width_of,
+)
 from fastsil.readers.text.cells import NUMBER, Cells
 
 NO_NUMBER = re.compile(r"|n/?a|nan|null|none|[+-]?inf\w*|#.*|\W+", re.IGNORECASE)
 IMAGE = re.compile(r"image[\W_]?(number|id|name)?|file[\W_]?name")
 GROUP = re.compile(
-    r"(metadata_)?(sample|subject|patient|animal|slide|well|fov|roi|frame|slice|time[\W_]?point)"
-    r"([\W_]?(id|name|number))?"
+    r"metadata_.*|(sample|subject|patient|animal|plate|slide|well|fov|field|site|tile|scene|roi"
+    r"|frame|slice|time[\W_]?point)([\W_]?(id|name|number))?"
 )
+ENDS = re.compile(
+    r"(source|src|from)\w* (target|dst|dest|to)\w*"
+    r"|(node|vertex)[\W_]?(1|a|i|from) (node|vertex)[\W_]?(2|b|j|to)"
+)
+WIDEST_SCAN = 10  # columns: a position, an intensity, a colour and a normal
+SCANS = (".xyz", ".pts")  # whose rows start with x, y and z
 DEPTH = re.compile(rf"z[\W_]*(slice|plane|index|pos(ition)?|{'|'.join(axes.UNITS.values())})?")
 EVERY_COLUMN = Notice(
     "every_column",
@@ -35,19 +49,35 @@ SECOND_HEADER = Notice(
     "a row of words below its header was taken for units",
     remedy="if it is a point, repair it",
 )
+EDGE_LIST = Notice(
+    "edge_list",
+    "its header names the two ends of an edge, but its rows were read as points",
+    remedy="for a network, load the edges and pass fs.Graph(node_values, edges)",
+)
+FIRST_THREE = Notice(
+    "first_three_columns",
+    "its first three columns were read as x, y and z, and the rest as colours or the like",
+    remedy=f"if not, {axes.NAME_THEM}",
+)
+NOT_ALL_AXES = Notice(
+    "whole_number_axes",
+    "it has no header, so every column is an axis, though some hold only whole numbers, as "
+    "colours and identifiers do",
+    remedy=f"if they are no axes, {axes.NAME_THEM}",
+)
 
 
 class Layout(NamedTuple):
     body: Cells
     columns: list[int]
-    names: tuple[str, ...]  # of those columns
+    headings: list[str]  # of all columns
     scale: str
     notes: tuple[Notice, ...] = ()
 
 
-def find_layout(text: bytes, chosen: Chosen) -> Layout:
+def find_layout(rows: Cells, chosen: Chosen, suffix: str) -> Layout:
     notes: list[Notice] = []
-    header, between, body = find_body(text, chosen, notes)
+    header, between, body = find_body(rows, chosen, notes)
     width = width_of(body) or len(header)
     if len(header) == width - 1 > 1:
         if not all(map(NUMBER.fullmatch, body.column(0))) or _has_row_names(body):
@@ -64,16 +94,17 @@ def find_layout(text: bytes, chosen: Chosen) -> Layout:
     headings = header or axes.unheaded(width)
     if chosen is not None:
         columns = axes.chosen_axes(headings, chosen)
+    elif header:
+        columns = _axes_of(header, body, notes)
     else:
-        columns = _axes_of(header, body, notes) if header else _all_columns(body, width, notes)
+        columns = _unheaded_axes(body, width, suffix, notes)
     if not body and len(columns) < 2:
         raise ValueError("it has no numbers; write one point on each line, such as 0.5,1.25")
     if body.delimiter == " " and max(columns) >= len(columns):
         _require_width(body, width, "lacks a cell, and spaces do not show which")
     units = _units(headings, columns, between, notes)
     notes += _question_groups(header, body)
-    names = tuple(headings[at] for at in columns)
-    return Layout(body, columns, names, axes.scale_of(units), tuple(notes))
+    return Layout(body, columns, headings, axes.scale_of(units), tuple(notes))
 
 
 def _require_width(body: Cells, width: int, fault: str) -> None:
@@ -85,13 +116,6 @@ def _has_row_names(body: Cells) -> bool:
     return len(set(filter(str.isdecimal, body.column(0)))) == len(body)
 
 
-def _counts_rows(body: Cells) -> bool:
-    if len(body) < FEWEST_COUNTED or len(body[0]) < 3 or body[0][0] not in ("0", "1"):
-        return False
-    start = int(body[0][0])
-    return body.column(0) == list(map(str, range(start, start + len(body))))
-
-
 def _axes_of(header: list[str], body: Cells, notes: list[Notice]) -> list[int]:
     if columns := axes.named_axes(header):
         if len(columns) == 2:
@@ -99,9 +123,12 @@ def _axes_of(header: list[str], body: Cells, notes: list[Notice]) -> list[int]:
         return columns
     columns = axes.all_but_counter(header)
     names = [header[at] for at in columns]
+    if any(ENDS.fullmatch(" ".join(map(axes.plain, pair))) for pair in itertools.pairwise(names)):
+        notes.append(EDGE_LIST)
+        return columns
     if len(names) == len(body) > 3:
         return columns  # a matrix of distances, headed by its points' names
-    if len(columns) == len(header) and _counts_rows(body):
+    if len(columns) == len(header) and counts_rows(body):
         raise ValueError(
             f"its first column, {header[0]!r}, counts the rows; head it id, or {axes.NAME_THEM}"
         )
@@ -124,7 +151,7 @@ def _question_depth(header: list[str], body: Cells) -> list[Notice]:
     ]
 
 
-def _all_columns(body: Cells, width: int, notes: list[Notice]) -> list[int]:
+def _unheaded_axes(body: Cells, width: int, suffix: str, notes: list[Notice]) -> list[int]:
     cells, others = body[0] if body else [], body.take(slice(1, None))
     numbered = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
     if numbered and others and all(has_decimals([cell]) for row in others for cell in row):
@@ -132,7 +159,17 @@ def _all_columns(body: Cells, width: int, notes: list[Notice]) -> list[int]:
             f"line {body.lines[0]}, {','.join(cells)}, could be a header or a point; name the "
             "columns x,y or write the point with decimals"
         )
-    notes += [COUNTING] * (len(body) != width and _counts_rows(body))
+    if len(body) != width and counts_rows(body):
+        notes.append(COUNTING)
+    elif width > 3:
+        sample = body.take(slice(HEADER_SEARCH))
+        whole = [not has_decimals(sample.column(at)) for at in range(min(width, WIDEST_SCAN))]
+        if suffix in SCANS and (not whole[0] or all(whole[:3])):
+            notes.append(FIRST_THREE)
+            return [0, 1, 2]
+        is_matrix = len(body) == width and not body.take([0]).numbers(0)[0]
+        is_mixed = any(whole) and not all(whole) and width <= WIDEST_SCAN
+        notes += [NOT_ALL_AXES] * (is_mixed and not is_matrix)
     return list(range(width))
 
 

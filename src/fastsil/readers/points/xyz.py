@@ -12,7 +12,8 @@ FRAMES = Notice(
     remedy="to use others, save each in a file of its own",
 )
 COUNT = re.compile(rb"\s*(\d{1,12})(\s+[A-Za-z#].*)?\s*")
-NUMBER = rb"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?"
+NUMBER = rb"[+-]?(\d+\.?\d*|\.\d+)(([eEdD]|\*\^)[+-]?\d+)?"
+EXPONENT = re.compile(rb"(?<=[\d.])([dD]|\*\^)")  # as Fortran and Mathematica write it
 PROPERTIES = re.compile(rb'\bProperties\s*=\s*"?((?:\w+:[SRIL]:\d+:)*?)pos:R:3', re.IGNORECASE)
 
 
@@ -31,13 +32,16 @@ def is_molecular(data: bytes) -> bool:
 def read_xyz(data: bytes) -> Reading:
     """Read the first frame, having checked that every frame is whole."""
     lines = data.rstrip().splitlines()
-    frames = []
+    frames: list[range] = []
     at = 0
     while at < len(lines):
         if not lines[at].strip():
             at += 1
             continue
         count = COUNT.fullmatch(lines[at])
+        if count is None and frames and not _is_atom(lines[at]):
+            at += 1  # a remark below the atoms, such as the frequencies and SMILES of QM9
+            continue
         if count is None:
             raise ValueError(
                 f"line {at + 1} should hold the number of a frame's atoms; correct it, or the "
@@ -56,10 +60,14 @@ def read_xyz(data: bytes) -> Reading:
         row = lines[at].split()[x : x + 3]
         if len(row) < 3:
             raise ValueError(f"line {at + 1} lacks an element or a coordinate; repair it")
-        cells += [re.sub(rb"(?<=[\d.])[dD]", b"e", cell) for cell in row]  # Fortran's exponent
+        cells += [EXPONENT.sub(b"e", cell) for cell in row]
     check_last_number(cells, data, len(lines))
     points = as_points(cells, lambda atom: atoms[atom] + 1)
     return Reading(points, scale=ANGSTROMS, notes=(FRAMES,) * (len(frames) > 1))
+
+
+def _is_atom(line: bytes) -> bool:
+    return bool(re.match(rb"\s*\w+(\s+[A-Za-z]\w*)?(\s+%b){3}" % NUMBER, line))
 
 
 def _first_coordinate(comment: bytes) -> int:

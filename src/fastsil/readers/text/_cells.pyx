@@ -26,21 +26,22 @@ cdef double[EXACT_POWER + 1] TENS = [float(f"1e{power}") for power in range(EXAC
 
 
 cdef inline bint is_space(byte letter) noexcept nogil:
-    return letter <= 32 and letter in b" \t\f\v"
+    return letter in b" \t\f\v"
 
 
 cdef inline const byte* past_spaces(const byte* at, byte delimiter) noexcept nogil:
-    while True:
+    while not 32 < at[0] < 127:
         if is_space(at[0]) and (at[0] != delimiter or delimiter == b" "):
             at += 1
         elif at[0] == 0xC2 and at[1] == 0xA0:  # a space that does not break
             at += 2
         else:
-            return at
+            break
+    return at
 
 
 cdef inline Py_ssize_t trimmed_length(const byte* cell, Py_ssize_t length) noexcept nogil:
-    while length:
+    while length and not 32 < cell[length - 1] < 127:
         if is_space(cell[length - 1]):
             length -= 1
         elif cell[length - 1] == 0xA0 and length > 1 and cell[length - 2] == 0xC2:
@@ -51,7 +52,7 @@ cdef inline Py_ssize_t trimmed_length(const byte* cell, Py_ssize_t length) noexc
 
 
 cdef inline bint ends_cell(byte letter, byte delimiter) noexcept nogil:
-    return letter == delimiter or letter == b"\n" or (delimiter == b" " and letter == b"\t")
+    return letter == delimiter or letter == b"\n" or (letter == b"\t" and delimiter == b" ")
 
 
 cdef inline const byte* closing_quote(const byte* at, byte delimiter, bint wraps) noexcept nogil:
@@ -78,7 +79,8 @@ def split(bytes text not None, byte delimiter, bint wraps, Py_ssize_t most_rows,
     cdef const byte* at = text
     cdef const byte* quote
     cdef const byte* closing
-    cdef Py_ssize_t k, size = len(text), n_lines = 0, n_marks = 2
+    cdef Py_ssize_t k, size = len(text)
+    cdef uint32_t n_lines = 0, n_marks = 2
     with nogil:
         for k in range(size):
             n_lines += at[k] == b"\n"

@@ -101,6 +101,8 @@ def usual_delimiter(text: bytes) -> str:
     lines = [line for line in middle.split(b"\n") if line.strip(b',;\t" ')]
     if start and not lines:
         return usual_delimiter(re.sub(rb'(?m)^[,;\t" ]*\n', b"", text).rstrip(b',;\t" '))
+    if len(lines) == 2 and re.fullmatch(rb"[^\s,;|]+", lines[1]):
+        del lines[1]  # a lone cell, as at the tip of a triangle, shows no delimiter
     chosen = lines[len(lines) // 2 :: len(lines) // 20 + 1]
     sample = [QUOTED.sub("0", line.decode()) for line in chosen]
     for mark in ";\t|,":

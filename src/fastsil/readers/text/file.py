@@ -56,7 +56,8 @@ class TextFile:
         """
         with naming(self._path):
             encoding = encodings.unicode_encoding(self.data) or encoding
-            if not encoding and (encoding := encodings.code_page(self.data, fit, folder)):
+            is_known = encoding or self.data.isascii()
+            if not is_known and (encoding := encodings.code_page(self.data, fit, folder)):
                 reason = f"the table is not UTF-8, and was read as {encoding}"
                 remedy = "if letters look wrong, name its code page with --encoding"
                 self.notices.append(Notice("code_page", reason, remedy=remedy, warns=False))

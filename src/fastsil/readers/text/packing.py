@@ -19,6 +19,7 @@ MAX_SHEET = 20_000_000  # cells, with the empty ones
 ZIP, OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
+SHARED_CELL = re.compile(rb't="s"[^>]*><(?:\w+:)?v>(\d+)')
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 
 
@@ -102,6 +103,19 @@ def _check_workbook(archive: zipfile.ZipFile) -> None:
                 row = max((digits for _, digits in filled), key=int)
                 reach = f"cells (a sheet reaches {(column + row).decode()})"
                 check_size(_area(column, row), MAX_SHEET, reach)
+    if "xl/sharedStrings.xml" in archive.namelist():
+        check_size(_shared_text(archive), MAX_BYTES, "bytes of text")
+
+
+def _shared_text(archive: zipfile.ZipFile) -> int:
+    """Count a text once for each cell that shows it. Most sheets need no more than a bound."""
+    sizes = list(map(len, archive.read("xl/sharedStrings.xml").split(b"</si>")))
+    sheets = [item for item in archive.infolist() if "worksheets/" in item.filename]
+    most = max(sizes) * sum(item.file_size for item in sheets) // len('<c t="s"><v>0</v></c>')
+    if most <= MAX_BYTES:
+        return most
+    uses = (int(at) for item in sheets for at in SHARED_CELL.findall(archive.read(item)))
+    return sum(sizes[at] for at in uses if at < len(sizes))
 
 
 def _area(column: bytes, row: bytes) -> int:

@@ -1,0 +1,71 @@
+"""Tables of distances: a matrix that is headed by its points' names, or one of its triangles."""
+
+import numpy as np
+
+from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
+from fastsil.core.reading import Reading
+from fastsil.readers.points.axes import scale_of, unheaded
+from fastsil.readers.points.cells import numbers
+from fastsil.readers.text.cells import NUMBER, Cells
+
+COUNT_OR_DISTANCE = Notice(
+    "count_or_distance",
+    "its two lines were read as the distances between three points",
+    remedy="if the first counts points, the file is cut short",
+)
+
+
+def read_matrix(rows: Cells) -> tuple[list[str], Reading] | None:
+    """Return the names and the whole matrix, or None for a table of any other shape."""
+    if len(rows) < 2 or rows.filled.max() < len(rows) - 1:
+        return None
+    names = _names(rows)
+    body, start = (rows.take(slice(1, None)), 1) if names else (rows, 0)
+    is_count = len(rows) == 2 and rows[0] == ["1"]
+    if not names and (is_count or not all(map(NUMBER.fullmatch, rows[0]))):
+        return None
+    matrix = _from_triangle(body, start)
+    if matrix is None and names:
+        matrix = numbers(body, list(range(1, max(len(names) + 1, body.filled.max()))))
+    if matrix is None:
+        return None
+    in_doubt = len(rows) == 2 < len(matrix) and len(rows[0]) == 1 and rows[0][0].isdecimal()
+    scale = scale_of([None] * len(matrix))
+    reading = Reading(matrix, scale=scale, notes=(COUNT_OR_DISTANCE,) * in_doubt)
+    return names or unheaded(len(matrix)), reading
+
+
+def _names(rows: Cells) -> list[str]:
+    """The headings, if they stand down the first column too, as a bare matrix's numbers also do."""
+    header, names = rows[0], rows.column(0)[1:]
+    corner = header[: -len(names)]
+    is_bare = NUMBER.fullmatch(corner[0]) if corner else rows.filled.max() == len(header)
+    fits = len(names) > 1 and len(corner) < 2 and header[-len(names) :] == names
+    return names if fits and not is_bare else []
+
+
+def _from_triangle(body: Cells, start: int) -> Floats | None:
+    """A triangle has its diagonal if that is all zeros, or if its rows have names."""
+    size, counts = len(body), body.filled - start
+    row, column = np.ogrid[:size, :size]
+    if start and (counts == row.ravel()).all():
+        filled, lower = column < row, True
+    elif (counts == row.ravel() + 1).all():
+        filled, lower = column <= row, True
+    elif (counts == size - row.ravel()).all():
+        filled, lower = column < size - row, False
+    elif (counts == size).all() and not any(body.column(start)[1:]):
+        filled, lower = column >= row, False
+    else:
+        return None
+    entries = np.zeros((size, size))
+    for at in range(size):
+        rows = np.flatnonzero(filled[:, at])
+        entries[rows, at] = numbers(body.take(rows), [start + at])[:, 0]
+    values = entries[filled]
+    matrix = np.zeros((size, size))
+    matrix[filled if lower else column >= row] = values
+    if not start and matrix.diagonal().any():
+        matrix = np.pad(matrix, [(1, 0), (0, 1)] if lower else [(0, 1), (1, 0)])
+    return matrix + matrix.T - np.diag(matrix.diagonal())
