@@ -192,7 +192,7 @@ def test_a_step_of_ones_own_cannot_write_to_the_callers_images(images):
 def test_a_length_in_the_wrong_unit_is_told(tmp_path, step):
     scans = [volume_file(tmp_path, (0.001, 0.001, 0.001))]
     (found,) = prepared(scans, step(2))
-    assert "1 µm is 0.001" in found.reason
+    assert "1 µm is 0.001" in str(found)
     assert not prepared(scans, step(0.002))
 
 

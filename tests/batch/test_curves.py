@@ -172,6 +172,7 @@ def test_notices_follow_their_units(tmp_path):
         assert copy.notices == curves.notices
 
 
+@pytest.mark.filterwarnings("ignore:every H")
 @pytest.mark.parametrize("summary", [fs.Betti(), [fs.Landscape(), fs.Landscape(2), fs.Euler()]])
 def test_curves_with_no_records_of_their_channels_get_the_same(summary):
     graph = fs.Graph([0, 1], [(0, 1)], coordinates=np.eye(2))
@@ -180,3 +181,25 @@ def test_curves_with_no_records_of_their_channels_get_the_same(summary):
         bare = fs.Curves(made.values, made.grid, made.labels, metadata=made.metadata)
         assert bare.channels == made.channels
         assert tuple(channel.label for channel in made.channels) == made.labels
+
+
+@pytest.mark.parametrize("lazily", [False, True])
+def test_curves_are_written_to_a_memory_map(run, images, tmp_path, lazily):
+    outcomes, path = [*images[:9], np.full((3, 3), np.nan), *images[9:]], tmp_path / "curves.npy"
+    expected = run(outcomes, on_error="skip")
+    mapped = run(iter(outcomes) if lazily else outcomes, on_error="skip", out=path, n_jobs=2)
+    for curves in mapped, fs.Curves.load(path):
+        assert_same(curves, expected)
+        np.testing.assert_array_equal(curves.sizes, expected.sizes)
+        assert isinstance(curves.values, np.memmap)
+        assert np.shares_memory(curves[5:].values, curves.values)
+    with pytest.raises(ValueError, match="unit 9"):
+        run(outcomes, out=path)
+    assert list(tmp_path.iterdir()) == [path]
+    np.testing.assert_array_equal(np.load(path), expected.values)
+
+
+def test_out_cannot_replace_the_outcomes(run, images, tmp_path):
+    np.save(path := tmp_path / "images.npy", images)
+    with pytest.raises(ValueError, match="holds the outcomes"):
+        run(np.load(path, mmap_mode="r"), out=path)

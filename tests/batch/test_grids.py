@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fastsil as fs
-from fastsil.batch.running import dispatch
+from fastsil.batch import disk
+from fastsil.batch.running import kept
 
 pytestmark = pytest.mark.filterwarnings("error")
 inf = np.inf
@@ -41,13 +42,26 @@ def test_the_default_grid_increases_over_the_shortest_bar(birth):
     assert (np.diff(grid) > 0).all()
 
 
-def test_bars_beyond_the_budget_are_computed_again(
-    run, assert_right, images, computed, monkeypatch
+@pytest.mark.parametrize("spilled", [0, 1 << 30])
+def test_bars_beyond_the_memory_are_spilled_or_computed_again(
+    run, assert_right, images, computed, monkeypatch, spilled
 ):
-    monkeypatch.setattr(dispatch, "KEPT_BYTES", 1)
+    monkeypatch.setattr(kept, "KEPT_BYTES", 1)
+    monkeypatch.setattr(kept, "SPILLED_BYTES", spilled)
     curves = run(images, grid=None)
-    assert len(images) < sum(computed) < 2 * len(images)
+    assert (sum(computed) == len(images)) if spilled else (1 < sum(computed) / len(images) < 2)
     assert_right(curves, images)
+
+
+@pytest.mark.parametrize("held", [1, 1 << 30])
+@pytest.mark.parametrize("summary", [fs.Betti(), [fs.Betti(), fs.Euler()]])
+def test_the_default_grid_reads_each_file_once(run, files, images, monkeypatch, summary, held):
+    read, reader = [], disk.READERS["images"]
+    monkeypatch.setattr(kept, "KEPT_BYTES", held)
+    monkeypatch.setitem(disk.READERS, "images", lambda path: read.append(path) or reader(path))
+    curves = run(files, summary=summary, grid=None)
+    assert sorted(read) == sorted(files)
+    np.testing.assert_array_equal(curves, run(images, summary=summary, grid=curves.grid))
 
 
 def test_dropping_every_bar_warns():

@@ -118,7 +118,7 @@ def test_compressed_storage_is_read_once_in_whole_chunks(run, images):
 @pytest.mark.parametrize("options", [{}, {"grid": None}])
 def test_memory_does_not_follow_the_number_of_units(run, monkeypatch, options):
     monkeypatch.setattr(dispatch, "TASK_BYTES", 1 << 18)
-    monkeypatch.setattr(dispatch, "KEPT_BYTES", 1 << 18)
+    monkeypatch.setattr("fastsil.batch.running.kept.KEPT_BYTES", 1 << 18)
     monkeypatch.setattr(sources, "SPOOL_BYTES", 1 << 18)
     image = np.add.outer(np.arange(64.0), np.arange(64) % 9 * 20 + np.arange(64) / 9)
     tracemalloc.start()

@@ -1,10 +1,11 @@
 """`compute_curves` and `compute_diagrams`."""
 
+import contextlib
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +13,26 @@ from numpy.typing import ArrayLike
 from fastsil.batch.checks.arguments import (
     check_filtration,
     check_options,
+    check_out,
+    check_stack,
     check_steps,
     check_summaries,
 )
 from fastsil.batch.checks.comparability import comparability
 from fastsil.batch.checks.coverage import grid_coverage
 from fastsil.batch.curves import Curves
+from fastsil.batch.describing import describe
+from fastsil.batch.files import replacing
 from fastsil.batch.grids import default_grid
 from fastsil.batch.recipe import Recipe
-from fastsil.batch.running.dispatch import KeptBars, Pass
+from fastsil.batch.regions.layout import VOTERS, check_regions, lay_out
+from fastsil.batch.running.dispatch import Pass
+from fastsil.batch.running.kept import Kept
 from fastsil.batch.running.output import Output, progress_bar
-from fastsil.batch.running.sources import array_shape, opened
+from fastsil.batch.running.sources import opened
 from fastsil.batch.running.workers import open_workers
 from fastsil.batch.store.chunks import Store, recipe_digest
-from fastsil.core import released
+from fastsil.batch.thinning import Thinning, check_thin, fewest
 from fastsil.core.bars import Floats, check_grid
 from fastsil.core.notice import Notice, merged, warn
 from fastsil.filtrations.base import Filtration
@@ -41,9 +48,12 @@ def compute_curves(
     grid: ArrayLike | None = None,
     *,
     prepare: Step | Iterable[Step] | None = None,
+    thin: int | Literal["fewest"] | None = None,
+    regions: Any = None,
     n_jobs: int = -1,
     progress: bool | Literal["auto"] = "auto",
     store: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
     executor: Any = None,
     on_error: Literal["raise", "skip"] = "raise",
 ) -> Curves:
@@ -66,10 +76,18 @@ def compute_curves(
     grid : array, optional
         Increasing points, in the outcomes' own units. By default, 100 points that span all
         units' finite bars, and the births and cut-off of endless bars if a summary counts them.
-        Finding those can double the time of a large batch.
     prepare : list of steps, optional
         Such as ``[fs.Resample(1), fs.Normalize()]``, run in order on each image. A step may also
         be your own function of ``(image, spacing)``.
+    thin : int or "fewest", optional
+        Make each cloud's curves the mean over 16 subsets of this many points, or of the batch's
+        least count, so that counts cannot show in them. Each type of a `Cloud` is thinned on its
+        own. A cloud's subsets depend on that cloud alone.
+    regions : int, array or path, optional
+        Give each region of the prepared images channels of its own, which vary slowest. Either a
+        tile's side in pixels (or a tuple, for each axis), or an atlas of labels with 0 for no
+        region. A file is aligned by position, as a mask is. ``(atlas, {label: name})`` chooses and
+        names regions. The images must be aligned, on one grid.
     n_jobs : int
         Threads; -1 is one for each core, and -2 one fewer. With an executor, a positive
         number says how many tasks it runs at once; twice as many are kept in flight.
@@ -77,6 +95,9 @@ def compute_curves(
         Show a progress bar; "auto" does so on a terminal.
     store : path, optional
         A folder that keeps finished curves. A rerun computes only new or changed units.
+    out : path, optional
+        Write the curves to this ``.npy`` file as they come, and return them as a read-only memory
+        map of it. `Curves.load` opens it again.
     executor : dask.distributed.Client or concurrent.futures.Executor, optional
         Compute there, in place of local threads. Its workers must see the same files.
     on_error : "raise" or "skip"
@@ -97,46 +118,58 @@ def compute_curves(
     check_filtration(filtration)
     summaries, steps = check_summaries(summary, filtration), check_steps(prepare, filtration)
     check_options(progress, store, on_error)
+    check_thin(thin, filtration)
+    check_regions(regions, filtration)
+    check_out(out, outcomes)
     points = None if grid is None else check_grid(grid).copy()
-    if shape := array_shape(outcomes):
-        filtration._check_stack(shape)
+    notices = check_stack(outcomes, filtration)
     recipe = Recipe(filtration, summaries, np.empty(0), steps)
-    kept = KeptBars()
-    notices: list[Notice] = []
+    skip, kept, pictures = on_error == "skip", Kept(recipe.has_euler), {}
 
     with (
-        opened(outcomes, twice=points is None) as source,
+        opened(outcomes, twice=points is None or thin == "fewest") as source,
         open_workers(executor, n_jobs) as workers,
+        contextlib.closing(kept),
+        contextlib.nullcontext() if out is None else replacing(Path(out), durable=False) as file,
     ):
+        total = source.total
 
-        def run(recipe: Recipe, title: str) -> Output:
+        def run(recipe: Recipe, title: str, file: BinaryIO | None = None) -> Output:
             saved = None if store is None else Store(store, recipe_digest(recipe), recipe.width)
             with progress_bar(progress, title, source.total) as advance:
-                output = Output(recipe, source.total, advance)
-                source.total = Pass(source, output, workers, saved, kept, on_error == "skip").run()
+                output = Output(recipe, total, advance, file)
+                source.total = Pass(source, output, workers, saved, kept, skip).run()
             notices.extend(saved.notices() if saved else ())
             output.resize(source.total)
             _check_any_succeeded(output)
             return output
 
+        if regions is not None:
+            partition, pictures, said = lay_out(regions, source.peek(VOTERS if skip else 1), recipe)
+            recipe = replace(recipe, regions=partition)
+            notices += said
+        if thin == "fewest":
+            table = run(replace(recipe, summaries=(), counting=True), "counting").table
+            thinning, said = fewest(table.sizes, table.counts(), filtration)
+            recipe = replace(recipe, thinning=thinning)
+            notices += said
+            source.rewind()
+        elif thin is not None:
+            recipe = replace(recipe, thinning=Thinning(int(thin)))
         if points is None:
             survey = run(replace(recipe, summaries=()), "choosing the grid")
             points = default_grid(list(survey.tallies.values()), recipe.cutoffs)
             source.rewind()
-        output = run(replace(recipe, grid=points), "curves")
+        output = run(replace(recipe, grid=points), "curves", file)
 
-    notices += (
-        *comparability(output.remarks, recipe, output.computed()),
-        *grid_coverage(output, grid is not None),
-    )
-    metadata = _metadata(output)
-    channels = tuple(recipe.channels(metadata.get("scale", "")))
-    labels = tuple(channel.label for channel in channels)
-    found = merged(notices)
-    warn(found)
-    return Curves(
-        output.values, points, labels, output.failures, metadata, channels=channels, notices=found
-    )
+        notices += comparability(output.remarks, recipe, output.computed())
+        notices += grid_coverage(output, grid is not None)
+        fields = describe(output) | {"notices": merged(notices), "regions": pictures}
+        if file is not None:
+            output.values.finish(len(output), fields)
+
+    warn(fields["notices"])
+    return Curves(output.values, **fields) if out is None else Curves.load(out)
 
 
 def compute_diagrams(
@@ -172,8 +205,7 @@ def compute_diagrams(
         )
     recipe = Recipe(filtration, (), np.empty(0), check_steps(prepare, filtration))
     check_options(progress, None, on_error)
-    if shape := array_shape(outcomes):
-        filtration._check_stack(shape)
+    notices = check_stack(outcomes, filtration)
     with (
         opened(outcomes, twice=False) as source,
         open_workers(executor, n_jobs) as workers,
@@ -182,37 +214,18 @@ def compute_diagrams(
         output = Output(recipe, source.total, advance)
         diagrams: dict[int, dict[int, Floats]] = {}
         output.diagrams = diagrams
-        output.resize(Pass(source, output, workers, None, KeptBars(), on_error == "skip").run())
+        output.resize(Pass(source, output, workers, None, Kept(), on_error == "skip").run())
     _check_any_succeeded(output)
-    notices = list(comparability(output.remarks, recipe, output.computed()))
+    notices += comparability(output.remarks, recipe, output.computed())
     if failures := output.failures:
         reason = f"some units have no diagrams. For the first: {failures[min(failures)]}"
         notices.append(Notice("failed_units", reason).about(failures))
     warn(notices)
-    return [diagrams.get(index) for index in range(len(output.values))]
+    return [diagrams.get(index) for index in range(len(output))]
 
 
 def _check_any_succeeded(output: Output) -> None:
-    if not len(output.values):
+    if not len(output):
         raise ValueError("outcomes is empty; was it a spent generator, or a glob with no match?")
-    if len(output.failures) == len(output.values):
-        raise ValueError(f"all {len(output.values)} units failed. Unit 0: {output.failures[0]}")
-
-
-def _metadata(output: Output) -> dict[str, Any]:
-    recipe, scales = output.recipe, {remark.scale for remark in output.remarks} - {None}
-    metadata: dict[str, Any] = {"filtration": _describe(recipe.filtration)}
-    metadata["summaries"] = list(map(_describe, recipe.summaries))
-    if recipe.steps:
-        metadata["prepare"] = list(map(_describe, recipe.steps))
-    if len(scales) == 1:
-        metadata["scale"] = scales.pop()
-    return metadata
-
-
-def _describe(method: Any) -> str:
-    """Word it as the first release did, so that curves saved then can be joined to new ones."""
-    text = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(method))
-    for name in released.unset_additions(method):
-        text = text.replace(f", {name}={getattr(method, name)!r}", "")
-    return text
+    if len(output.failures) == len(output):
+        raise ValueError(f"all {len(output)} units failed. Unit 0: {output.failures[0]}")

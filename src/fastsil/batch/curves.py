@@ -1,6 +1,5 @@
 """The result of `compute_curves`, and its file format."""
 
-import json
 import operator
 import os
 from collections.abc import Iterable, Iterator
@@ -11,7 +10,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsil.batch.archive import read_archive, write_archive
 from fastsil.batch.channels import channels_of
+from fastsil.batch.facts.table import Facts, joined
 from fastsil.batch.files import replacing
 from fastsil.core.bars import Floats, as_floats, check_grid
 from fastsil.core.channel import Channel
@@ -21,9 +22,6 @@ from fastsil.plot import plot_curves
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-FORMAT = "fastsil curves"
-VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +45,15 @@ class Curves:
         What each label stands for.
     notices : tuple of Notice
         What was noticed while the curves were computed, with the units numbered as they are here.
+    sizes : ndarray or None
+        Each unit's area, volume, length or number of points, before any thinning. NaN if it failed.
+        ``metadata["size"]`` has their ``name`` and ``unit``, and says if the curves depend on them.
+    facts : dict
+        Arrays with a row for each unit, of whichever are known: "size"; an image's "shape",
+        "spacing", "scale", "scanner" and "background"; and "count A" for each type A in a cloud.
+    regions : dict
+        Empty, or each pixel's region counted from 1 ("labels"), the first unit's "image" in 256
+        shades, and its "spacing".
 
     Examples
     --------
@@ -64,10 +71,14 @@ class Curves:
     _: KW_ONLY
     channels: tuple[Channel, ...] = ()
     notices: tuple[Notice, ...] = ()
+    facts: Facts = field(default_factory=dict)
+    regions: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _refuse_masked(self.values)
         values, grid = as_floats(self.values, "values"), check_grid(self.grid).copy()
+        if isinstance(self.values, np.memmap) and values.base is self.values:
+            values = self.values
         labels = (self.labels,) if isinstance(self.labels, str) else tuple(self.labels)
         if not all(isinstance(label, str) for label in labels) or len(set(labels)) < len(labels):
             raise ValueError(f"labels must be distinct strings; got {labels!r}")
@@ -83,14 +94,23 @@ class Curves:
         vars(self).update(values=values, grid=grid, labels=labels, failures=failures)
         vars(self).update(metadata=metadata, notices=tuple(self.notices))
         vars(self).update(channels=channels_of(labels, self.channels, metadata))
+        # dataclasses.replace may have changed the number of units.
+        facts = {name: rows for name, rows in self.facts.items() if len(rows) == len(values)}
+        vars(self).update(facts=facts)
+
+    @property
+    def sizes(self) -> Floats | None:
+        """Each unit's area, volume, length or number of points, if it is known."""
+        return self.facts.get("size")
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} failed" if self.failures else ""
+        channels = f"{len(self.labels)} channels" if self.regions else f"channels {self.labels}"
         return (
-            f"Curves({len(self)} units{failed}, channels {self.labels}, "
+            f"Curves({len(self)} units{failed}, {channels}, "
             f"{len(self.grid)} grid points from {self.grid[0]:g} to {self.grid[-1]:g})"
         )
 
@@ -116,7 +136,10 @@ class Curves:
             for notice in self.notices
             if len(kept := np.flatnonzero(np.isin(units, notice.units))) or not notice.units
         )
-        return replace(self, values=self.values[units], failures=failures, notices=notices)
+        facts = {name: column[units] for name, column in self.facts.items()}
+        is_view = isinstance(rows, slice) and isinstance(self.values, np.memmap) and len(units)
+        values = self.values[rows] if is_view else np.asarray(self.values[units])
+        return replace(self, values=values, failures=failures, notices=notices, facts=facts)
 
     def __iter__(self) -> Iterator[Self]:
         return (self[unit : unit + 1] for unit in range(len(self)))
@@ -152,7 +175,11 @@ class Curves:
             if all(key in part.metadata and part.metadata[key] == value for part in parts)
         }
         values = np.concatenate([part.values for part in parts])
-        added: dict[str, Any] = {"channels": first.channels, "notices": merged(notices)}
+        facts = joined([part.facts for part in parts], list(map(len, parts)))
+        if "size" not in shared:
+            facts.pop("size", None)
+        added: dict[str, Any] = {"channels": first.channels, "regions": first.regions}
+        added |= {"notices": merged(notices), "facts": facts}
         return cls(values, first.grid, first.labels, failures, shared, **added)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -178,55 +205,14 @@ class Curves:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy ``.npz`` archive under exactly this name, whole or not at all."""
-        header = {
-            "format": FORMAT,
-            "version": VERSION,
-            "labels": self.labels,
-            "failures": list(self.failures.items()),
-            "metadata": self.metadata,
-            "channels": list(map(vars, self.channels)),
-            "notices": list(map(vars, self.notices)),
-        }
-        try:
-            text = json.dumps(header)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"metadata must hold only what JSON can: {error}") from error
         with replacing(Path(path), durable=True) as file:
-            header_bytes = np.frombuffer(text.encode(), dtype=np.uint8)
-            np.savez(file, header=header_bytes, grid=self.grid, values=self.values)
+            write_archive(file, vars(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a file that `save` wrote. Nothing in it is ever run as code."""
-        from numpy.lib.npyio import NpzFile
-
-        with open(path, "rb") as file:
-            try:
-                archive: Any = NpzFile(file, allow_pickle=False)
-                header = json.loads(archive["header"].tobytes())
-                if header["format"] != FORMAT:
-                    raise ValueError(f"its format is {header['format']!r}")
-                if header["version"] <= VERSION:
-                    arrays = archive["values"], archive["grid"]
-                    failures = dict(header["failures"])
-                    return cls(
-                        *arrays,
-                        header["labels"],
-                        failures,
-                        header["metadata"],
-                        channels=tuple(Channel(**each) for each in header.get("channels", ())),
-                        notices=tuple(Notice(**each) for each in header.get("notices", ())),
-                    )
-            except MemoryError:
-                raise
-            except Exception as error:  # a damaged archive fails in many ways
-                raise ValueError(
-                    f"{path} is damaged, or is not a file that Curves.save wrote ({error})"
-                ) from error
-        raise ValueError(
-            f"{path} has format version {header['version']}, and this fastsil reads up to "
-            f"{VERSION}; upgrade fastsil"
-        )
+        """Read a file that `save` wrote, or map one from ``out=``. Nothing in it is run as code."""
+        curves: Self = read_archive(path, cls)
+        return curves
 
 
 def _refuse_masked(values: Any) -> None:
@@ -249,8 +235,12 @@ def _check_alike(first: Curves, part: Curves, number: int) -> None:
         )
     if part.labels != first.labels:
         raise ValueError(f"part {number} has channels {part.labels}, and part 0 {first.labels}")
+    if not np.array_equal(part.regions.get("labels", ()), first.regions.get("labels", ())):
+        raise ValueError(
+            f"part {number} has regions other than those of part 0; compute them alike"
+        )
     if "filtration" in part.metadata and "filtration" in first.metadata:
-        for key in "filtration", "summaries", "prepare":
+        for key in "filtration", "summaries", "prepare", "thin":
             if (theirs := part.metadata.get(key)) != (ours := first.metadata.get(key)):
                 raise ValueError(
                     f"part {number} has {key} {theirs}, and part 0 {ours}; compute them alike"

@@ -8,13 +8,13 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from fastsil.batch.units import PATHS
+from fastsil.batch.units import PATHS, is_lazy
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.readers.graphs import graph
 from fastsil.readers.images import image
 from fastsil.readers.images.image import files_of as files_of
-from fastsil.readers.images.scan import Scan, inspect_image
+from fastsil.readers.images.scan import Scan
 from fastsil.readers.points import points
 
 READERS: dict[str, Callable[[Any], Reading]] = {
@@ -53,13 +53,9 @@ def read(unit: Any, filtration: Filtration) -> Reading:
     return READERS[kind](unit)
 
 
-def header_reading(unit: Any, filtration: Filtration) -> Reading:
-    """Learn what a unit's files say of its scale and voxel size, without decoding an image."""
-    if isinstance(unit, (*PATHS, Scan)) and filtration._takes == "images":
-        info = inspect_image(unit)
-        return Reading(None, info.spacing, info.units)
-    is_cloud = isinstance(unit, PATHS) and filtration._takes == "points"
-    return points.read(unit) if is_cloud else Reading(None)
+def is_foreign(unit: Any) -> bool:
+    """Whether it is a lazy object of the user's own."""
+    return is_lazy(unit) and not isinstance(unit, Scan)
 
 
 def _may_be_a_graph_file(path: str | os.PathLike[str]) -> bool:

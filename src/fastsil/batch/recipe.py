@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,19 @@ from numpy.typing import NDArray
 
 from fastsil.batch._tally import narrow_ends, tally
 from fastsil.batch.channels import SUMMARIES
+from fastsil.batch.facts.measures import extent, measure
 from fastsil.batch.grids import TALLY_SIZE, Tally
-from fastsil.batch.units import on_disk
+from fastsil.batch.regions.partition import EMPTY, Lattice, Partition
+from fastsil.batch.remarks import Remark, remark_of
+from fastsil.batch.thinning import SUBSETS, Thinning
+from fastsil.batch.units import any_to_load, on_disk
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.channel import Channel
 from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
+from fastsil.prepare.distance import SignedDistance
 from fastsil.summaries.base import Summary
 
 Views = list[dict[int, Bars]]
@@ -40,13 +45,17 @@ SPACING_LOST = Notice(
 class Recipe:
     """A unit's row is its channels' curves, then a `Tally` of its bars for each of `degrees`.
 
-    With no summaries the row is the tallies alone, from which the default grid is chosen.
+    With no summaries the row is the tallies alone, from which the default grid is chosen. When
+    `counting` it is empty, and only the units' measures are taken.
     """
 
     filtration: Filtration
     summaries: tuple[Any, ...]
     grid: Floats
     steps: tuple[Any, ...] = ()
+    thinning: Thinning | None = None
+    regions: Partition | None = None
+    counting: bool = False
 
     @property
     def of_images(self) -> bool:
@@ -64,12 +73,16 @@ class Recipe:
     def degrees(self) -> tuple[int, ...]:
         """The degrees whose persistence is needed."""
         wanted = not self.summaries or any(isinstance(each, Summary) for each in self.summaries)
-        return self.filtration.degrees if wanted else ()
+        return self.filtration.degrees if wanted and not self.counting else ()
 
     @property
     def n_channels(self) -> int:
         each = [len(self.degrees) if isinstance(s, Summary) else 1 for s in self.summaries]
-        return sum(each) * len(self.filtration._views)
+        return sum(each) * len(self.filtration._views) * len(self.region_names)
+
+    @property
+    def region_names(self) -> tuple[str, ...]:
+        return self.regions.names if self.regions else ("",)
 
     @property
     def width(self) -> int:
@@ -80,7 +93,23 @@ class Recipe:
         """Whether even an outcome in memory must go through `load`."""
         return bool(self.steps) or type(self.filtration)._prepare is not Filtration._prepare
 
-    def channels(self, scale: str) -> Iterator[Channel]:
+    @property
+    def is_ours(self) -> bool:
+        """Whether no step is the user's own code."""
+        return all(type(step).__module__ == "fastsil" for step in self.steps)
+
+    def must_load(self, units: Sequence[Any]) -> bool:
+        masked = self.regions is not None and any(map(np.ma.isMaskedArray, units))
+        return self.prepares or any_to_load(units) or masked
+
+    def channels(self, scale: str) -> tuple[Channel, ...]:
+        whole = list(self._channels(scale))
+        return tuple(
+            replace(each, label=f"{name} {each.label}", region=name) if name else each
+            for name, each in itertools.product(self.region_names, whole)
+        )
+
+    def _channels(self, scale: str) -> Iterator[Channel]:
         names = [each._label for each in self.summaries]
         for index, (summary, name) in enumerate(zip(self.summaries, names, strict=True)):
             if names.count(name) > 1:
@@ -107,54 +136,101 @@ class Recipe:
             if isinstance(summary, Summary):
                 summary(np.empty((0, 2)), self.grid)
 
-    def load(self, unit: Any) -> Reading:
-        """Read a unit if it is on disk, and prepare it."""
+    def stages(self, unit: Any) -> list[Reading]:
+        """Return a unit as it is read, and after each step."""
         reading = Reading(unit)
         if on_disk(unit):
             from fastsil.batch import disk
 
             reading = disk.read(unit, self.filtration)
-        had_spacing = reading.spacing is not None
+        stages = [reading]
         for step in self.steps:
             if not isinstance(step, Step):
                 reading = _own_step(step, reading, unit)
-                continue
-            if had_spacing and reading.spacing is None and step._measures:
-                reading = reading.noting(SPACING_LOST)
-            reading = step._apply(reading)
-        return self.filtration._prepare(reading)
+            else:
+                if stages[0].spacing is not None and reading.spacing is None and step._measures:
+                    reading = reading.noting(SPACING_LOST)
+                reading = step._apply(reading)
+            if isinstance(step, SignedDistance):
+                inside = np.count_nonzero(np.ma.filled(reading.outcome < 0, False))
+                reading = reading._replace(size=extent(int(inside), reading))
+            # Of earlier images only the first with a mask is needed, for its background.
+            stages[1:] = [*[s for s in stages[1:] if np.ma.isMaskedArray(s.outcome)][:1], reading]
+        return stages
+
+    def lattice(self, unit: Any, prepared: Reading) -> Lattice:
+        lattice = Lattice(np.shape(prepared.outcome), prepared.spacing)
+        if not on_disk(unit):
+            return lattice
+        from fastsil.batch.regions.files import position
+
+        return Lattice(*lattice[:2], *position(unit))
+
+    def load(self, unit: Any, turn: float) -> tuple[Any, Remark]:
+        """Read a unit if it is on disk, prepare it and measure it. `turn` is as for `measure`."""
+        *earlier, prepared = self.stages(unit)
+        reading = self.filtration._prepare(prepared)
+        if self.regions is not None:
+            self.regions.check(self.lattice(unit, prepared))
+            reading = reading.noting(EMPTY) if self.regions.any_empty(reading.outcome) else reading
+        if reading.size is not None:
+            prepared = prepared._replace(size=reading.size)
+        measures = measure([*earlier, prepared], self.filtration, turn)
+        return reading.outcome, remark_of(reading, measures)
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:
         """Find the images of a run whose finite bars are all the same."""
-        if not (self.of_images and views):
+        if not (self.of_images and views) or self.regions:
             return np.empty(0, np.intp)
         ends = np.full((views[0][self.degrees[0]].n_units, 2), np.nan)
         for bars in views[0].values():
             narrow_ends(*bars, ends)
         return np.flatnonzero(np.isfinite(ends[:, 0]))
 
+    def _parts(self, outcomes: Sequence[Any]) -> Iterable[Sequence[Any]]:
+        """Give what the filtration takes, call by call: each unit's parts, unit after unit."""
+        if self.thinning is not None:
+            subsets = (self.thinning.subsets(outcome, self.filtration) for outcome in outcomes)
+            return [list(itertools.chain.from_iterable(subsets))]
+        if self.regions is not None:
+            return self.regions.split(outcomes, getattr(self.filtration, "superlevel", False))
+        return [outcomes]
+
     def bars(self, outcomes: Sequence[Any]) -> Views:
-        return self.filtration._bars(outcomes) if self.degrees else []
+        parts = self._parts(outcomes) if self.degrees else ()
+        return [view for each in parts for view in self.filtration._bars(each)]
 
     def fill(self, rows: Floats, outcomes: Sequence[Any], views: Views) -> None:
         """Summarise the bars of a run of units. Only Euler curves look at `outcomes`."""
         curves, tallies = self.split(rows)
-        degrees, channel = self.degrees, 0
-        for summary in self.summaries:
-            if isinstance(summary, Summary):
-                for view in views:
-                    for degree in degrees:
-                        curves[:, channel] = summary._curves(view[degree], self.grid)
-                        channel += 1
-            else:
-                euler = self.filtration._euler(outcomes, self.grid)
-                curves[:, channel : channel + euler.shape[1]] = euler
-                channel += euler.shape[1]
+        n_units, n_views, n_regions = len(rows), len(self.filtration._views), len(self.region_names)
+        by_region = curves.reshape(n_units, n_regions, curves.shape[1] // n_regions, len(self.grid))
+        groups = [group[0] for group in self.regions.groups] if self.regions else [slice(1)]
+        parts = self._parts(outcomes) if self.has_euler else [()] * len(groups)
+        for call, (places, part) in enumerate(zip(groups, parts, strict=True)):
+            own = views[call * n_views : (call + 1) * n_views]
+            for channel, flat in enumerate(self._curves(part, own)):
+                each = flat.reshape(n_units, -1, len(self.grid))
+                by_region[:, places, channel] = (
+                    each.mean(1, keepdims=True) if self.thinning else each
+                )
         tallies[:] = Tally()
         first, last = (self.grid[0], self.grid[-1]) if self.summaries else (-math.inf, math.inf)
         for view in views:
-            for index, degree in enumerate(degrees):
-                tally(*view[degree], first, last, tallies[:, index])
+            for index, degree in enumerate(self.degrees):
+                pairs, offsets = view[degree]
+                offsets = np.ascontiguousarray(offsets[:: view[degree].n_units // n_units])
+                tally(pairs, offsets, first, last, tallies[:, index])
+        if self.thinning:
+            tallies[..., :4] /= SUBSETS
+
+    def _curves(self, outcomes: Sequence[Any], views: Views) -> Iterator[Floats]:
+        for summary in self.summaries:
+            if isinstance(summary, Summary):
+                for view, degree in itertools.product(views, self.degrees):
+                    yield summary._curves(view[degree], self.grid)
+            else:
+                yield from self.filtration._euler(outcomes, self.grid).swapaxes(0, 1)
 
 
 def _own_step(step: Any, reading: Reading, unit: Any) -> Reading:

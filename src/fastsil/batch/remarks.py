@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.batch.facts.measures import Measures
 from fastsil.core.notice import Notice, as_notice
 from fastsil.core.reading import Reading
 
@@ -20,6 +21,7 @@ class Remark(NamedTuple):
     spacing: tuple[float, ...] | None = None
     notes: tuple[Notice, ...] = ()
     two_valued: bool = False  # it has finite bars, and they all end at the same two values
+    measures: Measures | None = None  # stores of earlier releases have none
 
 
 NO_REMARK = Remark()
@@ -34,10 +36,10 @@ class Remarked:
     indexes: list[int] = field(default_factory=list)
 
 
-def remark_of(reading: Reading) -> Remark:
+def remark_of(reading: Reading, measures: Measures) -> Remark:
     sizes = reading.detail or reading.spacing
     spacing = sizes and tuple(float(f"{side:.3g}") for side in sizes)
-    return Remark(reading.scale, spacing, tuple(map(as_notice, reading.notes)))
+    return Remark(reading.scale, spacing, tuple(map(as_notice, reading.notes)), False, measures)
 
 
 def among(remarks: Remarks, places: NDArray[np.intp]) -> Remarks:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 
 
@@ -58,8 +59,9 @@ class Filtration(ABC):
         """
         return 0
 
-    def _check_stack(self, shape: tuple[int, ...]) -> None:  # noqa: B027
-        """Raise or warn if an array of this shape looks like one outcome, not a stack of them."""
+    def _check_stack(self, shape: tuple[int, ...]) -> Notice | None:
+        """Raise or say so if an array of this shape looks like one outcome, not a stack of them."""
+        return None
 
 
 def check_degrees(degrees: int | Iterable[int], highest: int) -> tuple[int, ...]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsil.batch.running.sources import array_shape
+from fastsil.core.notice import Notice
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
 from fastsil.summaries.base import Summary
@@ -51,6 +53,21 @@ def check_steps(prepare: Any, filtration: Filtration) -> tuple[Any, ...]:
                 f"{filtration._takes}; leave prepare out, or use fs.Cubical()"
             )
     return steps
+
+
+def check_stack(outcomes: Any, filtration: Filtration) -> list[Notice]:
+    notice = filtration._check_stack(shape) if (shape := array_shape(outcomes)) else None
+    return [notice] if notice else []
+
+
+def check_out(out: Any, outcomes: Any) -> None:
+    if out is None:
+        return
+    if not isinstance(out, str | os.PathLike) or os.path.isdir(out) or not os.fspath(out):
+        raise ValueError(f'out must be the path of a file, such as "curves.npy"; got {out!r:.80}')
+    mapped = outcomes.filename if isinstance(outcomes, np.memmap) else None
+    if mapped and os.path.exists(out) and os.path.realpath(out) == os.path.realpath(mapped):
+        raise ValueError(f"out is the file that holds the outcomes, {out}; name another")
 
 
 def _misfit(value: Any) -> str:

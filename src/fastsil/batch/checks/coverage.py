@@ -43,7 +43,20 @@ class Spans(NamedTuple):
         return float(self.low.min()), float(self.high.max())
 
 
+MASKS = Notice(
+    "masks_as_images",
+    "the images are masks, but were analysed as grey images, so their curves see only how many "
+    "parts and holes they have",
+    remedy="to study each object's shape apart from its size, use the filtration fs.Shape()",
+    argument="filtration",
+    value="Shape",
+    warns=False,
+)
+
+
 def grid_coverage(output: Output, grid_given: bool) -> Iterator[Notice]:
+    if not output.recipe.prepares and output.table.are_masks():
+        yield MASKS
     if not output.tallies:
         return
     yield from _dropped_degrees(output)
@@ -126,7 +139,7 @@ def _on_given_grid(spans: Spans, output: Output) -> Iterator[Notice]:
         ).about(spans.units[off])
     low, high = rest.ends
     between = len(grid) > 2 and not ((low < grid) & (grid < high)).any()
-    if between and np.nanmin(output.values) == 0 == np.nanmax(output.values):
+    if between and output.all_zero:
         yield _misplaced(
             "all bars fall between two grid points, so every curve is 0", rest.ends, grid
         )

@@ -6,12 +6,13 @@ import os
 import queue
 import time
 from collections import deque
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from fastsil.batch.remarks import Remarks, among, remark_of
+from fastsil.batch.facts.measures import turns
+from fastsil.batch.remarks import NO_REMARK, Remarks, among
+from fastsil.batch.running.kept import Kept
 from fastsil.batch.running.output import Output
 from fastsil.batch.running.sources import Source
 from fastsil.batch.running.task import RUN_SECONDS, Found, Indexes, Result, Task
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 
 TASK_BYTES = 4 << 20  # at most this much of outcomes, and of rows, in a task of several units
 FIRST_TASK = 256  # units, before any has been timed
-KEPT_BYTES = 128 << 20
 
 
 class Block(NamedTuple):
@@ -45,23 +45,6 @@ class Block(NamedTuple):
         )
 
 
-@dataclass
-class KeptBars:
-    """Bars that the pass for the default grid leaves to the pass for the curves, by first unit."""
-
-    blocks: dict[int, tuple[int, Keys | None, Found]] = field(default_factory=dict)
-    size: int = 0
-
-    def offer(self, block: Block, found: Found) -> None:
-        first, count = int(block.indexes[0]), len(block.indexes)
-        if block.indexes[-1] == first + count - 1 and self.size < KEPT_BYTES:
-            views = (view for *_, views in found.runs for view in views)
-            arrays = (array for view in views for bars in view.values() for array in bars)
-            # A slice keeps the whole of its buffer alive.
-            self.size += sum(getattr(a.base, "nbytes", a.nbytes) + 200 for a in arrays)
-            self.blocks[first] = count, block.keys, found
-
-
 class Pass:
     """The state of a pass. Only the calling thread touches it, the source and the store."""
 
@@ -71,7 +54,7 @@ class Pass:
         output: Output,
         workers: Workers,
         store: Store | None,
-        kept: KeptBars,
+        kept: Kept,
         skip_errors: bool,
     ) -> None:
         self.source, self.output, self.workers, self.store = source, output, workers, store
@@ -83,7 +66,7 @@ class Pass:
         self.finished: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
         self.errors: dict[int, Exception] = {}
         self.n_workers, self.counted_at = workers.count(), time.monotonic()
-        self.most_units = max(1, TASK_BYTES // (8 * output.recipe.width))
+        self.most_units = max(1, TASK_BYTES // (8 * max(1, output.recipe.width)))
         self.rate, self.bytes_allowed = 0.0, float(TASK_BYTES)  # the rate is in units a second
         # A stream of unknown length may be a few slow units, which must not all go to one worker.
         self.units_allowed = 1 if source.total is None else min(FIRST_TASK, self.most_units)
@@ -105,6 +88,7 @@ class Pass:
                 with contextlib.suppress(Exception):  # the cluster may be gone
                     future.cancel()
             if self.store is not None:
+                self.store.save_amended()
                 self.store.flush()
         if self.errors:
             raise self.errors[min(self.errors)]
@@ -142,7 +126,7 @@ class Pass:
         first, keys, bars = self.n_read, None, None
         count, max_bytes = max(self._task_size(), self.look_ahead), self.bytes_allowed
         if self.kept_starts and self.kept_starts[0] == first:
-            count, keys, bars = self.kept.blocks.pop(self.kept_starts.popleft())
+            count, keys, bars = self.kept.pop(self.kept_starts.popleft())
             max_bytes = math.inf
         elif self.kept_starts:
             count = min(count, self.kept_starts[0] - first)
@@ -167,23 +151,36 @@ class Pass:
     def _not_stored(self, block: Block, store: Store) -> Block:
         assert block.keys is not None
         found, rows, remarks = store.find(block.keys)
-        self._add_missing_remarks(block.units, found, remarks)
+        self._add_missing_measures(block, found, remarks, store)
         self.output.put(block.indexes[found], rows)
-        self.output.note(block.indexes, block.units, remarks)
+        if len(rows):
+            places = np.flatnonzero(found)
+            answered = block if found.all() else block.part(places)
+            self.output.note(answered.indexes, answered.units, among(remarks, places))
         self.look_ahead = min(8 * len(rows), self.most_units)
         return block.part(np.flatnonzero(~found)) if len(rows) else block
 
-    def _add_missing_remarks(self, units: Any, found: Any, remarks: Remarks) -> None:
-        """Release 0.1.0, which had no steps, stored no remarks. Unlike files must still be told."""
-        recipe = self.output.recipe
-        if recipe.prepares or not any_to_load(units):
+    def _add_missing_measures(
+        self, block: Block, found: Any, remarks: Remarks, store: Store
+    ) -> None:
+        """Earlier releases stored no measures, so read their units once more, and store those.
+
+        The user's own steps and loaders are not run again, since they may be what is slow.
+        """
+        recipe, added = self.output.recipe, {}
+        if not (recipe.summaries and recipe.is_ours and recipe.must_load(block.units)):
             return
         from fastsil.batch import disk
 
         for place in np.flatnonzero(found).tolist():
-            if place not in remarks:
+            stored, unit = remarks.get(place, NO_REMARK), block.units[place]
+            if stored.measures is None and not disk.is_foreign(unit):
                 with contextlib.suppress(ValueError, OSError, ImportError):  # its curves still hold
-                    remarks[place] = remark_of(disk.header_reading(units[place], recipe.filtration))
+                    _, fresh = recipe.load(unit, turns(block.indexes[place], self.output.expected))
+                    added[place] = fresh._replace(two_valued=stored.two_valued)
+        if added and block.keys is not None:
+            remarks |= added
+            store.amend(block.keys[list(added)], list(added.values()))
 
     def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units
@@ -195,13 +192,21 @@ class Pass:
 
             here = os.getcwd()
             units = [disk.anchored(unit, here) for unit in units]
-        keep = local and not recipe.summaries and self.kept.size < KEPT_BYTES
-        keep = keep or self.output.diagrams is not None
-        first_run = max(1, int(self.rate * RUN_SECONDS))
-        threads = max(1, self.n_workers // self.source.total) if local and self.source.total else 1
-        future = self.workers.submit(
-            Task(recipe, units, block.indexes, first_run, local, keep, bars, threads)
+        total, surveying = self.source.total, not (recipe.summaries or recipe.counting)
+        task = Task(
+            recipe,
+            units,
+            block.indexes,
+            first_run=max(1, int(self.rate * RUN_SECONDS)),
+            local=local,
+            total=self.output.expected,
+            keep_bars=self.output.diagrams is not None
+            or (local and surveying and self.kept.has_room),
+            keep_outcomes=self.kept.with_outcomes and recipe.must_load(units),
+            found=bars,
+            threads=max(1, self.n_workers // total) if local and total else 1,
         )
+        future = self.workers.submit(task)
         self.in_flight[future] = block
         future.add_done_callback(self.finished.put)
 
@@ -227,7 +232,7 @@ class Pass:
         if self.output.diagrams is not None:
             self.output.take_bars(block.indexes, result.found)
         elif result.found.runs and not result.errors:
-            self.kept.offer(block, result.found)
+            self.kept.offer(block.indexes, block.keys, result.found)
         if result.errors:
             self._note_errors(block, result.errors)
             good = np.delete(np.arange(result.done), list(result.errors))

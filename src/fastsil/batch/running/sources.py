@@ -61,6 +61,9 @@ class Stack:
                     mapping.madvise(mmap.MADV_DONTNEED)
         return units
 
+    def peek(self, count: int) -> Any:
+        return self._read(0, min(count, self.array.shape[0]))
+
     def rewind(self) -> None:
         self.read, self.ahead = 0, []
 
@@ -70,6 +73,7 @@ class Stream:
 
     def __init__(self, outcomes: Any, spool: IO[bytes] | None) -> None:
         self.outcomes, self.spool = outcomes, spool
+        self.spooled: IO[bytes] | None = None  # the spool, once it is complete
         self.units = iter(outcomes)
         self.total = len(outcomes) if isinstance(outcomes, Sized) else None
         self.produced = not isinstance(outcomes, list | tuple)
@@ -99,6 +103,13 @@ class Stream:
             self._remember(self.spool, units)
         return units
 
+    def peek(self, count: int) -> list[Any]:
+        """Return the first units, which are still to be taken."""
+        first = itertools.islice(self.units, count)
+        units = [u.copy() if self.produced and isinstance(u, np.ndarray) else u for u in first]
+        self.units = itertools.chain(units, self.units)
+        return units
+
     def _remember(self, spool: IO[bytes], units: list[Any]) -> None:
         try:
             data = pickle.dumps(units, pickle.HIGHEST_PROTOCOL)
@@ -115,10 +126,9 @@ class Stream:
         self.unpicklable.append(None)
 
     def rewind(self) -> None:
-        if self.spool is None:
-            self.units = iter(self.outcomes)
-        else:
-            self.units, self.spool, self.produced = self._replay(self.spool), None, False
+        if self.spool is not None:
+            self.spooled, self.spool, self.produced = self.spool, None, False
+        self.units = iter(self.outcomes) if self.spooled is None else self._replay(self.spooled)
 
     def _replay(self, spool: IO[bytes]) -> Iterator[Any]:
         spool.seek(0)

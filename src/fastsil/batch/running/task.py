@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.batch.facts.measures import turns
 from fastsil.batch.recipe import Recipe, Views
-from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, remark_of
+from fastsil.batch.remarks import NO_REMARK, Remarks
 from fastsil.batch.running.heap import reusing_memory
-from fastsil.batch.units import any_sized, any_to_load, naming_unit
+from fastsil.batch.units import any_sized, naming_unit
 from fastsil.core.bars import Floats
 from fastsil.core.threads import allowing_threads
 
@@ -24,10 +25,17 @@ RUN_SECONDS = 0.05
 PATIENCE = 0.6  # seconds, after which a task hands back its remaining units
 
 
-class Found(NamedTuple):
-    """The bars of runs of a task's units, each with its first place, and the units' remarks."""
+class Run(NamedTuple):
+    """The bars of some of a task's units, from the place `first` on."""
 
-    runs: list[tuple[int, int, Views]]  # first, count, bars
+    first: int
+    length: int
+    views: Views
+    outcomes: Sequence[Any] | None  # if they had to be loaded, and are wanted again
+
+
+class Found(NamedTuple):
+    runs: list[Run]
     remarks: Remarks
 
 
@@ -40,7 +48,9 @@ class Task:
     indexes: Indexes
     first_run: int  # units; later runs are sized by how long the earlier ones took
     local: bool
+    total: int | None = None  # the units in the batch
     keep_bars: bool = False
+    keep_outcomes: bool = False
     found: Found | None = None
     threads: int = 1  # that the filtration may use within a unit
 
@@ -72,11 +82,9 @@ def compute_chunk(task: Task) -> Result:
 
 def _from_bars(task: Task, found: Found, result: Result) -> Result:
     recipe = task.recipe
-    for first, count, views in found.runs:
-        outcomes = task.units[first : first + count] if recipe.has_euler else []
-        if recipe.prepares or any_to_load(outcomes):
-            outcomes = [recipe.load(unit).outcome for unit in outcomes]
-        recipe.fill(result.rows[first : first + count], outcomes, views)
+    for first, count, views, outcomes in found.runs:
+        own = slice(first, first + count)
+        recipe.fill(result.rows[own], outcomes or task.units[own], views)
     result.done, result.found = len(task.units), Found([], found.remarks)
     return result
 
@@ -84,7 +92,7 @@ def _from_bars(task: Task, found: Found, result: Result) -> Result:
 def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]:
     """Yield runs of loaded outcomes, each with its place, until all are done or time is up."""
     units, total = task.units, len(task.units)
-    loading = task.recipe.prepares or any_to_load(units)
+    loading = task.recipe.must_load(units)
     deadline, longest = start + PATIENCE, task.first_run
     unsized = not (loading or isinstance(units, np.ndarray) or any_sized(units))
     while result.done < total and (not result.done or time.perf_counter() < deadline):
@@ -115,10 +123,9 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
 
 
 def _load(task: Task, result: Result, place: int) -> Any:
-    reading = task.recipe.load(task.units[place])
-    if (remark := remark_of(reading)) != NO_REMARK:
-        result.found.remarks[place] = remark
-    return reading.outcome
+    turn = turns(task.indexes[place].item(), task.total)
+    outcome, result.found.remarks[place] = task.recipe.load(task.units[place], turn)
+    return outcome
 
 
 def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) -> None:
@@ -134,9 +141,9 @@ def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) ->
     else:
         runs, remarks = result.found
         for place in (first + task.recipe.two_valued(views)).tolist():
-            remarks[place] = Remark(*remarks.get(place, NO_REMARK)[:-1], two_valued=True)
+            remarks[place] = remarks.get(place, NO_REMARK)._replace(two_valued=True)
         if task.keep_bars:
-            runs.append((first, count, views))
+            runs.append(Run(first, count, views, outcomes if task.keep_outcomes else None))
         return
     _compute(task, result, first, outcomes[: count // 2])
     _compute(task, result, first + count // 2, outcomes[count // 2 :])

@@ -20,10 +20,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.batch.facts.measures import Measures
 from fastsil.batch.files import PARTIAL, replacing
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.remarks import NO_REMARK, Remark, Remarks, among
 from fastsil.batch.store.keys import Keys
+from fastsil.batch.thinning import SUBSETS
 from fastsil.core.bars import Floats
 from fastsil.core.fingerprint import fingerprint
 from fastsil.core.notice import Notice, as_notice
@@ -39,6 +41,12 @@ ABANDONED_AFTER = 3600  # seconds, for the partial file of a run that was killed
 
 def recipe_digest(recipe: Recipe) -> bytes:
     parts = [recipe.filtration, *recipe.summaries, *recipe.steps]
+    if recipe.counting:
+        parts.append("counts")
+    if thinning := recipe.thinning:
+        parts.append(["thinned", SUBSETS, thinning.count, thinning.by_type])
+    if regions := recipe.regions:
+        parts.append(["regions", tuple(regions.lattice), regions.sides, regions.atlas])
     # Our own code says when a result changes, in the units' keys. A user's subclass does not.
     foreign = [c for p in parts for c in type(p).__mro__ if c.__module__.split(".")[0] != "fastsil"]
     code = [f.__code__ for c in foreign for f in vars(c).values() if isinstance(f, FunctionType)]
@@ -62,6 +70,7 @@ class Store:
         self.unsaved_remarks: Remarks = {}
         self.n_unsaved = 0
         self.remarks: dict[int, list[Remark]] = {}  # of the chunks that have any, by record
+        self.amended: set[int] = set()
         self.n_damaged = self.n_unidentified = 0
         self.opened_at = self.saved_at = time.monotonic()
         try:
@@ -102,10 +111,7 @@ class Store:
         """Read the next chunk's remarks, and say whether they are sound."""
         try:
             saved = json.loads(chunk.with_suffix(".remarks").read_bytes())
-            kinds = [
-                Remark(scale, spacing and tuple(spacing), tuple(map(_notice, notes)), two_valued)
-                for scale, spacing, notes, two_valued in saved["remarks"]
-            ]
+            kinds = [_remark(*map(_tuples, each)) for each in saved["remarks"]]
             remarks = [kinds[kind] for kind in saved["records"]]
         except FileNotFoundError:
             return True
@@ -159,6 +165,25 @@ class Store:
                 self.unsaved_remarks[self.n_unsaved + place] = remark
             self.n_unsaved += int(np.count_nonzero(valid))
 
+    def amend(self, keys: Keys, remarks: list[Remark]) -> None:
+        """Give other remarks to units that `find` found. `save_amended` writes them."""
+        places = self.places[np.searchsorted(self.prefixes, keys[:, 0])]
+        chunks = np.searchsorted(self.starts, places, side="right") - 1
+        for chunk, place, remark in zip(chunks.tolist(), places, remarks, strict=True):
+            first, stop = self.starts[chunk : chunk + 2]
+            if chunk not in self.remarks:
+                self.remarks[chunk] = [NO_REMARK] * (stop - first)
+            self.remarks[chunk][place - first] = remark
+            self.amended.add(chunk)
+
+    def save_amended(self) -> None:
+        while self.amended:
+            chunk = self.amended.pop()
+            remarks, path = self.remarks[chunk], self.chunks[chunk].with_suffix(".remarks")
+            # A store that cannot be written still answers.
+            with contextlib.suppress(OSError), replacing(path, durable=False) as file:
+                file.write(_encode(dict(enumerate(remarks)), len(remarks)))
+
     def flush_if_due(self) -> None:
         """A kill costs at most a tenth of the run so far, yet a long run makes few files."""
         now = time.monotonic()
@@ -200,8 +225,14 @@ class Store:
             )
 
 
-def _notice(saved: Any) -> Notice:
-    return as_notice(saved) if isinstance(saved, str) else Notice(**saved)
+def _remark(scale: Any, spacing: Any, notes: Any, two_valued: bool, measures: Any = None) -> Remark:
+    """Version 1 has text for notes, and no measures."""
+    notices = tuple(as_notice(each) if isinstance(each, str) else Notice(**each) for each in notes)
+    return Remark(scale, spacing, notices, two_valued, measures and Measures(*measures))
+
+
+def _tuples(saved: Any) -> Any:
+    return tuple(map(_tuples, saved)) if isinstance(saved, list) else saved
 
 
 def _encode(remarks: Remarks, n_records: int) -> bytes:

@@ -1,0 +1,1 @@
+"""Tiles and atlases: the parts of an image that get curves of their own."""
