@@ -7,6 +7,7 @@ import numpy as np
 
 from tate.designs.diagnose import diagnose_dose
 from tate.designs.plan import choose, make_plan
+from tate.designs.sizes import with_sizes
 from tate.inference.regression import Residuals, spline
 from tate.inputs.arrays import Floats, chunks, divide
 from tate.inputs.outliers import code_notices
@@ -22,6 +23,7 @@ from tate.results.dose_diagnostics import DETERMINED, check_explained
 UNITS_PER_KNOT = 4  # or clusters
 
 
+@with_sizes
 def dose_response(
     curves: Any,
     dose: Any,

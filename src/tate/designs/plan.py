@@ -10,6 +10,7 @@ from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inference.influence import Contrast
 from tate.inputs.arrays import chunks
+from tate.inputs.artefacts import artefacts
 from tate.inputs.covariates import read_covariates
 from tate.inputs.notices import once, warn
 from tate.inputs.sample import Sample, check_count
@@ -76,7 +77,7 @@ def make_plan(
     if not table.names and not models.learners and sample.baseline is None:
         # Plain means cannot overfit, and unsplit they give exactly the difference of means.
         splits = [(np.arange(len(sample)), np.arange(len(sample)))]
-    notices = (*_notices(sample, models), *table.notices)
+    notices = (*artefacts(sample), *_notices(sample, models), *table.notices)
     return Plan(
         CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notices
     )

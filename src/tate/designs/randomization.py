@@ -15,6 +15,7 @@ from tate.inference.assignments import Assignments
 from tate.inference.bands import TestResult, check_level
 from tate.inference.randomization import Statistic, randomize
 from tate.inputs.arrays import Ints
+from tate.inputs.artefacts import artefacts
 from tate.inputs.covariates import read_covariates
 from tate.inputs.features import Encoder
 from tate.inputs.grouping import renumber
@@ -107,7 +108,7 @@ def randomization_test(
         free=len(design.arm) - group.max() - 1,
     )
     statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
-    notices = _notices(sample, design, pairs, n_draws, level)
+    notices = [*artefacts(sample, units), *_notices(sample, design, pairs, n_draws, level)]
     warn(notices)
     test = randomize(statistic, design, n_draws, level, rng)
     return replace(test, notices=(*sample.notices, *notices))

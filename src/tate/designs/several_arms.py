@@ -6,6 +6,7 @@ import numpy as np
 
 from tate.designs.arms import arm_models, fit_arms
 from tate.designs.plan import make_plan
+from tate.designs.sizes import with_sizes
 from tate.inference.influence import difference
 from tate.inputs.notices import InputError
 from tate.inputs.sample import read_sample
@@ -14,6 +15,7 @@ from tate.results.comparison import Comparison
 from tate.results.family import join
 
 
+@with_sizes
 def compare(
     curves: Any,
     treatment: Any,

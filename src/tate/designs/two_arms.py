@@ -6,6 +6,7 @@ from typing import Any
 from tate.designs.arms import arm_models, fit_arms
 from tate.designs.instrument import among_compliers
 from tate.designs.plan import make_plan
+from tate.designs.sizes import with_sizes
 from tate.inference.influence import difference
 from tate.inputs.notices import InputError, warn
 from tate.inputs.sample import Sample, read_sample
@@ -24,6 +25,7 @@ ESTIMANDS = {
 }
 
 
+@with_sizes
 def estimate(
     curves: Any,
     treatment: Any,

@@ -1,5 +1,6 @@
 """Errors and warnings that carry a `Notice`, so that a caller can speak of rows and flags."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -45,7 +46,10 @@ class EstimationWarning(_Carrier, UserWarning):
 
 
 def warn(notices: Iterable[Notice], stacklevel: int = 2) -> None:
-    """Raise the notices that warn. `stacklevel` counts from the caller."""
+    """Raise the notices that warn. `stacklevel` counts from the caller, and then on out of tate."""
+    frame = sys._getframe(stacklevel)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("tate."):
+        frame, stacklevel = frame.f_back, stacklevel + 1
     for notice in notices:
         if notice.warns:
             warnings.warn(EstimationWarning(notice), stacklevel=stacklevel + 1)

@@ -99,6 +99,7 @@ class Sample:
     levels: tuple[Any, ...] = (None,)
     names: tuple[Any, ...] = ("",)
     notices: tuple[fs.Notice, ...] = ()
+    facts: dict[str, Any] | None = None  # of the curves, for all the user's rows
     baseline: Any = None
     exposure: tuple[Floats, ...] = ()
 
@@ -215,6 +216,7 @@ def read_sample(
         arm=np.zeros(len(rows.kept), dtype=np.intp),
         excluded={"": tuple(np.flatnonzero(failed).tolist())},
         notices=_notices_of(curves, baseline),
+        facts=curves.facts if isinstance(curves, fs.Curves) else None,
         baseline=before,
     )
     _check_finite(sample, sample.curves, "curve")

@@ -11,6 +11,7 @@ from fastsil import Notice
 from tate.inputs.arrays import Floats
 from tate.inputs.notices import texts
 from tate.results import plots as _plots
+from tate.results import region_map
 from tate.results.stored import Stored
 from tate.results.view import View, runs, signs_of
 
@@ -63,6 +64,33 @@ class Result(Stored, ABC):
         """
         quantity = "effect" if self._column else self._name
         return self._plot(self._members(), quantity, level, ax, self._options | options, zero=True)
+
+    def size_effect(self) -> "Result | None":
+        """Estimate the effect on ``curves.sizes``, by the call that made this result.
+
+        It is a result of the same kind, on a grid of one point, in the sizes' own unit. Clouds with
+        types get a channel for each type's count too. None if the sizes are unknown or all equal,
+        and for a result that was pickled or is part of another.
+        """
+        again = vars(self).get("_on_sizes")
+        return again() if again else None
+
+    def plot_regions(
+        self,
+        level: float = 0.95,
+        *,
+        channel: str | None = None,
+        contrast: Any = None,
+        image: Any = None,
+        ax: Any = None,
+    ) -> _plots.Figure:
+        """Draw the regions on the first unit's image, or on `image`, coloured by their effect.
+
+        A region is outlined if the band over all regions excludes zero there. Its colour is the
+        effect at the grid point where that is clearest. A volume gets three slices through its
+        clearest region. `channel`, such as ``"H0"``, and `contrast` choose among the maps.
+        """
+        return region_map.draw(self._view(level), channel, contrast, image, ax)
 
     def summary(self: Any, level: float = 0.95) -> str:
         """Return the text that ``print`` shows, with any warnings."""

@@ -1,0 +1,232 @@
+"""Whether the arms differ in something that shows in their curves and is not shape.
+
+Size is an outcome, and a scanner may be a confounder that the user knows how to handle, so these
+are only told, and never adjusted for.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fastsil import Notice
+from tate.inputs.arrays import Floats, Ints
+from tate.inputs.grouping import Grouping, renumber, sum_by
+from tate.inputs.sample import Sample
+
+RARE = 0.005  # a difference that like arms show less often than this is told
+# Sizes get the level of the finding itself, since the curves follow them so closely.
+UNUSUAL = 0.05
+NEGLIGIBLE = 0.02  # of a length, or of the background's contrast
+MOST_UNITS, MOST_KINDS, SHOWN_ARMS = 20_000, 30, 6
+GROUND = "brightness", "fine texture", "coarse texture"
+IN_CURVES = "and these curves depend on that, so an effect on them need not be one on shape"
+
+
+@dataclass(frozen=True)
+class Arms:
+    """Some of the analysed units: their rows, arms and grouping. Doses are cut into three."""
+
+    rows: Ints
+    arm: Ints
+    names: list[str]
+    grouping: Grouping
+
+    def differ(self, column: Any, chance: float, least: Any = 0.0) -> Any:
+        """Test each column for arms that differ, and by more than `least` in the mean.
+
+        It is the F test on aligned ranks (Hodges and Lehmann, 1962; Conover and Iman, 1981), with
+        Bonferroni's correction. Clusters are averaged if they were treated whole, else blocks.
+        """
+        values = np.asarray(column, float).reshape(len(self.rows), -1)
+        known = np.flatnonzero(np.isfinite(values).all(axis=1))
+        if len(known) < 3 or not np.ptp(values[known], axis=0).any():
+            return np.zeros(values.shape[1], bool)
+        values, arm, grouping = values[known], renumber(self.arm[known]), self.grouping.take(known)
+        blocks, clusters = grouping.stratum_of, grouping.cluster_of
+        first = np.unique(clusters, return_index=True)[1]
+        if (arm[first][clusters] == arm).all():
+            values, arm, blocks = _means(clusters, values), arm[first], renumber(blocks[first])
+        else:
+            blocks = clusters
+
+        def centred(table: Any) -> Any:
+            return table - _means(blocks, table)[blocks]
+
+        aligned = (centred(values) / (np.abs(values).max(axis=0) + 1e-300)).round(10)
+        ranks = centred(pd.DataFrame(aligned).rank().to_numpy())
+        design = centred(np.eye(arm.max() + 1)[arm])
+        slopes, _, between, _ = np.linalg.lstsq(design, np.hstack([ranks, values]), rcond=1e-9)
+        fitted, gaps = np.hsplit(slopes, 2)
+        within = len(arm) - blocks.max() - 1 - between
+        if between < 1 or within < 1:
+            return np.zeros(values.shape[1], bool)
+        explained = ((design @ fitted) ** 2).sum(axis=0) / ((ranks**2).sum(axis=0) + 1e-300)
+        p_values = special.betainc(within / 2, between / 2, (1 - explained).clip(0, 1))
+        return (p_values * values.shape[1] < chance) & (np.ptp(gaps, axis=0) > least)
+
+    def kinds_differ(self, column: Any) -> bool:
+        kinds = pd.Series(column).value_counts().index[:MOST_KINDS]
+        return bool(self.differ(column[:, None] == kinds.to_numpy()[1:], RARE).any())
+
+    def typical(self, column: Any, unit: str = "") -> str:
+        """Give each arm's commonest text, or its median; or its mean, if the medians all agree."""
+        groups = {name: column[self.arm == arm] for arm, name in enumerate(self.names)}
+        if column.dtype.kind == "U":
+            texts = {name: _commonest(own) for name, own in groups.items() if len(own)}
+        else:
+            groups = {name: own for name, own in groups.items() if np.isfinite(own).any()}
+            for average in np.nanmedian, np.nanmean:
+                texts = {name: _sides(average(own, axis=0), unit) for name, own in groups.items()}
+                if len(set(texts.values())) > 1:
+                    break
+        shown = [f"{name}: {text}" for name, text in texts.items()]
+        return "; ".join(shown[:SHOWN_ARMS] + ["and so on"] * (len(shown) > SHOWN_ARMS))
+
+
+def artefacts(sample: Sample, units: Any = slice(None)) -> list[Notice]:
+    """Compare the facts of the curves between the arms, among `units` of the sample."""
+    if not sample.facts:
+        return []
+    arms, metadata = _arms(sample, np.arange(len(sample))[units]), sample.blank.metadata
+    facts = {name: column[arms.rows] for name, column in sample.facts.items()}
+    kind = metadata.get("size", {"name": "image size", "in_curves": True})
+    is_whole = kind["name"].startswith("image")
+    found = list(_scans(arms, facts, is_whole, str(metadata.get("prepare"))))
+    if "size" in facts and kind["in_curves"] and not is_whole:
+        found += _sizes(arms, facts, kind, "Graph" not in str(metadata.get("filtration")))
+    if "background" in facts:
+        found += _background(arms, facts["background"], is_whole)
+    return found
+
+
+def _arms(sample: Sample, units: Ints) -> Arms:
+    if len(units) > MOST_UNITS:
+        units = np.random.default_rng(0).choice(units, MOST_UNITS, replace=False)
+    arm, levels = sample.arm[units], sample.levels
+    names = [str(each) for each in (sample.names if levels == (0, 1) else levels)]
+    if len(levels) == 1 and sample.exposure:
+        arm = (3 * pd.Series(sample.exposure[0][units, 0]).rank(pct=True).to_numpy()).clip(0, 2)
+        arm, names = arm.astype(np.intp), ["low doses", "middle doses", "high doses"]
+    return Arms(sample.rows.kept[units], arm, names, sample.grouping.take(units))
+
+
+def _sizes(arms: Arms, facts: dict[str, Any], kind: Any, of_objects: bool) -> Iterator[Notice]:
+    columns = {kind["name"]: facts["size"]} | {
+        f"the number of points of type {name.removeprefix('count ')}": column
+        for name, column in facts.items()
+        if name.startswith("count ")
+    }
+    table = np.column_stack(list(columns.values()))
+    unlike = arms.differ(table, UNUSUAL, 1e-3 * np.nan_to_num(table).mean(axis=0))
+    parts = [
+        f"{name} (typically {arms.typical(column, kind['unit'])})"
+        for (name, column), differs in zip(columns.items(), unlike, strict=True)
+        if differs
+    ]
+    if not parts:
+        return
+    parts = parts[:SHOWN_ARMS]
+    if kind["name"] == "number of points":
+        reason = f"the arms' counts differ, in {' and in '.join(parts)}, {IN_CURVES}"
+        remedy = 'to compare the arrangement alone, compute the curves with thin="fewest"'
+        yield Notice("unlike_count", reason, remedy=remedy, argument="thin", value="fewest")
+        return
+    reason = f"the arms differ in size, by {parts[0]}, {IN_CURVES}"
+    if of_objects:
+        remedy = (
+            "if each unit is one object, compare its shape alone with the filtration fs.Shape()"
+        )
+        yield Notice("unlike_size", reason, remedy=remedy, argument="filtration", value="Shape")
+    else:  # a graph's size is part of its form, and nothing takes it out
+        yield Notice("unlike_size", reason, warns=False)
+
+
+def _scans(arms: Arms, facts: dict[str, Any], is_whole: bool, steps: str) -> Iterator[Notice]:
+    """Sides are sorted, since scans may be stored in any orientation."""
+
+    def notice(fact: str, by_arm: str, remedy: str, step: str | None = None) -> Notice:
+        reason = f"the arms differ in {fact}, which alone can look like an effect ({by_arm})"
+        code, argument = "unlike_" + fact.replace(" ", "_"), step and "prepare"
+        return Notice(code, reason, remedy=remedy, argument=argument, value=step)
+
+    shapes, spacings = (
+        facts.get("shape"),
+        facts.get("spacing", np.full((len(arms.rows), 1), np.nan)),
+    )
+    stated = np.isfinite(spacings).all(axis=1)
+    if arms.differ(np.log(np.sort(spacings)), RARE, NEGLIGIBLE).any():
+        by_arm = "typically " + arms.typical(spacings, "mm")
+        if "Resample" in steps:
+            remedy = "resampling lessens that, but may not remove it; smoothing lessens it further"
+            yield notice("voxel size", by_arm, remedy)
+        else:
+            remedy = (
+                f"resample to the coarsest, by prepare=[fs.Resample({np.nanmax(spacings):.3g})]"
+            )
+            yield notice("voxel size", by_arm, remedy, "Resample")
+    elif arms.differ(stated, RARE).any():
+        by_arm = arms.typical(np.where(stated, "stated", "not stated"))
+        yield notice("voxel size", by_arm, "check that all scans have the same, or resample them")
+    elif is_whole and shapes is not None:
+        extents = shapes * spacings if stated.all() else shapes
+        sides = np.log(np.sort(extents))
+        areas_differ = arms.differ(sides.sum(axis=1), UNUSUAL, NEGLIGIBLE).any()
+        if areas_differ or arms.differ(sides, RARE, NEGLIGIBLE).any():
+            by_arm = "typically " + arms.typical(extents, "mm" if stated.all() else "pixels")
+            remedy = "crop the images alike, mask like regions, or for one object use fs.Shape()"
+            yield notice("image size", by_arm, remedy)
+    if "scale" in facts and shapes is not None and arms.kinds_differ(facts["scale"]):
+        remedy = "convert the images to one scale, or pass prepare=[fs.Normalize()]"
+        if "Normalize" in steps or "SignedDistance" in steps:
+            yield notice("units", arms.typical(facts["scale"]), "check that they measure alike")
+        else:
+            yield notice("units", arms.typical(facts["scale"]), remedy, "Normalize")
+    if "scanner" in facts and arms.kinds_differ(facts["scanner"]):
+        remedy = "name the scanner or site among the covariates, and consider resampling and "
+        yield notice("scanner", arms.typical(facts["scanner"]), remedy + "normalising")
+
+
+def _background(arms: Arms, curves: Floats, is_whole: bool) -> Iterator[Notice]:
+    """`curves` has each unit's quantile curves of `GROUND`, or NaN."""
+    known = np.isfinite(curves).all(axis=(1, 2))
+    # Objects that were only guessed at must have shown in a good part of the images.
+    if known.sum() < (min(len(known), 100) / 2 if is_whole else 1):
+        return
+    least = NEGLIGIBLE * np.abs(curves[known, 2]).mean()
+    unlike = arms.differ(curves, RARE, least).reshape(curves.shape[1:]).any(axis=1)
+    if not unlike.any():
+        return
+    parts = [
+        f"{name} (typically {arms.typical(curves[:, row].mean(axis=1))})"
+        for row, name in enumerate(GROUND)
+        if unlike[row] and not (row == 2 and unlike[1])
+    ]
+    reason = (
+        f"the background alone tells the arms apart: it differs in {' and in '.join(parts)}. An "
+        "effect on the curves may come from the imaging or the medium"
+    )
+    if is_whole:
+        remedy = "study the objects alone, by prepare=[fs.Segment()] and the filtration fs.Shape()"
+        yield Notice("unlike_background", reason, (), remedy, argument="prepare", value="Segment")
+    else:
+        remedy = "check that the arms were imaged alike, and that their outlines are as faithful"
+        yield Notice("unlike_background", reason, remedy=remedy)
+
+
+def _means(codes: Ints, table: Any) -> Any:
+    return sum_by(codes, table) / np.bincount(codes)[:, None]
+
+
+def _commonest(texts: Any) -> str:
+    kinds, counts = np.unique(texts, return_counts=True)
+    share = f" in {counts.max():,} of {len(texts):,}" * (len(kinds) > 1)
+    return f"{kinds[counts.argmax()] or 'not stated'}{share}"
+
+
+def _sides(values: Any, unit: str) -> str:
+    numbers = (f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.3g}" for x in np.atleast_1d(values))
+    return f"{' × '.join(numbers)} {unit}".rstrip()
