@@ -81,7 +81,7 @@ def test_masks_taken_as_grey_images_are_sent_to_shape(images):
         return [n.code for n in fs.compute_curves(*arguments, fs.Betti(), **options).notices]
 
     assert codes(MASKS, fs.Cubical()) == ["masks_as_images"]
-    assert not codes(MASKS, fs.Cubical(), prepare=fs.SignedDistance())
+    assert codes(MASKS, fs.Cubical(), prepare=fs.SignedDistance()) == ["pixel_bars"]
     assert not codes(images, fs.Cubical())
 
 

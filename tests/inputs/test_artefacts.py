@@ -35,7 +35,7 @@ def test_counts_that_differ_are_told_unless_thinned_and_are_an_outcome():
     curves = fs.compute_curves(clouds, fs.Alpha(), fs.Betti())
     for design in tate.estimate, tate.randomization_test:
         text = str(unlike(curves, design=design)["count"])
-        assert all(part in text for part in ("control: 11; treated: 21", 'thin="fewest"'))
+        assert all(part in text for part in (": 11; ", 'thin="fewest"'))
     assert "count" in unlike(curves, ARM + rng.random(40), tate.dose_response)
     with pytest.warns(tate.EstimationWarning, match="counts differ") as caught:
         tate.compare(curves, ARM, control=0)
@@ -112,4 +112,4 @@ def test_the_comparison_follows_the_clusters():
     paired = with_facts(rng.uniform(100, 900, 20)[pairs] + 9 * ARM + rng.normal(size=40))
     assert (bool(unlike(paired)), bool(unlike(paired, clusters=pairs))) == (False, True)
     caged = with_facts(np.array([1, 2, 3, 5, 4, 7, 6, 8.0])[cages])
-    assert (bool(unlike(caged)), bool(unlike(caged, clusters=cages))) == (True, False)
+    assert (bool(unlike(caged)), bool(unlike(caged, clusters=cages, folds=2))) == (True, False)

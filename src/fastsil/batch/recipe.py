@@ -22,6 +22,7 @@ from fastsil.core.channel import Channel
 from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
+from fastsil.filtrations.cubical.filtration import Cubical
 from fastsil.prepare.base import Step
 from fastsil.prepare.distance import SignedDistance
 from fastsil.summaries.base import Summary
@@ -93,11 +94,6 @@ class Recipe:
         """Whether even an outcome in memory must go through `load`."""
         return bool(self.steps) or type(self.filtration)._prepare is not Filtration._prepare
 
-    @property
-    def is_ours(self) -> bool:
-        """Whether no step is the user's own code."""
-        return all(type(step).__module__ == "fastsil" for step in self.steps)
-
     def must_load(self, units: Sequence[Any]) -> bool:
         masked = self.regions is not None and any(map(np.ma.isMaskedArray, units))
         return self.prepares or any_to_load(units) or masked
@@ -166,7 +162,7 @@ class Recipe:
 
         return Lattice(*lattice[:2], *position(unit))
 
-    def load(self, unit: Any, turn: float) -> tuple[Any, Remark]:
+    def load(self, unit: Any, turn: float) -> tuple[Reading, Remark]:
         """Read a unit if it is on disk, prepare it and measure it. `turn` is as for `measure`."""
         *earlier, prepared = self.stages(unit)
         reading = self.filtration._prepare(prepared)
@@ -176,11 +172,11 @@ class Recipe:
         if reading.size is not None:
             prepared = prepared._replace(size=reading.size)
         measures = measure([*earlier, prepared], self.filtration, turn)
-        return reading.outcome, remark_of(reading, measures)
+        return reading, remark_of(reading, measures)
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:
         """Find the images of a run whose finite bars are all the same."""
-        if not (self.of_images and views) or self.regions:
+        if not (isinstance(self.filtration, Cubical) and views) or self.regions:
             return np.empty(0, np.intp)
         ends = np.full((views[0][self.degrees[0]].n_units, 2), np.nan)
         for bars in views[0].values():

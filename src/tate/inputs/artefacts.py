@@ -95,7 +95,8 @@ def artefacts(sample: Sample, units: Any = slice(None)) -> list[Notice]:
     facts = {name: column[arms.rows] for name, column in sample.facts.items()}
     kind = metadata.get("size", {"name": "image size", "in_curves": True})
     is_whole = kind["name"].startswith("image")
-    found = list(_scans(arms, facts, is_whole, str(metadata.get("prepare"))))
+    steps = str(metadata.get("prepare"))
+    found = list(_scans(arms, facts, is_whole, steps)) if kind["in_curves"] else []
     if "size" in facts and kind["in_curves"] and not is_whole:
         found += _sizes(arms, facts, kind, "Graph" not in str(metadata.get("filtration")))
     if "background" in facts:
@@ -107,7 +108,9 @@ def _arms(sample: Sample, units: Ints) -> Arms:
     if len(units) > MOST_UNITS:
         units = np.random.default_rng(0).choice(units, MOST_UNITS, replace=False)
     arm, levels = sample.arm[units], sample.levels
-    names = [str(each) for each in (sample.names if levels == (0, 1) else levels)]
+    names = [
+        str(each) for each in (sample.names if sample.is_pair and levels == (0, 1) else levels)
+    ]
     if len(levels) == 1 and sample.exposure:
         arm = (3 * pd.Series(sample.exposure[0][units, 0]).rank(pct=True).to_numpy()).clip(0, 2)
         arm, names = arm.astype(np.intp), ["low doses", "middle doses", "high doses"]

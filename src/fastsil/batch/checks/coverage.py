@@ -11,6 +11,7 @@ from fastsil.batch.grids import Tally
 from fastsil.batch.running.output import Output
 from fastsil.core.bars import Floats
 from fastsil.core.notice import Notice
+from fastsil.prepare.distance import SignedDistance
 from fastsil.summaries.landscape import Landscape
 from fastsil.summaries.silhouette import Silhouette
 
@@ -59,6 +60,7 @@ def grid_coverage(output: Output, grid_given: bool) -> Iterator[Notice]:
         yield MASKS
     if not output.tallies:
         return
+    yield from _pixel_bars(output)
     yield from _dropped_degrees(output)
     spans, grid = Spans.of(output), output.recipe.grid
     yield from _two_valued(output, spans)
@@ -70,6 +72,22 @@ def grid_coverage(output: Output, grid_given: bool) -> Iterator[Notice]:
         bars = Tally.merge(np.array(list(output.tallies.values())))
         ends = bars.endless_low, bars.endless_high
         yield from _mostly_outside(bars.endless, bars.endless_outside, ends, grid)
+
+
+def _pixel_bars(output: Output) -> Iterator[Notice]:
+    recipe = output.recipe
+    keeps_all = any(getattr(each, "min_persistence", None) == 0 for each in recipe.summaries)
+    if keeps_all and recipe.steps and isinstance(recipe.steps[-1], SignedDistance):
+        side = max((max(each.spacing or (1.0,)) for each in output.remarks), default=1.0)
+        yield Notice(
+            "pixel_bars",
+            "the pixel grid gives a signed distance many bars shorter than a pixel, and more of "
+            "them in larger objects",
+            remedy=f"leave them out with min_persistence={side:g}, or for one object use fs.Shape()",
+            argument="min_persistence",
+            value=side,
+            warns=False,
+        )
 
 
 def _dropped_degrees(output: Output) -> Iterator[Notice]:

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from fastsil.batch.facts.measures import turns
-from fastsil.batch.remarks import NO_REMARK, Remarks, among
+from fastsil.batch.remarks import among
 from fastsil.batch.running.kept import Kept
 from fastsil.batch.running.output import Output
 from fastsil.batch.running.sources import Source
+from fastsil.batch.running.stored import renewed
 from fastsil.batch.running.task import RUN_SECONDS, Found, Indexes, Result, Task
 from fastsil.batch.running.workers import Workers
 from fastsil.batch.store.chunks import Store
@@ -151,7 +152,13 @@ class Pass:
     def _not_stored(self, block: Block, store: Store) -> Block:
         assert block.keys is not None
         found, rows, remarks = store.find(block.keys)
-        self._add_missing_measures(block, found, remarks, store)
+        turn = turns(block.indexes, self.output.expected)
+        fresh, corrected = renewed(self.output.recipe, block.units, turn, found, remarks)
+        store.amend(block.keys[list(fresh)], list(fresh.values()))
+        remarks |= fresh
+        if corrected:
+            rows = rows[~np.isin(np.flatnonzero(found), corrected)]
+            found[corrected] = False
         self.output.put(block.indexes[found], rows)
         if len(rows):
             places = np.flatnonzero(found)
@@ -159,28 +166,6 @@ class Pass:
             self.output.note(answered.indexes, answered.units, among(remarks, places))
         self.look_ahead = min(8 * len(rows), self.most_units)
         return block.part(np.flatnonzero(~found)) if len(rows) else block
-
-    def _add_missing_measures(
-        self, block: Block, found: Any, remarks: Remarks, store: Store
-    ) -> None:
-        """Earlier releases stored no measures, so read their units once more, and store those.
-
-        The user's own steps and loaders are not run again, since they may be what is slow.
-        """
-        recipe, added = self.output.recipe, {}
-        if not (recipe.summaries and recipe.is_ours and recipe.must_load(block.units)):
-            return
-        from fastsil.batch import disk
-
-        for place in np.flatnonzero(found).tolist():
-            stored, unit = remarks.get(place, NO_REMARK), block.units[place]
-            if stored.measures is None and not disk.is_foreign(unit):
-                with contextlib.suppress(ValueError, OSError, ImportError):  # its curves still hold
-                    _, fresh = recipe.load(unit, turns(block.indexes[place], self.output.expected))
-                    added[place] = fresh._replace(two_valued=stored.two_valued)
-        if added and block.keys is not None:
-            remarks |= added
-            store.amend(block.keys[list(added)], list(added.values()))
 
     def _submit(self, block: Block, bars: Found | None) -> None:
         recipe, local, units = self.output.recipe, self.workers.local, block.units

@@ -124,8 +124,8 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
 
 def _load(task: Task, result: Result, place: int) -> Any:
     turn = turns(task.indexes[place].item(), task.total)
-    outcome, result.found.remarks[place] = task.recipe.load(task.units[place], turn)
-    return outcome
+    reading, result.found.remarks[place] = task.recipe.load(task.units[place], turn)
+    return reading.outcome
 
 
 def _compute(task: Task, result: Result, first: int, outcomes: Sequence[Any]) -> None:

@@ -83,7 +83,11 @@ class Store:
         prefixes = self._survey()
         self.starts = np.cumsum([0, *map(len, prefixes)])
         joined = np.concatenate([np.empty(0, "<u8"), *prefixes])
-        self.places = np.argsort(joined)
+        # A unit that was computed again because its result was corrected is there twice.
+        is_old = np.ones(len(joined), bool)
+        for chunk, remarks in self.remarks.items():
+            is_old[self.starts[chunk] : self.starts[chunk + 1]] = [not r.measures for r in remarks]
+        self.places = np.argsort(joined) if is_old.all() else np.lexsort((is_old, joined))
         self.prefixes = joined[self.places]
 
     def _survey(self) -> list[NDArray[np.uint64]]:
