@@ -200,8 +200,9 @@ def compute_diagrams(
     check_filtration(filtration)
     if len(filtration._views) > 1:
         raise ValueError(
-            f"each of the {len(filtration._views)} directions has its own diagrams; give one at a "
-            "time, as in fs.GraphHeight([(0, 1)])"
+            f"each of the {len(filtration._views)} directions or views of "
+            f"{type(filtration).__name__} has its own diagrams; get one at a time, by "
+            "filtration.diagrams(outcome, ...)"
         )
     recipe = Recipe(filtration, (), np.empty(0), check_steps(prepare, filtration))
     check_options(progress, None, on_error)
