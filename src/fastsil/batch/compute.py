@@ -14,7 +14,6 @@ from fastsil.batch.checks.arguments import (
     check_filtration,
     check_options,
     check_out,
-    check_stack,
     check_steps,
     check_summaries,
 )
@@ -29,7 +28,7 @@ from fastsil.batch.regions.layout import VOTERS, check_regions, lay_out
 from fastsil.batch.running.dispatch import Pass
 from fastsil.batch.running.kept import Kept
 from fastsil.batch.running.output import Output, progress_bar
-from fastsil.batch.running.sources import opened
+from fastsil.batch.running.sources import array_shape, opened
 from fastsil.batch.running.workers import open_workers
 from fastsil.batch.store.chunks import Store, recipe_digest
 from fastsil.batch.thinning import Thinning, check_thin, fewest
@@ -122,7 +121,8 @@ def compute_curves(
     check_regions(regions, filtration)
     check_out(out, outcomes)
     points = None if grid is None else check_grid(grid).copy()
-    notices = check_stack(outcomes, filtration)
+    misread = filtration._check_stack(shape) if (shape := array_shape(outcomes)) else None
+    notices = [misread] if misread else []
     recipe = Recipe(filtration, summaries, np.empty(0), steps)
     skip, kept, pictures = on_error == "skip", Kept(recipe.has_euler), {}
 
@@ -206,7 +206,8 @@ def compute_diagrams(
         )
     recipe = Recipe(filtration, (), np.empty(0), check_steps(prepare, filtration))
     check_options(progress, None, on_error)
-    notices = check_stack(outcomes, filtration)
+    misread = filtration._check_stack(shape) if (shape := array_shape(outcomes)) else None
+    notices = [misread] if misread else []
     with (
         opened(outcomes, twice=False) as source,
         open_workers(executor, n_jobs) as workers,

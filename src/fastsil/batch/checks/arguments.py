@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fastsil.batch.running.sources import array_shape
-from fastsil.core.notice import Notice
 from fastsil.filtrations.base import Filtration
 from fastsil.prepare.base import Step
 from fastsil.summaries.base import Summary
@@ -53,11 +51,6 @@ def check_steps(prepare: Any, filtration: Filtration) -> tuple[Any, ...]:
                 f"{filtration._takes}; leave prepare out, or use fs.Cubical()"
             )
     return steps
-
-
-def check_stack(outcomes: Any, filtration: Filtration) -> list[Notice]:
-    notice = filtration._check_stack(shape) if (shape := array_shape(outcomes)) else None
-    return [notice] if notice else []
 
 
 def check_out(out: Any, outcomes: Any) -> None:

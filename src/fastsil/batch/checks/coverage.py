@@ -83,7 +83,8 @@ def _pixel_bars(output: Output) -> Iterator[Notice]:
             "pixel_bars",
             "the pixel grid gives a signed distance many bars shorter than a pixel, and more of "
             "them in larger objects",
-            remedy=f"leave them out with min_persistence={side:g}, or for one object use fs.Shape()",
+            remedy=f"leave them out with min_persistence={side:g}, or for one object use "
+            "fs.Shape()",
             argument="min_persistence",
             value=side,
             warns=False,
