@@ -91,7 +91,7 @@ def test_predictions_stay_in_bounds_for_combinations_that_training_lacks():
     x = np.column_stack([shared + rng.normal(0, 0.02, (600, 2)), rng.random((600, 4)) < 0.02])
     y = (x[:, :1] - x[:, 1:2]) * (1 + x[:, 2:3])
     encode = Encoder(x, [False] * 6)
-    (fit,) = Regression(encode(x), np.ones(600), None, None).each([y])
+    (fit,) = Regression(encode(x), np.ones(600), None, None).each([y.copy()])
     corners = np.array(list(product([-1e6, 1e6], repeat=6)))
     assert np.abs(fit(Evaluator(encode(corners)))).max() < 2 * np.ptp(y)
 

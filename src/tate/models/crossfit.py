@@ -90,10 +90,21 @@ class CrossFit:
         n, width = len(self.sample), max(100, self.sample.constant.size) * max(1, n_arms // 4)
         threads = self.n_jobs if self.models.learners or n >= THREADS_PAY_FROM else 1
         fitted, repeats = _in_order(work, len(self.splits), threads), np.zeros(n, dtype=np.intp)
-        for model, (_, test) in zip(fitted, self.splits, strict=True):
-            for units in (test[part] for part in chunks(len(test), width)):
-                yield model, units, repeats[units]
-            repeats[test] += 1
+        runs: Iterator[tuple[Any, Ints]] = zip(
+            fitted, (test for _, test in self.splits), strict=True
+        )
+        if not self.models.learners and self.sample.baseline is None:
+            # These fits are small, so all are kept, and curves on disk are passed once, in order.
+            kept = [(model, np.sort(test)) for model, test in runs]
+            runs = (
+                (model, test[slice(*test.searchsorted([part.start, part.stop]))])
+                for part in chunks(n, max(1, width * self.repeats // len(kept)))
+                for model, test in kept
+            )
+        for model, units in runs:
+            for part in chunks(len(units), width):
+                yield model, units[part], repeats[units[part]]
+            repeats[units] += 1
 
 
 def _in_order(work: Callable[[int], Any], count: int, n_jobs: int) -> Iterator[Any]:

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from tate.inputs.arrays import Bools, Floats, Ints, divide
+from tate.inputs.arrays import Bools, Floats, Ints, chunks, divide
 from tate.inputs.features import reach
 from tate.models.adaptive import (
     MOST_PASSES,
@@ -87,9 +87,9 @@ class Regression:
         self._search_among = lru_cache(1)(lambda *searched: Search(features, list(searched)))
 
     def each(self, channels: Iterable[Floats]) -> Iterator[Bounded]:
-        """Fit each channel, of shape (n, T), on its own."""
-        for channel in channels:
-            means, curves = self._centre(channel)
+        """Fit each channel, of shape (n, T), on its own. It is overwritten."""
+        for curves in channels:
+            means = self._centre(curves)[0]
             components, terms = _components(curves), list(self._forced)
             search = self._search_among(*screen(self._covariates, components[:TARGETS]))
             yield self._blend(means, curves, terms, search, self._search(components, terms, search))
@@ -139,8 +139,12 @@ class Regression:
         """Without the arms' means, a large effect cannot crowd confounders out of the search."""
         weighted = self._design * self._weights
         means = solve(weighted @ self._design.T, weighted @ curves)
-        fitted = self._design.T @ means
-        return means, np.subtract(curves, fitted, out=fitted)
+        return means, self._take_out(means, curves)
+
+    def _take_out(self, levels: Floats, curves: Floats) -> Floats:
+        for part in chunks(*curves.shape):
+            curves[part] -= self._design[:, part].T @ levels
+        return curves
 
     def _search(self, components: Floats, terms: list[Term], search: Search) -> float:
         """Extend `terms`, and return the design effect of what they leave."""
@@ -174,7 +178,7 @@ class Regression:
         size = len(weights) / inflation / np.mean(weights**2)
         fit = blend(terms, families, self._evaluate, curves, weights, size, OUTCOME_PARSIMONY)
         levels = fit.coefficients[: len(forced)]
-        curves -= self._design.T @ levels
+        self._take_out(levels, curves)
         rest = Fit(fit.terms[len(forced) :], fit.coefficients[len(forced) :])
         return Bounded(Fit(forced, means + levels), rest, *reach(curves, axis=0))
 

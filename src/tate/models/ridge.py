@@ -71,12 +71,15 @@ def blend(
     design = evaluate(free + extra)
     scale = divide(np.ones(1), _spread(design[k:], weights))[:, None]
     design *= root
-    targets = targets * root[:, None]
-    gram, cross = design @ design.T, design @ targets
+    gram = design @ design.T
+    design *= root
+    cross = design @ targets
 
     # Project the free terms out of the other features and out of the targets.
     loadings, base = solve(gram[:k, :k], gram[:k, k:]), solve(gram[:k, :k], cross[:k])
-    unexplained = np.einsum("it,it->t", targets, targets) - (base * cross[:k]).sum(axis=0)
+    unexplained = np.einsum("i,it,it->t", weights, targets, targets) - (base * cross[:k]).sum(
+        axis=0
+    )
     cross = (cross[k:] - gram[k:, :k] @ base) * scale
     gram = (gram[k:, k:] - gram[k:, :k] @ loadings) * scale * scale.T
 
