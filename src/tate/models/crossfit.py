@@ -16,7 +16,8 @@ from tate.inputs.sample import Sample
 from tate.models.baseline import coarsen, with_components
 from tate.models.folds import Split
 from tate.models.held_out import HeldOut, Run
-from tate.models.nuisance import Models, Training, fit_exposure, fit_outcome, fit_propensity
+from tate.models.nuisance import Models, Training, fit_exposure, fit_outcome
+from tate.models.propensity import fit_propensity
 
 THREADS_PAY_FROM = 10_000  # units; smaller default fits only contend for the interpreter
 

@@ -2,21 +2,19 @@
 
 import contextlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from tate.inputs.arrays import MANY_CHANNELS, Floats, Ints, chunks
 from tate.inputs.covariates import Covariates
 from tate.inputs.features import Encoder
 from tate.inputs.sample import Sample
-from tate.models.adaptive import fit_chances
 from tate.models.baseline import fit_slopes
 from tate.models.held_out import Additive
-from tate.models.learners import fit_columns, fit_copy, predict_chances, predict_columns
+from tate.models.learners import fit_columns, predict_columns
 from tate.models.outcome import Bounded, Regression, fit_means
 from tate.models.terms import Evaluator, arm_features
 
@@ -92,44 +90,6 @@ class Training:
     def _encoder(self) -> Encoder:
         categorical = [levels is not None for levels in self.covariates.levels]
         return Encoder(self.covariates.numbers[self.used], categorical)
-
-
-def fit_propensity(models: Models, training: Training) -> Predictor:
-    """Model each unit's chance of each arm."""
-    sample, covariates, train = training.sample, training.covariates, training.units
-    if models.propensity is not DEFAULT:
-        table, arm = covariates.take(train), sample.arm[train]
-        model = fit_copy(models.propensity, table, arm, sample, train, training.seed)
-        return lambda units: predict_chances(model, covariates.take(units))
-
-    # Each arm against the largest: the fits are small, and together they are a multinomial logit.
-    n_arms = len(sample.levels)
-    base = int(np.bincount(sample.arm).argmax()) if n_arms > 2 else 0
-    others = [arm for arm in range(n_arms) if arm != base]
-    fits = [_fit_log_odds(models, training, (base, arm)) for arm in others]
-
-    def predict(units: Ints) -> Floats:
-        log_odds, features = np.zeros((len(units), n_arms)), training.encode(units)
-        log_odds[:, others] = np.column_stack([fit(features) for fit in fits])
-        return special.softmax(np.clip(log_odds, -30, 30), axis=1)
-
-    return predict
-
-
-def _fit_log_odds(
-    models: Models, training: Training, pair: tuple[int, int]
-) -> Callable[[Floats], Floats]:
-    """Model the log odds of the second arm against the first."""
-    sample, used, features = training.sample, training.used, training.features
-    within = np.isin(sample.arm[used], pair)
-    used, train = used[within], training.units[np.isin(sample.arm[training.units], pair)]
-    second = sample.arm == pair[1]
-    clusters = None if sample.grouping.clusters is None else sample.grouping.clusters[used]
-    fit = fit_chances(features[:, within], second[used], sample.weights[used], clusters)
-    fit = replace(fit, shrinkage=fit.shrinkage * models.shrinkage)
-    # Thinning the arms unequally shifts the log odds by a known amount.
-    shift = special.logit(second[train].mean()) - special.logit(second[used].mean())
-    return lambda features: special.logit(fit(features)) + shift
 
 
 def fit_outcome(models: Models, training: Training) -> Outcome:
