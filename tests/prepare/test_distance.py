@@ -85,3 +85,5 @@ def test_a_tilted_ellipse_is_one_part_without_the_bars_of_its_pixels(angle):
         for summary in (fs.Betti(min_persistence=1), fs.Betti())
     )
     assert found.values.max() == 1 < rough.values.max()
+    assert not found.notices
+    assert [(each.argument, each.value) for each in rough.notices] == [("min_persistence", 1)]

@@ -1,7 +1,7 @@
 """`Shape` and `Mixing`, against the same curves by SciPy and GUDHI."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -28,9 +28,18 @@ def fields(image: np.ndarray) -> Iterator[np.ndarray]:
     yield -ndimage.distance_transform_edt(inside)
 
 
-def shape_curves(images: list[np.ndarray]) -> np.ndarray:
-    """`CubicalPersistence` is GUDHI's fastest route, with a kernel of its own for the plane."""
-    diagrams = CubicalPersistence(0).fit_transform(f for image in images for f in fields(image))
+def fastest(images: Iterator[np.ndarray]) -> list[np.ndarray]:
+    """This route has a kernel of its own for the plane."""
+    return CubicalPersistence(0).fit_transform(images)
+
+
+def usual(images: Iterator[np.ndarray]) -> list[np.ndarray]:
+    complexes = (gudhi.CubicalComplex(top_dimensional_cells=image) for image in images)
+    return [np.array([bar for d, bar in each.persistence() if d == 0]) for each in complexes]
+
+
+def shape_curves(images: list[np.ndarray], route: Callable) -> np.ndarray:
+    diagrams = route(field for image in images for field in fields(image))
     curves = np.empty((len(images), 2, len(GRID)))
     for unit, image in enumerate(images):
         size = np.count_nonzero(image) / np.pi
@@ -44,23 +53,23 @@ def shape_curves(images: list[np.ndarray]) -> np.ndarray:
     return curves
 
 
-def shapes(images: list[np.ndarray]) -> Race:
+def shapes(images: list[np.ndarray], route: Callable = fastest) -> Race:
     return Race(
         lambda: fs.compute_curves(images, fs.Shape(), fs.Betti(), GRID, n_jobs=1).values,
-        partial(shape_curves, images),
+        partial(shape_curves, images, route),
         np.testing.assert_array_equal,
         len(images),
     )
 
 
-def cells(count: int, data: Path) -> Race:
+def cells(count: int, route: Callable, data: Path) -> Race:
     rng = np.random.default_rng(0)
-    return shapes([mask(simulated(rng)) for _ in range(500)] * (count // 500))
+    return shapes([mask(simulated(rng)) for _ in range(500)] * (count // 500), route)
 
 
 def organoids(data: Path) -> Race:
     rng, ball = np.random.default_rng(0), np.linalg.norm(np.indices((64,) * 3) - 31.5, axis=0)
-    bumps = (ndimage.gaussian_filter(rng.normal(size=ball.shape), 5) for _ in range(4))
+    bumps = (ndimage.gaussian_filter(rng.normal(size=ball.shape), 5) for _ in range(2))
     step = fs.Segment(dark=True, threshold=22, one_object=True)
     return shapes([~step(ball + 2 * each / each.std()).mask for each in bumps])
 
@@ -92,10 +101,13 @@ def membranes(data: Path) -> Race:
 
 
 def run(options: Namespace) -> None:
-    work, peer = "`Shape` of 10,000 masks of cells, 30 pixels in radius", "SciPy and GUDHI"
+    work, peer = "`Shape` of cells 30 pixels in radius", "SciPy and GUDHI's `CubicalPersistence`"
+    general = "SciPy and GUDHI's `CubicalComplex`"
+    note = "short of 10: on masks this small, about half of our time is Python's for each unit"
     entries = [
-        Entry(work, peer, 10, partial(cells, 10_000), most_rounds=1),
-        Entry("`Shape` of organoids in 64³", peer, 10, organoids, most_rounds=2),
+        Entry(f"{work}, 10,000 masks", peer, 10, partial(cells, 10_000, fastest), 1, 1, note),
+        Entry(f"{work}, 500 masks", general, 10, partial(cells, 500, usual), most_rounds=1),
+        Entry("`Shape` of organoids in 64³", peer, 10, organoids, most_rounds=1),
         Entry("`Mixing` of 1,500 points of two types", "GUDHI", 10, membranes, most_rounds=2),
     ]
     run_races(entries, options)

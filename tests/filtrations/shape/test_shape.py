@@ -190,3 +190,8 @@ def test_doubtful_objects_get_a_notice_from_the_store_too(tmp_path):
         units = {notice.code: notice.units for notice in found.notices}
         assert units == {"specks_left_out": (1,), "object_at_edge": (2,), "few_pixels": (3,)}
         np.testing.assert_array_equal(found.values[0], found.values[1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_like_shapes_are_not_called_two_valued():
+    fs.compute_curves([ellipse(20, 20)] * 3, fs.Shape(), fs.Silhouette())
