@@ -1,8 +1,10 @@
 """The table stage, from a file to a checked design and each unit's checked file or points.
 
-pandas is shown for scale: it parses the same file, and checks nothing.
+pandas parses the same file, and checks nothing. Where rows name files, the peer's time has one read
+of each file's first bytes too.
 """
 
+import os
 import tempfile
 from argparse import Namespace
 from functools import partial
@@ -62,6 +64,13 @@ def table_stage(path: Path) -> int:
     return len(outcomes.units) + len(study.left_out)
 
 
+def first_bytes(paths: list[str]) -> None:
+    for path in paths:
+        file = os.open(path, os.O_RDONLY)
+        os.read(file, 64)
+        os.close(file)
+
+
 def long_table(path: Path) -> int:
     findings, request = (
         Findings(),
@@ -118,5 +127,16 @@ def run(options: Namespace) -> None:
             ours, theirs = (partial(read, Path(folder, name)) for read in readers)
             if ours() != len(theirs()):
                 raise AssertionError(f"{work}: some rows were neither used nor counted")
-            seconds = race(ours, theirs, rounds=min(options.rounds, 2))
-            options.results.add(work, seconds[0], "pandas, parsing alone", seconds[1])
+            if readers[0] is table_stage:
+                heads = partial(
+                    first_bytes, [f"{folder}/{TEMPLATE.format(id=n)}" for n in range(ROWS)]
+                )
+                seconds, *parts = race(ours, theirs, heads, rounds=min(options.rounds, 2))
+                peer, note = (
+                    "pandas, and each file's first bytes",
+                    "ours checks the design and headers",
+                )
+            else:
+                seconds, *parts = race(ours, theirs, rounds=options.rounds)
+                peer, note = "pandas, parsing alone", "ours also checks the cells and the columns"
+            options.results.add(work, seconds, peer, sum(parts), note)

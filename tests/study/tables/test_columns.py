@@ -49,6 +49,9 @@ def test_spellings_of_numbers(covariate, texts, expected):
         (["2/1/2024", "1/3/2024"], "day or the month first"),
         (["13/1/2024", "1/13/2024", "1/14/2024"], "'13/1/2024' in row 2"),
         (["2024-01-02", "2024-02-30", "soon"], "'2024-02-30' in row 3, 'soon' in row 4"),
+        (["23-12-30", "23-12-31", "24-01-01"], "year first or last"),
+        (["23/12/30", "24/01/01"], "year first or last"),
+        (["20231220", "20240112", "99999999"], "'99999999' in row 4"),
         (["1-Mar", "2-Mar"], "whole dates"),
         (["70 kg", "81 kg", "65 kg"] * 5, "numbers with text"),
         ([f"P{n}" for n in range(20)], "identifier"),
@@ -75,6 +78,7 @@ def test_an_ambiguous_mark_is_settled_by_the_flag_or_other_columns(read, covaria
         ([1, 2, 3, 4, 5, 6] * 3, "only the values 1, 2, 3, 4, 5, 6"),
         (["30", "", "50"], "missing in row 3"),
         (range(101, 121), "identifier"),
+        (["30/01/24", "15/02/24"], "year was taken to be last"),
         (["007", "012"], "identifier"),
     ],
 )
@@ -128,6 +132,10 @@ def test_ordinary_numbers_get_no_notice(covariate, values):
     [
         "%Y-%m-%d",
         "%Y/%m/%d",
+        "%y-%m-%d",
+        "%Y%m%d",
+        "%Y%m%d.0",
+        "%Y%m%dT000000",
         "%d.%m.%Y",
         "%d/%m/%Y",
         "%m/%d/%Y",
@@ -160,6 +168,12 @@ def test_every_month_by_its_name(covariate):
     dates = [datetime.date(2024, month, 1) for month in range(1, 13)]
     values = covariate([*(date.strftime("%d %B %Y") for date in dates), "1 Sept. 2024"]).values
     assert values.tolist() == [(date - dates[0]).days for date in [*dates, dates[8]]]
+
+
+def test_only_numbers_that_spell_dates_are_dates(covariate):
+    assert covariate([202312, 202401]).values.tolist() == [0, 31]
+    for values in [2023, 2024], [19500000, 20231220, 20991340], [195000, 200000, 200010]:
+        assert covariate(values).values.tolist() == values
 
 
 def test_times_of_day_become_hours(covariate):

@@ -1,5 +1,7 @@
 """From a column or a template to files."""
 
+import os
+
 import pytest
 
 from tate.study.findings import Findings, StudyError
@@ -85,3 +87,10 @@ def test_many_paths_in_one_folder(tmp_path):
     (tmp_path / "s/a.png").touch()
     found = find_files(tmp_path, ["s/a.png", "s/A", "s/b.png", "lost/a.png"] * 1000, Findings())
     assert found == [str(tmp_path / "s/a.png"), str(tmp_path / "s/a.png"), None, None] * 1000
+
+
+def test_the_name_as_typed_is_tried_first(tmp_path):
+    (tmp_path / "a").mkdir()
+    for name in ("a/b.png", "a\\b.png", "c\\d.png" if os.sep == "/" else "c.png"):
+        (tmp_path / name).touch()
+        assert find_files(tmp_path, [name], Findings())[0] == os.path.join(tmp_path, name)

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from tate.study.findings import Findings, StudyError
@@ -124,3 +125,66 @@ def test_a_coordinate_that_may_be_a_code_is_pointed_out(clouds, values, notice):
     assert re.search(
         notice, clouds(UNITS, "well,x,y\n" + "".join(f"A2,{x},1\n" for x in values))[2]
     )
+
+
+@pytest.mark.parametrize("heading", ["Metadata_Site", "Metadata_Plate", "Field", "fov", "tile_id"])
+def test_fields_of_view_that_are_pooled_are_pointed_out(clouds, heading):
+    cells = f"well,{heading},x,y\n" + "".join(f"A2,{n % 3},{n},1\n" for n in range(9))
+    assert f"different '{heading}' were pooled" in clouds(UNITS, cells)[2]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [("x [um],y [um]", "µm"), ("x_nm,y_nm", "nm"), ("x,y", None), ("x [um],y [nm]", None)],
+)
+@pytest.mark.parametrize("named", [False, True])
+def test_the_unit_of_the_axes(clouds, tmp_path, header, unit, named):
+    flags = {"coordinates": [header] * named}
+    _, found, notices = clouds(UNITS, f"well,{header}\nA2,1,2", **flags)
+    assert (found.unit, "different units" in notices) == (unit, "[nm]" in header)
+    (tmp_path / "a.csv").write_text(f"{header}\n1,2")
+    assert clouds("well\na.csv", **flags)[1].unit == unit
+
+
+def test_an_accent_may_be_stored_either_way(clouds, tmp_path):
+    rows = [f"{e}1,trait{e},{n},0" for n, e in enumerate(["é", "e\u0301"])] + ["b,sham,5,5"]
+    flags = {"points": tmp_path / "t", "treatment": "arm", "control": "sham"}
+    study, found, _ = clouds("\n".join(["well,arm,x,y", *rows]), **flags)
+    assert study.design.arms == ("sham", "traité")
+    assert listed(found) == {0: [[0, 0], [1, 0]], 1: [[5, 5]]}
+
+
+def test_rows_keep_their_order_however_units_are_mixed(clouds):
+    wells = np.random.default_rng(0).integers(300, size=3000)
+    cells = "well,x,y\n" + "".join(f"{well},{n},0\n" for n, well in enumerate(wells))
+    found = clouds("well\n" + "\n".join(map(str, range(300))), cells)[1]
+    for well, cloud in found.units.items():
+        assert cloud[:, 0].tolist() == np.flatnonzero(wells == well).tolist()
+
+
+def test_types_from_a_column(clouds, tmp_path):
+    found = clouds(UNITS, CELLS, types="Type")[1]
+    assert found.types == ("B", "T")
+    assert [cloud.types.tolist() for cloud in found.units.values()] == [["T", "B"], ["T"]]
+    assert found.units[0].points.tolist() == [[0.5, 1], [4, 5]]
+    with pytest.raises(StudyError, match="'type' has no value in row 4"):
+        clouds(UNITS, CELLS.replace(",B,", ",,"), types="type")
+    (tmp_path / "a.csv").write_text("x,y,kind\n" + "1,2,T\n3,4,B\n" * 2)
+    assert "--types 'kind'" in clouds("well\na.csv")[2]
+    _, found, notices = clouds("well\na.csv", types="kind")
+    assert (found.types, found.units[0].load().types[0], notices) == (("B", "T"), "T", "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "told"),
+    [
+        ("stain", "abab", True),
+        ("cell_type", "1212", True),
+        ("arm", "aabb", False),
+        ("n", "1212", False),
+    ],
+)
+def test_a_column_that_looks_like_types_is_pointed_out(clouds, heading, values, told):
+    rows = [f"{well},1,2,{v}" for well, v in zip(["A2", "A2", "A3", "A3"], values, strict=True)]
+    notices = clouds(UNITS, "\n".join([f"well,x,y,{heading}", *rows]))[2]
+    assert (f"--types '{heading}'" in notices) == told

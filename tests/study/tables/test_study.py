@@ -193,3 +193,8 @@ def test_errors_carry_their_place(read, ask):
     with pytest.raises(StudyError) as caught:
         ask(TABLE, where=["site=Basel"])
     assert (caught.value.column, caught.value.argument) == ("site", "where")
+
+
+def test_a_screen_may_have_any_number_of_arms(ask):
+    design = ask("g\n" + "\n".join(f"d{n}" for n in range(300)), treatment="g", control="d7").design
+    assert (len(design.arms), design.arms[0]) == (300, "d7")

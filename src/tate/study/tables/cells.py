@@ -2,9 +2,10 @@
 
 import datetime
 import decimal
+import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ YES = ("1", "true", "yes", "y", "t", "wahr", "vrai", "verdadero", "vero", "ja", 
 NO = ("0", "false", "no", "n", "f", "falsch", "faux", "falso", "nein", "non", "não")
 TRUTH = dict.fromkeys((*YES, "+"), True) | dict.fromkeys((*NO, *DASHES), False)
 
+SHORT_WORD = re.compile(r"\n([^\n0-9]{0,8})(?=\n)")
 INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a\u202c\u2060]")
 # The commonest numbers, which need no further look. Three decimals could be thousands.
 PLAIN = re.compile(r"-?\d{1,30}([.,](\d{1,2}|\d{4,30}))?")
@@ -77,6 +79,10 @@ def as_text(value: Any) -> str:
         return Typed(str(value).removesuffix(".0"))
     if isinstance(value, (datetime.date, datetime.time)):
         return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        return "-" * (value.total_seconds() < 0) + clock.removesuffix(".000000")
     return trim(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 
 
@@ -125,9 +131,16 @@ def among(column: Sequence[str], chosen: Collection[str]) -> NDArray[np.bool_]:
     return np.fromiter(map(set(chosen).__contains__, column), dtype=bool, count=len(column))
 
 
+def looked_up(column: Sequence[str], values: Mapping[str, Any], default: float) -> NDArray[Any]:
+    """Give each cell its value. The array has the type of the `default`."""
+    found = map(values.get, column, itertools.repeat(default))
+    return np.fromiter(found, dtype=type(default), count=len(column))
+
+
 def absent(column: Iterable[str]) -> set[str]:
     """Return those of a column's cells that stand for no value. Beside a plus, a dash is one."""
-    words = [cell for cell in set(column) if not cell[-1:].isdigit() and len(cell) < 9]
+    distinct = set(column)
+    words = distinct.intersection(SHORT_WORD.findall("\n".join(["", *distinct, ""])))
     signed = any(word.startswith("+") and not word.strip("+-/") for word in words)
     return {word for word in words if fold(word) in MISSING} - set(DASHES * signed)
 
@@ -147,6 +160,8 @@ def number(cell: str) -> Number | None:
     if PLAIN.fullmatch(cell):
         value = float(cell.replace(",", "."))
         return Number(None if "," in cell else value, None if "." in cell else value, "")
+    if cell[:1].isalpha():
+        return None
     if not cell.isascii() and any(c.isdigit() and not c.isdecimal() for c in cell):
         return None  # folding would turn 10² into 102
     text = fold(cell).replace("\N{MINUS SIGN}", "-").replace("’", "'")

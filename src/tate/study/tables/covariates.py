@@ -1,5 +1,6 @@
 """From a column's text to a covariate: numbers, yes or no, dates or categories."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -27,20 +28,21 @@ class Covariate(NamedTuple):
 
 def read_covariate(table: Table, name: str, findings: Findings, *, categorical: bool) -> Covariate:
     column = table.column(name)
-    distinct = set(column) - cells.absent(column)
+    spellings = dict.fromkeys(column)
+    distinct = list(itertools.filterfalse(cells.absent(spellings).__contains__, spellings))
     if not distinct:
         raise table.error(f"the covariate {quoted(name)} has no values; leave it out", name)
     remedy = f", or pass --categorical {quoted(name)} if its values are categories"
     values: Any
     if categorical:
-        values, reading = _categories([cells.tidy(cell) for cell in column], column, distinct)
+        values, reading = _categories({c: cells.tidy(c) for c in distinct}, column, distinct)
     elif len(distinct) < 50 and len(truths := cells.truths(distinct)) == len(distinct):
-        values = np.array([truths.get(cell, np.nan) for cell in column], dtype=float)
+        values = cells.looked_up(column, truths, np.nan)
         reading = "yes or no"
     elif all(isinstance(cell, cells.Labelled) for cell in distinct):
-        values, reading = _categories([str(cell) for cell in column], column, distinct)
+        values, reading = _categories({c: str(c) for c in distinct}, column, distinct)
     elif look_like_dates(distinct):
-        values, reading = read_dates(table, name, remedy)
+        values, reading = read_dates(table, name, findings, remedy)
     elif any(map(cells.number, distinct)):
         values = read_numbers(table, name, remedy)
         _question_quantities(table, name, values, distinct, findings)
@@ -58,10 +60,11 @@ def read_covariate(table: Table, name: str, findings: Findings, *, categorical: 
     return Covariate(values, f"{label}: {reading}" if label else reading)
 
 
-def _categories(words: list[str], column: list[str], present: Collection[str]) -> Covariate:
-    values = pd.Categorical(
-        [w if c in present else None for w, c in zip(words, column, strict=True)]
-    )
+def _categories(words: dict[str, str], column: list[str], present: Collection[str]) -> Covariate:
+    names = sorted({words[cell] for cell in present})
+    places = {name: at for at, name in enumerate(names)}
+    codes = {cell: places[words[cell]] for cell in present}
+    values = pd.Categorical.from_codes(cells.looked_up(column, codes, -1), names)
     return Covariate(values, f"categories: {listing(values.categories, limit=8)}")
 
 
@@ -95,7 +98,7 @@ def _question_quantities(
             "were used as numbers",
             "name in --missing any that stand for no value",
         )
-    elif counts_rows or any(text[0] == "0" and text[1:].isdecimal() for text in texts):
+    elif counts_rows or re.search(r"\n0\d+\n", "\n".join(["", *texts, ""])):
         findings.note(
             "identifier_as_number",
             f"the covariate {quoted(name)} looks like an identifier or a code, but was used as a "

@@ -100,8 +100,7 @@ def read_levels(table: Table, name: str, spellings: Spellings | None = None) -> 
     present = {c: spelled.names[key] for c, key in spelled.keys.items() if c not in spelled.absent}
     names = sorted(set(present.values()), key=lambda level: (natural(level), level))
     places = {level: at for at, level in enumerate(names)}
-    codes = {cell: places[present[cell]] if cell in present else -1 for cell in spelled.keys}
-    index = np.fromiter(map(codes.__getitem__, column), dtype=np.intp, count=len(column))
+    index = cells.looked_up(column, {cell: places[level] for cell, level in present.items()}, -1)
     return Levels(table.heading(name), tuple(names), index)
 
 
@@ -132,8 +131,8 @@ def require_values(table: Table, name: str, absent: Collection[str] | None = Non
         )
 
 
-def unify(table: Table, name: str, findings: Findings, *, private: bool = False) -> list[str]:
-    """Write each word in its commonest spelling, whatever its case.
+def unify(table: Table, name: str, findings: Findings, *, private: bool = False) -> dict[str, str]:
+    """Give each word its commonest spelling, whatever its case.
 
     Words that are `private`, such as patients' names, stay out of the notice.
     """
@@ -149,13 +148,13 @@ def unify(table: Table, name: str, findings: Findings, *, private: bool = False)
             f"in {quoted(name)}, spellings that differ only in case or spaces count as one: "
             f"{f'see {in_rows(rows)}' if private else shown}",
         )
-    return list(map(spelled.__getitem__, column))
+    return spelled
 
 
 def read_clusters(table: Table, name: str, findings: Findings) -> NDArray[Any]:
     require_values(table, name)
-    labels = unify(table, name, findings, private=True)
-    distinct = set(labels)
+    spelled = unify(table, name, findings, private=True)
+    labels, distinct = list(map(spelled.__getitem__, table.column(name))), set(spelled.values())
     if rounded := {label for label in distinct if ROUNDED.fullmatch(label)}:
         places = [at for at, label in enumerate(labels) if label in rounded]
         raise table.error(

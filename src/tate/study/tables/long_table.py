@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,26 @@ from tate.study.tables.numbers import read_numbers
 from tate.study.tables.request import Request
 from tate.study.tables.rows import blank_codes, parse_condition, satisfying
 from tate.study.tables.table import Table, read_table
-from tate.study.tables.templates import columns_in, unit_cells
+from tate.study.tables.templates import columns_in, owners_of, unit_cells
+from tate.study.tables.types import SAMPLE, question_types, read_types
 
-FIELD_OF_VIEW = re.compile(r"(metadata)?(image(number|id|name)?|filename|fov|roi|frame|timepoint)")
+FIELD_OF_VIEW = re.compile(
+    r"metadata.+|(image|file|fov|field|site|tile|scene|series|roi|frame|timepoint|plate|slide|well)"
+    r"(number|id|name)?"
+)
 
 
-def read_long_table(
-    request: Request, table: Table, names: list[str], findings: Findings
-) -> tuple[dict[int, Any], dict[int, str], str]:
-    """Return the clouds of these names, why the others have none, and the coordinates."""
+@dataclass(frozen=True)
+class Clouds:
+    units: dict[int, Any]  # by place in the table
+    failures: dict[int, str]  # why each of the other places has no unit
+    columns: str  # the coordinates, for the report
+    unit: str | None = None  # of all the axes, if their headings state one
+    types: tuple[str, ...] = ()  # of the points, if each unit is an `fs.Cloud`
+
+
+def read_long_table(request: Request, table: Table, names: list[str], findings: Findings) -> Clouds:
+    """Return the clouds of these names, each with its points in the order of their rows."""
     assert request.outcome is not None
     points, axes = _read_columns(request, findings)
     if request.curves is not None:
@@ -37,7 +49,7 @@ def read_long_table(
             "if --where or --missing chose among those of the saved curves, leave out --curves, so "
             "that all are chosen alike",
         )
-    owner_of, owners = pd.factorize(objects(unit_cells(points, request.outcome)))
+    owner_of, owners = owners_of(points, request.outcome)
     found = _match(names, set(owners) - {""})
     wanted = set(found.values())
     if not wanted:
@@ -61,14 +73,25 @@ def read_long_table(
     order = np.argsort(owner_of.astype(np.min_scalar_type(len(owners))), kind="stable")
     ends = np.cumsum(np.bincount(owner_of, minlength=len(owners)))
     members = dict(zip(owners, np.split(order, ends[:-1]), strict=True))
-    _question_pooling(points, members.values(), findings)
-    units = {at: values[members[found[name]]] for at, name in enumerate(names) if name in found}
+    keys = {points.heading(name) for name in columns_in(request.outcome, points.header)}
+    views = [name for name in points.header if FIELD_OF_VIEW.fullmatch(cells.name_key(name))]
+    for name in (name for name in views if name not in keys):
+        _question_pooling(points, name, members.values(), findings)
+    rows = {at: members[found[name]] for at, name in enumerate(names) if name in found}
+    units: dict[int, Any] = {at: values.take(each, axis=0) for at, each in rows.items()}
+    types: tuple[str, ...] = ()
+    if request.types is None:
+        sample = np.sort(order[:SAMPLE])
+        question_types(points.select(sample), owner_of[sample], axes + views, findings)
+    else:
+        _, types, index = read_types(points, request.types, axes, findings)
+        units = {at: fs.Cloud(units[at], np.array(types)[index[each]]) for at, each in rows.items()}
     failures = {
         at: f"{points.path.name} has no points of {quoted(name)}" if name else "the cell is empty"
         for at, name in enumerate(names)
         if name not in found
     }
-    return units, failures, listing(axes)
+    return Clouds(units, failures, listing(axes), _unit_of(axes, findings), types)
 
 
 def _read_columns(request: Request, findings: Findings) -> tuple[Table, list[str]]:
@@ -105,6 +128,17 @@ def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> lis
             argument="coordinates",
         )
     return axes
+
+
+def _unit_of(axes: list[str], findings: Findings) -> str | None:
+    """Read the axes' unit as in a file of one cloud."""
+    text = "\t".join(" ".join(name.split()) for name in axes) + "\n" + "0.5\t" * len(axes)
+    unit = fs.inspect_points(io.StringIO(text), range(len(axes)))[1].partition(" in ")[2]
+    if " and " not in unit:
+        return unit or None
+    reason = f"the axes {listing(map(quoted, axes))} are in different units, and were not converted"
+    findings.note("mixed_units", reason, "bring them to one unit")
+    return None
 
 
 def _match(names: Sequence[str], owners: set[str]) -> dict[str, str]:
@@ -182,15 +216,13 @@ def _coordinates(points: Table, axes: list[str], findings: Findings) -> Any:
     return values
 
 
-def _question_pooling(points: Table, members: Iterable[Any], findings: Findings) -> None:
-    for at, name in enumerate(points.header):
-        if FIELD_OF_VIEW.fullmatch(cells.name_key(name)):
-            views = pd.factorize(objects(points.column_at(at)))[0]
-            if n_pooled := sum(1 < len(np.unique(views[each])) < len(each) for each in members):
-                findings.note(
-                    "pooled_points",
-                    f"in {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled "
-                    "in one cloud",
-                    "unless they share one frame of coordinates, make each a unit, and group those "
-                    "with --cluster",
-                )
+def _question_pooling(points: Table, name: str, members: Iterable[Any], findings: Findings) -> None:
+    views = pd.factorize(objects(points.column_at(points.header.index(name))))[0]
+    if n_pooled := sum(1 < len(np.unique(views[each])) < len(each) for each in members):
+        findings.note(
+            "pooled_points",
+            f"in {count(n_pooled, 'unit')}, points of different {quoted(name)} were pooled in one "
+            "cloud",
+            "unless they share one frame of coordinates, make each a unit, and group those with "
+            "--cluster",
+        )

@@ -36,6 +36,9 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
     names = [portable(cell) for cell in column]
     listed = _listed(base, names)
     paths = [listed.get(name) or (find(name) if name else None) for name in names]
+    for at in (at for at, cell in enumerate(column) if cell != names[at]):
+        if os.path.exists(typed := os.path.join(base, column[at].removeprefix("./"))):
+            paths[at] = typed  # a name may have a backslash or a quote in it
     lost = [at for at, name in enumerate(names) if name and not paths[at]]
     if n_several := sum(len(disk.fitting(os.path.join(base, names[at]))) > 1 for at in lost):
         reason = f"several files fit each of {count(n_several, 'path')}, so none was taken"

@@ -1,22 +1,27 @@
 """Each unit's cloud of points: from a file of its own, or from one long table of all of them."""
 
+import contextlib
+import warnings
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import fastsil as fs
-from tate.study.findings import Findings, count, itemised, listing, quoted
+from tate.study.findings import Findings, StudyError, count, itemised, listing, quoted
 from tate.study.tables import cells
-from tate.study.tables.long_table import read_long_table
+from tate.study.tables.levels import natural
+from tate.study.tables.long_table import Clouds, read_long_table
 from tate.study.tables.paths import find_files
 from tate.study.tables.request import Request
-from tate.study.tables.table import Table
+from tate.study.tables.table import Table, read_table
 from tate.study.tables.templates import unit_cells
+from tate.study.tables.types import SAMPLE, question_types
 
+TABLES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".pts", ".xlsx")
+STRUCTURES = (".xyz", ".extxyz", ".pdb", ".ent", ".cif", ".mmcif", ".ply", ".off", ".obj", ".stl")
 POINT_SUFFIXES = tuple(
-    f".{suffix}{packed}"
-    for suffix in "csv tsv txt dat asc pts xlsx xyz extxyz pdb ent cif mmcif ply".split()  # noqa: SIM905
-    for packed in ("", ".gz")
+    suffix + packed for suffix in (*TABLES, *STRUCTURES) for packed in ("", ".gz")
 )
 
 
@@ -26,33 +31,26 @@ class PointFile:
 
     path: str
     columns: tuple[str, ...]
+    types: str | None
 
     @property
     def paths(self) -> list[str]:
         return [self.path]
 
     def load(self) -> Any:
-        return fs.read_points(self.path, self.columns)
-
-
-@dataclass(frozen=True)
-class Clouds:
-    units: dict[int, Any]  # by place in the table
-    failures: dict[int, str]  # why each of the other places has no unit
-    columns: str  # the coordinates, for the report
+        return fs.read_points(self.path, self.columns or None, types=self.types)
 
 
 def read_clouds(request: Request, table: Table, spec: str, findings: Findings) -> Clouds:
     """Find the clouds that `spec`, a column or a template, names."""
     names = unit_cells(table, spec)
     if request.points is None:
-        return _from_files(table, names, tuple(cells.split_list(request.coordinates)), findings)
-    return Clouds(*read_long_table(request, table, names, findings))
+        return _from_files(request, table, names, findings)
+    return read_long_table(request, table, names, findings)
 
 
-def _from_files(
-    table: Table, names: list[str], coordinates: tuple[str, ...], findings: Findings
-) -> Clouds:
+def _from_files(request: Request, table: Table, names: list[str], findings: Findings) -> Clouds:
+    coordinates, types = tuple(cells.split_list(request.coordinates)), set()
     units, failures, looks = {}, {}, {}
     for at, path in enumerate(find_files(table.folder, names, findings)):
         if path is None:
@@ -60,12 +58,18 @@ def _from_files(
                 f"there is no file {quoted(names[at])}" if names[at] else "the cell is empty"
             )
             continue
+        file = PointFile(path, coordinates, request.types)
         try:
+            if request.types is not None:
+                with warnings.catch_warnings(action="ignore"):  # it is read again for its curves
+                    types.update(file.load().types.tolist())
             looks[at] = fs.inspect_points(path, coordinates or None)
         except (ValueError, OSError) as error:
             failures[at] = str(error)
         else:
-            units[at] = PointFile(path, coordinates) if coordinates else path
+            units[at] = file if coordinates or request.types is not None else path
+            if len(units) == 1 and request.types is None and path.lower().endswith(TABLES):
+                _question_file(Path(path), looks[at][0], findings)
     scales = Counter(scale for _, scale in looks.values())
     axes, _, stated = (
         zip(*(s.partition(" in ") for s in scales), strict=True) if scales else [()] * 3
@@ -91,4 +95,13 @@ def _from_files(
             f"the point files name their coordinates differently ({listing(described, 4, '; ')})"
         )
         findings.note("unlike_headings", reason, "check that all are in one unit")
-    return Clouds(units, failures, listing(described if len(headings) > 1 else headings, 4, "; "))
+    columns = listing(described if len(headings) > 1 else headings, 4, "; ")
+    unit = stated[0] if len(set(stated)) == 1 and " and " not in stated[0] else ""
+    return Clouds(units, failures, columns, unit or None, tuple(sorted(types, key=natural)))
+
+
+def _question_file(path: Path, axes: tuple[str, ...], findings: Findings) -> None:
+    with contextlib.suppress(StudyError):  # a file of points need not be a table with a header
+        points = read_table(path, axes, Findings())
+        sample = points.select(range(0, len(points), len(points) // SAMPLE + 1))
+        question_types(sample, [0] * len(sample), axes, findings)

@@ -23,6 +23,7 @@ class Request:
     points: Path | None = None
     curves: Path | None = None
     coordinates: Sequence[str] = ()
+    types: str | None = None
 
     treatment: str | None = None
     treated: str | None = None

@@ -124,7 +124,7 @@ def blank_codes(
             codes.setdefault(at, []).extend(w for w in words if not (spared and w.isdecimal()))
     blanked, counts = table, []
     for at in sorted(codes):
-        if codes[at] and (coded := _coded(set(table.column_at(at)), codes[at])):
+        if codes[at] and (coded := _coded(table, at, codes[at])):
             n_coded = int(cells.among(table.column_at(at), coded).sum())
             counts.append(f"{count(n_coded, 'cell')} of {quoted(table.header[at])}")
             blanked = blanked.edited(at, dict.fromkeys(coded, ""))
@@ -133,13 +133,14 @@ def blank_codes(
     return blanked
 
 
-def _coded(distinct: set[str], codes: list[str]) -> set[str]:
+def _coded(table: Table, at: int, codes: list[str]) -> set[str]:
     """Find the codes in any case, and numbers by value: -999 is also -999.0."""
     words = {code.casefold() for code in codes}
-    has_words = not all(map(cells.number, codes))
-    coded = {cell for cell in distinct if cell.casefold() in words} if has_words else set()
-    for value in {number.value for number in map(cells.number, codes) if number}:
-        digits = str(int(abs(value)))[-3:]  # most cells lack these, and need no parsing
-        near = (c for c in distinct if digits in c or "+" in c or type(c) is cells.Labelled)
-        coded |= {c for c in near if (number := cells.number(c)) and number.value == value}
-    return coded
+    values = [number.value for number in map(cells.number, codes) if number]
+    plain = table.body.numbers(at, table.usual_mark or ".")
+    near = table.select(np.flatnonzero(np.isnan(plain) | np.isin(plain, values))).column_at(at)
+    return {
+        cell
+        for cell in set(near)
+        if cell.casefold() in words or ((number := cells.number(cell)) and number.value in values)
+    }

@@ -8,7 +8,7 @@ import numpy as np
 from tate.study.findings import Findings, StudyError, count, itemised, quoted
 from tate.study.tables import cells
 from tate.study.tables.design import Design, read_design
-from tate.study.tables.levels import Spellings
+from tate.study.tables.levels import Spellings, read_levels
 from tate.study.tables.request import Request
 from tate.study.tables.rows import (
     LeftOut,
@@ -19,7 +19,7 @@ from tate.study.tables.rows import (
     tally,
 )
 from tate.study.tables.table import Table, read_table
-from tate.study.tables.templates import columns_in, unit_cells
+from tate.study.tables.templates import columns_in, owners_of, unit_cells
 from tate.study.tables.treatments import arm_spellings, named_arm
 
 NOT_CHOSEN = "not chosen by"
@@ -159,21 +159,26 @@ def _one_row_each(
 ) -> tuple[list[int], dict[int, str]]:
     """Keep each unit's first row, where the table has one for each of its points."""
     assert request.outcome is not None
-    units = [unit or at for at, unit in enumerate(unit_cells(table, request.outcome))]
-    if len(set(units)) == len(units):
+    units, names = owners_of(table, request.outcome)
+    if "" in names:  # each such row is a unit of its own
+        units = np.where(units == names.index(""), len(names) + np.arange(len(units)), units)
+    if np.bincount(units).max() == 1:
         return kept, reasons
-    first = {units[at]: at for at in reversed(kept)}
+    rows, leader = np.array(kept, dtype=np.intp), np.full(units.max() + 1, -1)
+    leader[units[rows[::-1]]] = rows[::-1]
+    first = {unit: at for unit, at in enumerate(leader.tolist()) if at >= 0}
     if request.curves is not None and any(
         units[at] in first and why.startswith(NOT_CHOSEN) for at, why in reasons.items()
     ):
         message = f"--where chooses among a unit's points, but {ALREADY_CHOSEN}"
         raise StudyError(message, argument="where")
-    names = [*_design_columns(request, table.header), request.cluster, request.strata]
-    for name in dict.fromkeys(names + columns_in(request.baseline, table.header)):
-        column = table.column(name) if name and table.has(name) else []
-        odd = next((at for at in kept if column and column[at] != column[first[units[at]]]), None)
-        if name and odd is not None:
-            places = [first[units[odd]], odd]
+    design = [*_design_columns(request, table.header), request.cluster, request.strata]
+    for name in dict.fromkeys(design + columns_in(request.baseline, table.header)):
+        if not name or not table.has(name):
+            continue
+        levels = read_levels(table, name, Spellings(table.column(name), identifiers=True)).index
+        if len(odd := rows[levels[rows] != levels[leader[units[rows]]]]):
+            places = [leader[units[odd[0]]], odd[0]]
             raise table.error(
                 f"rows with the same {quoted(request.outcome)} are one unit, but {quoted(name)} "
                 f"has {table.cite(name, places)}. If it takes several columns to name a unit, "

@@ -6,10 +6,17 @@ would look up attributes.
 
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from tate.study.findings import StudyError, quoted
 from tate.study.tables import cells
+from tate.study.tables.formats.sheet import objects
 from tate.study.tables.table import Table
 
 PIECE = re.compile(r"\{\{|\}\}|\{(?P<name>[^{}]+?)(?::0(?P<width>\d\d?)d?)?\}|[{}]|[^{}]+")
@@ -29,7 +36,7 @@ def unit_cells(table: Table, spec: str) -> list[str]:
         return table.column(spec)
     if "{" not in spec and "}" not in spec:
         if "." in spec and os.path.isfile(os.path.join(table.folder, spec)):
-            return [spec] * len(table.rows)  # one file for all, such as an atlas
+            return [spec] * len(table)  # one file for all, such as an atlas
         return table.column(spec)
     parts = []
     for piece in PIECE.finditer(spec):
@@ -43,8 +50,24 @@ def unit_cells(table: Table, spec: str) -> list[str]:
         if piece["name"]:
             parts.append(_field(table.column(piece["name"]), int(piece["width"] or 0)))
         else:
-            parts.append([piece[0][0] if piece[0] in ("{{", "}}") else piece[0]] * len(table.rows))
-    return ["".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
+            parts.append([piece[0][0] if piece[0] in ("{{", "}}") else piece[0]] * len(table))
+    names = list(map("".join, zip(*parts, strict=True)))
+    for at in (at for part in parts if not all(part) for at, cell in enumerate(part) if not cell):
+        names[at] = ""
+    return names
+
+
+def owners_of(table: Table, spec: str) -> tuple[NDArray[Any], list[str]]:
+    """Return each row's unit, and the units' names in order, however their accents are stored."""
+    fields = [name for name in columns_in(spec, table.header) if table.has(name)]
+    codes = np.zeros(len(table), dtype=np.intp)
+    for name in fields:
+        found, distinct = pd.factorize(objects(table.column(name)))
+        codes = pd.factorize(codes * len(distinct) + found)[0] if name != fields[0] else found
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    spelled = [unicodedata.normalize("NFC", name) for name in unit_cells(table.select(first), spec)]
+    merged, names = pd.factorize(objects(spelled))
+    return merged[codes], names.tolist()
 
 
 def _field(column: list[str], width: int) -> list[str]:

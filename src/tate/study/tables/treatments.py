@@ -17,7 +17,6 @@ from tate.study.tables.levels import (
 from tate.study.tables.numbers import Floats, read_numbers
 from tate.study.tables.table import Table
 
-MOST_ARMS = 20
 AMOUNT = re.compile(r"([+-]?[\d.,]*\d) ?(?![eE][+-]?\d)([^\d\s.,%][^\d]*2?)?")
 
 
@@ -58,7 +57,7 @@ def read_arms(table: Table, name: str, treated: str | None, control: str | None 
     if chosen is not None and chosen == base:
         raise StudyError("--treated and --control name the same level", argument="control")
     n_levels = len(levels.names)
-    if n_levels < 2 or n_levels > (2 if base is None or chosen is not None else MOST_ARMS):
+    if n_levels < 2 or (n_levels > 2 and (base is None or chosen is not None)):
         raise table.error(_not_two_levels(table, levels, spellings), name)
     if base is None:
         chosen = _yes(spellings) if chosen is None else chosen
@@ -97,9 +96,8 @@ def _not_two_levels(table: Table, levels: Levels, spellings: Spellings) -> str:
         )
     if n_levels > 2 and all(AMOUNT.fullmatch(n) or cells.number(n) for n in levels.names):
         ways.append(f"If it is a dose, pass --dose {name} in place of --treatment")
-    if 2 < n_levels <= MOST_ARMS:
-        ways.append("To compare each arm with a control, pass --control LEVEL without --treated")
     if n_levels > 2:
+        ways.append("To compare each arm with a control, pass --control LEVEL without --treated")
         ways.append(
             f"To compare two levels, keep them with --where {quoted(levels.column + '=A,B')}"
         )

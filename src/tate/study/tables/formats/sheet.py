@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tate.study.findings import StudyError
 from tate.study.tables.cells import as_text
 
+MAX_BYTES = 2**30
 MAX_CELLS = 20_000_000
 HEADER_SEARCH = 100  # rows
 
@@ -67,11 +68,15 @@ def objects(values: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
+def check_bytes(path: Path, size: int) -> None:
+    _check(path, size, MAX_BYTES, "bytes")
+
+
 def check_cells(path: Path, size: int) -> None:
-    check_size(path, size, MAX_CELLS, "cells")
+    _check(path, size, MAX_CELLS, "cells")
 
 
-def check_size(path: Path, size: int, limit: int, unit: str) -> None:
+def _check(path: Path, size: int, limit: int, unit: str) -> None:
     if size > limit:
         raise StudyError(
             f"{path} is over the limit of {limit:,} {unit} for a table; remove the rows and "

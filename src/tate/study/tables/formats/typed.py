@@ -1,6 +1,6 @@
 """Formats that store each column's name and type: Parquet, Arrow, Stata, SPSS and SAS."""
 
-import io
+import datetime
 import re
 import tempfile
 from collections import Counter
@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from tate.study.findings import StudyError, listing, quoted
 from tate.study.tables.cells import Labelled, as_text, trim
-from tate.study.tables.formats.sheet import Sheet, check_cells, objects, require
+from tate.study.tables.formats.arrow import read_arrow
+from tate.study.tables.formats.sheet import Sheet, check_bytes, check_cells, objects, require
 
 # The statistical packages' formats go by the names of pyreadstat's readers.
 SIGNATURES = {
@@ -23,6 +26,10 @@ SIGNATURES = {
     "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
 }
+# Records have 80 bytes. A member's name stands two records below its header.
+XPORT_MEMBER = re.compile(
+    rb"HEADER RECORD\*{7}MEMB(?:ER|(V8))  HEADER RECORD!{7}.{112}SAS {5}(.{32})", re.DOTALL
+)
 
 
 def kind_of(data: bytes) -> str | None:
@@ -32,40 +39,31 @@ def kind_of(data: bytes) -> str | None:
 
 def read_typed(path: Path, data: bytes, kind: str, encoding: str | None) -> Sheet:
     if kind in ("parquet", "feather"):
-        return _read_arrow(path, data, kind)
+        return read_arrow(path, data, kind)
     return _read_statistical(path, data, kind, encoding)
-
-
-def _read_arrow(path: Path, data: bytes, kind: str) -> Sheet:
-    module = require(f"pyarrow.{kind}", "parquet", kind.title())
-    if kind == "parquet":
-        file = module.ParquetFile(io.BytesIO(data))
-        check_cells(path, file.metadata.num_rows * file.metadata.num_columns)
-        table = file.read(use_threads=False)
-    else:
-        table = module.read_table(io.BytesIO(data), use_threads=False)
-        check_cells(path, table.num_rows * table.num_columns)
-    names = [trim(name) for name in table.column_names]
-    return Sheet.of(list(map(_arrow_values, table.columns)), names=names)
-
-
-def _arrow_values(column: Any) -> NDArray[Any]:
-    kind = str(column.type)
-    if kind in ("float", "double") or (re.fullmatch(r"u?int\d+", kind) and not column.null_count):
-        return column.to_numpy()
-    values = column.to_pylist()
-    return objects(list(map(as_text, values)) if column.type.num_fields else values)
 
 
 def _read_statistical(path: Path, data: bytes, kind: str, encoding: str | None) -> Sheet:
     read = getattr(require("pyreadstat", "stats", "Stata, SPSS or SAS"), f"read_{kind}")
     options: dict[str, Any] = {"encoding": encoding} if encoding and kind != "por" else {}
+    if kind == "xport" and len(members := XPORT_MEMBER.findall(data)) > 1:
+        names = (name[: 32 if v8 else 8].decode("latin-1").strip() for v8, name in members)
+        raise StudyError(
+            f"{path} holds the tables {listing(map(quoted, names))}; export the study's by itself"
+        )
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")  # the library reads from a path, and `data` may be unpacked
         copy.write_bytes(data)
         _, about = read(str(copy), metadataonly=True, **options)
         check_cells(path, (about.number_rows or 0) * about.number_columns)
+        check_bytes(path, (about.number_rows or 0) * sum(about.variable_storage_width.values()))
         frame, about = read(str(copy), **options)
+        # The library turns a duration into a time of day, which starts again after 24 hours.
+        if times := [name for name, values in frame.items() if _holds_times(values)]:
+            stored, _ = read(str(copy), disable_datetime_conversion=True, **options)
+            for name in times:
+                unit = "ms" if kind == "dta" else "s"
+                frame[name] = pd.to_timedelta(stored[name].astype(float), unit=unit)
     value_labels = about.value_labels | (_catalogue(path) if kind == "sas7bdat" else {})
     columns = []
     for name, values in frame.items():
@@ -77,6 +75,10 @@ def _read_statistical(path: Path, data: bytes, kind: str, encoding: str | None) 
         columns.append(_labelled(values.to_numpy(), labels) if labels else values.to_numpy())
     labels = {name: label for name, label in about.column_names_to_labels.items() if label}
     return Sheet.of(columns, names=list(frame.columns), labels=labels)
+
+
+def _holds_times(values: Any) -> bool:
+    return values.dtype == object and isinstance(next(iter(values.dropna()), 0), datetime.time)
 
 
 def _catalogue(path: Path) -> dict[str, Any]:

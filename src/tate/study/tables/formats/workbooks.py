@@ -13,7 +13,10 @@ from tate.study.tables.cells import fold, matches
 from tate.study.tables.formats.sheet import HEADER_SEARCH, Sheet, objects
 
 HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
-HIDDEN_IN_ODS = re.compile(rb'<table:table-row [^>]*table:visibility="(?:filter|collapse)"')
+ODS_MARKS = re.compile(rb'number-rows-spanned="(?!1")|visibility="(?:filter|collapse)"')
+TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+Merge = tuple[tuple[int, int], tuple[int, int]]  # its first and last cell, as rows and columns
 
 
 def read_workbook(
@@ -30,9 +33,20 @@ def read_workbook(
             f"{path} has no sheet {quoted(asked or '')}; its sheets are {known}", argument="sheet"
         )
     name = names[0] if len(names) == 1 else _fitting_sheet(path, book, names, wanted)
-    rows = _rows(book.get_sheet_by_name(name))
-    if archive and (hidden := _hidden(archive, name, rows)):
-        reason = f"the workbook hides {hidden}, as a filter does. Hidden rows were read too"
+    found = book.get_sheet_by_name(name)
+    rows, merges, hides = _rows(found), found.merged_cell_ranges or [], set[int]()
+    if archive and "content.xml" in archive.namelist():
+        merges, hides = _ods_layout(archive.read("content.xml"), name, found.end or (0, 0))
+    elif archive and "xl/workbook.xml" in archive.namelist():
+        hides = _hidden_in_xlsx(archive, name)
+    # A cell that is merged down a column shows its value beside each of those rows.
+    for (top, left), (bottom, _) in merges:
+        if left < len(rows.columns) and top < len(column := rows.columns[left]):
+            column[top + 1 : bottom + 1] = column[top]
+    if hidden := sorted(hides.intersection(rows.lines.tolist())):
+        reason = (
+            f"the workbook hides {in_rows(hidden)}, as a filter does. Hidden rows were read too"
+        )
         findings.note("hidden_rows", reason, "choose with --where")
     return rows
 
@@ -55,28 +69,33 @@ def _fitting_sheet(path: Path, book: Any, names: list[str], wanted: Sequence[str
 
 def _rows(found: Any, n_rows: int | None = None) -> Sheet:
     records = found.to_python(skip_empty_area=False, nrows=n_rows)
-    columns = list(map(objects, zip(*records, strict=True)))
-    rows = Sheet.of(columns)
-    # A cell that is merged down a column shows its value beside each of those rows.
-    for (top, left), (bottom, _) in found.merged_cell_ranges or ():
-        if left < len(columns) and top < len(records):
-            columns[left][top + 1 : bottom + 1] = columns[left][top]
-    return rows
+    return Sheet.of(list(map(objects, zip(*records, strict=True))))
 
 
-def _hidden(archive: zipfile.ZipFile, name: str, rows: Sheet) -> str:
-    """Say which of a sheet's filled rows are hidden."""
-    parts = archive.namelist()
-    if "content.xml" in parts:
-        return "some rows" if HIDDEN_IN_ODS.search(archive.read("content.xml")) else ""
-    if "xl/workbook.xml" not in parts:
-        return ""
+def _ods_layout(xml: bytes, name: str, end: tuple[int, int]) -> tuple[list[Merge], set[int]]:
+    """Return a sheet's merged cells and hidden rows. One element may stand for a run of either."""
+    merges: list[Merge] = []
+    hidden: set[int] = set()
+    tables = ElementTree.fromstring(xml).iter(f"{TABLE}table") if ODS_MARKS.search(xml) else []
+    table = next((each for each in tables if each.get(f"{TABLE}name") == name), None)
+    top = 0
+    for row in () if table is None else table.iter(f"{TABLE}table-row"):
+        left, below = 0, top + int(row.get(f"{TABLE}number-rows-repeated", 1))
+        if row.get(f"{TABLE}visibility", "visible") != "visible":
+            hidden.update(range(top + 1, min(below, end[0] + 1) + 1))
+        for cell in row:
+            if (span := int(cell.get(f"{TABLE}number-rows-spanned", 1))) > 1:
+                merges.append(((top, left), (top + span - 1, left)))
+            left += int(cell.get(f"{TABLE}number-columns-repeated", 1))
+        top = below
+    return merges, hidden
+
+
+def _hidden_in_xlsx(archive: zipfile.ZipFile, name: str) -> set[int]:
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     entry = next(each for each in sheets if each.get("name") == name)
     link = next(value for key, value in entry.items() if key.endswith("}id"))
     target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
     xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    hidden = set(map(int, HIDDEN_ROW.findall(xml))) if b"hidden=" in xml else set()
-    numbers = sorted(hidden.intersection(rows.lines.tolist()))
-    return in_rows(numbers) if numbers else ""
+    return set(map(int, HIDDEN_ROW.findall(xml))) if b"hidden=" in xml else set()
