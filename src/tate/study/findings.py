@@ -28,7 +28,7 @@ class Findings:
     """Problems stop the run. Notices say how the input was read, and go into the report."""
 
     problems: list[str] = field(default_factory=list)
-    notices: list[Any] = field(default_factory=list)
+    notices: list[fs.Notice] = field(default_factory=list)
 
     def note(self, code: str, reason: str, remedy: str = "", **about: Any) -> None:
         """Add a notice whose remedy is worded in flags. `about` may be `units` and `column`."""

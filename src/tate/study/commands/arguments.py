@@ -128,8 +128,12 @@ def _mismatch(options: argparse.Namespace, own: dict[str, Flag]) -> str | None:
     if "--treatment" in own and (options.treatment is None) == (options.dose is None):
         return "name either the column of arms with --treatment, or that of doses with --dose"
     given = [name for name, f in own.items() if getattr(options, f.key) not in (f.default, [])]
-    unmet = (own[name] for name in given if own[name].needs not in (None, *given))
-    return next((f"{flag.name} needs {flag.needs}" for flag in unmet), None)
+    for flag in map(own.__getitem__, given):
+        if flag.needs not in (None, *given):
+            return f"{flag.name} needs {flag.needs}"
+        for other in filter(given.__contains__, flag.excludes):
+            return f"{flag.name} does not go with {other}; leave one out"
+    return None
 
 
 def _join_values(argv: Sequence[str], own: dict[str, Flag]) -> list[str]:

@@ -2,28 +2,18 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from dataclasses import replace
+from typing import Any
 
 import fastsil as fs
 from tate.study.commands import recipe
 from tate.study.commands.notices import collecting, notice_of, remedy_of
 from tate.study.commands.outcomes import Outcomes
+from tate.study.commands.units import Unreadable
 from tate.study.findings import StudyError
 from tate.study.tables.table import Table
 
 CONNECT_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """Stands for a row with no outcome, so that a unit's index is its place in the table."""
-
-    reason: str
-    paths: tuple[str, ...] = ()
-
-    def load(self) -> NoReturn:
-        raise ValueError(self.reason)
 
 
 def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
@@ -38,6 +28,8 @@ def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
                 recipe.summaries(options),
                 recipe.grid(options) if grid is None else grid,
                 prepare=recipe.steps(options),
+                thin=options.thin,
+                regions=options.tiles or options.atlas,
                 n_jobs=options.jobs,
                 progress=False if options.quiet else "auto",
                 store=options.store,
@@ -67,6 +59,8 @@ def _facts(outcomes: Outcomes) -> dict[str, Any]:
     facts: dict[str, Any] = {"coordinates": outcomes.columns}
     if outcomes.headers:
         facts["axes"] = len(next(iter(outcomes.headers.values())).shape)
+    if outcomes.unit:
+        facts["scale"] = f"{outcomes.columns} in {outcomes.unit}"
     if outcomes.kind == "smiles":
         facts |= {"scale": "molecule", "atom_values": outcomes.options.atom_values}
     return {name: value for name, value in facts.items() if value is not None}

@@ -64,8 +64,7 @@ def load_dataset(options: Namespace, check: Callable[[Study], Any] = lambda _: N
         if options.baseline is not None:
             earlier = read(_of_baseline(options, findings), "baseline")
     findings.raise_problems()
-    found = (fs.Notice("table", n, warns=False) if type(n) is str else n for n in findings.notices)
-    notices = list(dict.fromkeys(found))
+    notices = list(dict.fromkeys(findings.notices))
     warn(worded(each, table.rows) for each in notices)
 
     if outcomes:

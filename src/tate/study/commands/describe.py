@@ -14,9 +14,9 @@ from tate.study.commands.dataset import Dataset
 from tate.study.commands.flags import changed, recipe_of, study
 from tate.study.commands.notices import remedy_of, worded
 from tate.study.commands.outcomes import read_outcomes
+from tate.study.commands.units import PICTURED, load
 from tate.study.findings import Findings
 from tate.study.report.context import Context, Omission, Units
-from tate.study.report.pictures import Image
 from tate.study.tables.design import Design
 
 SETTINGS = (
@@ -33,8 +33,8 @@ def context_of(data: Dataset, notices: list[fs.Notice], folds: int, **others: An
     assert design is not None
     groups, units = _groups(design, data.curves), None
     if data.names is not None:
-        load, filtration = partial(_load, data), recipe.filtration(options)
-        units = Units(groups, data.curves.values, table.rows, data.names, load, filtration)
+        loader, filtration = partial(_load, data), recipe.filtration(options)
+        units = Units(groups, data.curves.values, table.rows, data.names, loader, filtration)
     arms = {arm: [data.headers[at] for at in ats] for arm, ats in groups.items() if data.headers}
     unlike = dict(acquisition.differences(arms, options)) if arms else {}
     if "voxel size" in unlike:
@@ -133,21 +133,5 @@ def _load(data: Dataset, places: list[int]) -> list[Any]:
         few = data.study.table.select(places)
         outcomes = read_outcomes(few, changed(data.options, quiet=True), Findings())
         places = list(range(len(places)))
-    units = [outcomes.units[at] for at in places if at in outcomes.units]
-    if outcomes.kind == "images":
-        return [_prepared(scan, recipe.steps(data.options)) for scan in units]
-    if outcomes.kind in ("trees", "molecules"):
-        return [fs.read_graph(path) for path in units]
-    if outcomes.kind == "points":
-        lazy = [fs.read_points(unit) if isinstance(unit, str) else unit for unit in units]
-        return [unit.load() if hasattr(unit, "load") else unit for unit in lazy]
-    return []
-
-
-def _prepared(scan: fs.Scan, steps: list[Any]) -> Image:
-    pixels, spacing = scan.load(), scan.spacing
-    for step in steps:
-        pixels = step(pixels, spacing)
-        if isinstance(step, fs.Resample):
-            spacing = tuple(np.broadcast_to(step.spacing, pixels.ndim))
-    return Image(pixels, spacing)
+    units = (outcomes.units[at] for at in places if at in outcomes.units)
+    return [load(unit, outcomes.kind, data.options) for unit in units if outcomes.kind in PICTURED]

@@ -83,7 +83,8 @@ def check_alike(
     is_mixed = (
         len(set(scales.values())) > 1 and len({header.units for header in headers.values()}) > 1
     )
-    if not is_mixed or options.normalize or (options.signed_distance and not options.threshold):
+    is_mask = options.signed_distance or options.shape  # whose values do not count
+    if not is_mixed or options.normalize or (is_mask and not options.threshold):
         return
     if options.allow_mixed_scales:
         kinds = listing(sorted(set(scales.values())))

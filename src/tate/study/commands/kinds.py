@@ -33,7 +33,7 @@ def kind_of(table: Table, options: Namespace, findings: Findings) -> str:
         return "images"
     if options.filtration != "graph" and options.distances:
         return "distances"
-    if options.filtration in ("alpha", "rips") or options.points or options.coordinates:
+    if options.filtration in ("alpha", "rips", "mixing") or options.points or options.coordinates:
         return "points"
     sample = [cell for cell in unit_cells(table, options.outcome) if cell][:SAMPLE]
     files = [path for path in find_files(table.folder, sample, Findings()) if path]
@@ -53,7 +53,7 @@ def kind_of(table: Table, options: Namespace, findings: Findings) -> str:
     is_smiles = "smiles" in cells.fold(options.outcome) or most(SMILES.fullmatch)
     if options.filtration == "graph" or (is_smiles and not on_disk):
         return "smiles"
-    if options.max_radius is not None or most_end_in(*POINT_SUFFIXES):
+    if options.max_radius is not None or options.types or most_end_in(*POINT_SUFFIXES):
         return "points"
     if most_end_in(".npy"):
         shapes = [shape for path in files if (shape := _shape(path))]

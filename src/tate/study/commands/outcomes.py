@@ -13,7 +13,8 @@ from tate.study.commands.flags import changed, request_of
 from tate.study.commands.headers import Header, check_alike, header_reader
 from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.recipe import check_recipe, one_or_all
-from tate.study.findings import Findings, count, itemised, quoted
+from tate.study.commands.units import as_outline
+from tate.study.findings import Findings, StudyError, count, itemised, quoted
 from tate.study.tables.paths import find_files, portable
 from tate.study.tables.points import read_clouds
 from tate.study.tables.table import Table
@@ -31,6 +32,7 @@ class Outcomes:
     failures: dict[int, str]  # why each of the other places has no unit
     headers: dict[int, Header] = field(default_factory=dict)  # of images
     columns: str | None = None  # of points
+    unit: str | None = None  # of their coordinates
 
 
 def unit_names(table: Table, options: Namespace) -> list[str]:
@@ -55,13 +57,11 @@ def short_names(table: Table, options: Namespace) -> list[str]:
 def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outcomes:
     kind = kind_of(table, options, findings)
     options = _settled(options, kind, findings)
-    with findings.gathering():
-        check_recipe(options)
-    column = unit_cells(table, options.outcome)
     if kind == "points":
-        clouds = read_clouds(request_of(options), table, options.outcome, findings)
-        _note_repeats({at: column[at] for at in clouds.units}, findings)
-        return Outcomes(options, kind, clouds.units, clouds.failures, columns=clouds.columns)
+        return _read_points(table, options, findings)
+    with findings.gathering():
+        check_recipe(options, kind)
+    column = unit_cells(table, options.outcome)
     failures = {at: "the cell is empty" for at, cell in enumerate(column) if cell in ("", "NA")}
 
     def each(check: Callable[[int], Any]) -> dict[int, Any]:
@@ -93,9 +93,31 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
     return Outcomes(options, kind, units, failures, headers)
 
 
+def _read_points(table: Table, options: Namespace, findings: Findings) -> Outcomes:
+    clouds = read_clouds(request_of(options), table, options.outcome, findings)
+    if options.types:  # a baseline keeps the types of the outcome
+        options = changed(options, type_levels=vars(options).get("type_levels") or clouds.types)
+        if clouds.units and len(options.type_levels) < 2:
+            raise StudyError(f"--types needs two or more, and {quoted(options.types)} has only one")
+    with findings.gathering():
+        if clouds.units:
+            check_recipe(options, "points")
+    column, units = unit_cells(table, options.outcome), clouds.units
+    _note_repeats({at: column[at] for at in units}, findings)
+    if options.shape:
+        units = {at: as_outline(unit) for at, unit in units.items()}
+    return Outcomes(options, "points", units, clouds.failures, {}, clouds.columns, clouds.unit)
+
+
 def _settled(options: Namespace, kind: str, findings: Findings) -> Namespace:
-    is_rips = kind == "points" and options.max_radius is not None
-    filtration = options.filtration or ("rips" if is_rips else FILTRATIONS[kind])
+    filtration = options.filtration or FILTRATIONS[kind]
+    if options.shape:
+        filtration = "shape"
+        if kind not in ("images", "points"):
+            raise StudyError("--shape applies only to images, masks and outlines", argument="shape")
+    elif kind == "points" and not options.filtration:
+        is_rips = options.max_radius is not None
+        filtration = "mixing" if options.types else "rips" if is_rips else filtration
     if kind in ("trees", "molecules") and options.atom_values:
         findings.problems.append(
             "--atom-values applies only to SMILES. In a file, an atom's value is its atomic "

@@ -22,7 +22,8 @@ FLAGS = [flag for group in GROUPS for flag in group.flags]
 def recipe_of(options: Namespace) -> dict[str, Any]:
     """Return the given flags that shape the curves. Saved curves keep them."""
     shaping = [flag for group in curves.GROUPS for flag in group.flags if not flag.commands]
-    values = {key: getattr(options, key) for key in ["outcome", *(flag.key for flag in shaping)]}
+    keys = ["outcome", *(flag.key for flag in shaping), "type_levels"]  # which the points settle
+    values = {key: vars(options).get(key) for key in keys}
     return {key: value for key, value in values.items() if value is not None and value != []}
 
 

@@ -5,6 +5,7 @@ from tate.study.commands.flags.flag import (
     GRID,
     LENGTHS,
     NOT_NEGATIVE,
+    Checked,
     Flag,
     Group,
     one_of,
@@ -17,8 +18,19 @@ SUMMARIES = ("silhouette", "landscape", "betti", "euler")
 ATOM_VALUES = (
     "atomic_number", "mass", "degree", "hydrogens", "formal_charge", "partial_charge", "logp",
 )  # fmt: skip
-IMAGES, GRAPHS, RIPS = ("--filtration cubical",), ("--filtration graph",), ("--filtration rips",)
-CLOUDS = ("--filtration alpha", *RIPS)
+IMAGES, CLOUDS = ("images",), ("point clouds",)
+CUBICAL, GRAPHS, RIPS = ("--filtration cubical",), ("--filtration graph",), ("--filtration rips",)
+OF_BARS = ("--summary silhouette", "--summary landscape")
+LABEL = Checked(
+    lambda word: int(word) if word.lstrip("-").isdecimal() else word,
+    lambda label: bool(label) and (isinstance(label, str) or label > 0),
+    "a label from 1 or a region's name",
+)
+THIN = Checked(
+    lambda word: "fewest" if word.lower() == "fewest" else int(word),
+    lambda count: count == "fewest" or count > 1,
+    "a number of points above 1, or fewest",
+)
 
 # fmt: off
 SCANS = Group("images and scans", STUDIES, [
@@ -26,8 +38,8 @@ SCANS = Group("images and scans", STUDIES, [
          only=IMAGES, synonyms=("--roi",), remedies={"mask": "Give masks with --mask"}),
     Flag("--baseline-mask COLUMN", "the same for --baseline (default: --mask)",
          commands=ANALYSES, needs="--baseline"),
-    Flag("--label N,...", "which of the mask's labels are the region (default: all)",
-         several(whole(1)), only=IMAGES, remedies={"label": "Choose with --label"}),
+    Flag("--label N,...", "the mask's labels or named regions to study (default: all)",
+         several(LABEL), only=IMAGES, remedies={"label": "Choose with --label"}),
     Flag("--resample MM", "bring all scans to one voxel size; one number, or one for each axis",
          LENGTHS, only=IMAGES,
          remedies={"prepare=Resample": "Bring them to the coarsest size with --resample MM"}),
@@ -35,16 +47,33 @@ SCANS = Group("images and scans", STUDIES, [
          remedies={"prepare=Normalize": "Convert them to one scale, or pass --normalize"}),
     Flag("--smooth SIGMA", "Gaussian blur, in mm, or in pixels for files with no voxel size",
          LENGTHS, only=IMAGES),
-    Flag("--signed-distance", "study the shape of a segmentation", only=IMAGES,
-         remedies={"prepare=SignedDistance": "Study their shape with --signed-distance, or count "
-                                             "features with --summary betti"}),
-    Flag("--threshold VALUE", "the shape is what lies above this (default: 0)", FINITE,
-         only=("--signed-distance",)),
+    Flag("--signed-distance", "study the parts and holes of a mask, in its own size",
+         only=CUBICAL, excludes=("--segment", "--one-object"),
+         remedies={"prepare=SignedDistance": "Pass --shape if each shows one object, or else "
+                                             "--signed-distance or --summary betti"}),
     Flag("--channel INDEX", "0 red, 1 green, 2 blue, or a TIFF's channel (default: grey or luma)",
          whole(0), only=IMAGES, remedies={"channel": "Choose one with --channel"}),
     Flag("--construction V|T", "V joins a pixel to 4 neighbours, T to 8 (default: V)",
-         one_of("V", "T"), only=IMAGES),
+         one_of("V", "T"), only=CUBICAL),
     Flag("--allow-mixed-scales", "accept files of different bit depth, unrescaled", only=IMAGES),
+    Flag("--tiles PIXELS", "say where the effect lies, by tiles of this side in aligned images",
+         whole(2), only=CUBICAL, excludes=("--atlas",)),
+    Flag("--atlas FILE", "the same by the regions of an image of labels", only=CUBICAL),
+])
+
+OBJECTS = Group("the shape of one object", STUDIES, [
+    Flag("--shape", "its tips and lobes, whatever its size and pose; points are then its outline",
+         excludes=("--filtration", "--degrees", "--types", "--thin"), synonyms=("--outlines",),
+         remedies={"filtration=Shape": "To study one object's shape whatever its size, pass "
+                                       "--shape"}),
+    Flag("--segment dark|bright", "find the object in each image, and leave out the background",
+         one_of("dark", "bright"), only=IMAGES,
+         remedies={"prepare=Segment": "Leave the background out with --segment dark or --segment "
+                                      "bright, and study the object itself with --shape"}),
+    Flag("--threshold VALUE", "parts it from the background (default: Otsu's with --segment, or 0)",
+         FINITE, only=("--signed-distance", "--segment", "--one-object")),
+    Flag("--one-object", "keep the largest part, and fill its holes", only=IMAGES,
+         remedies={"one_object": "Keep the largest with --one-object"}),
 ])
 
 POINTS = Group("points, trees and molecules", STUDIES, [
@@ -53,6 +82,11 @@ POINTS = Group("points, trees and molecules", STUDIES, [
     Flag("--coordinates A,B", "the points' columns (default: x, y and z)",
          repeats=True, only=CLOUDS,
          remedies={"columns": "Name the coordinates with --coordinates A,B"}),
+    Flag("--types COLUMN", "of each point's type, to study how the types lie among each other",
+         only=CLOUDS, excludes=("--filtration", "--degrees")),
+    Flag("--thin N|fewest", "compare clouds at one number of points, so that counts cannot show",
+         THIN, only=(*CLOUDS, "--distances"),
+         remedies={"thin": "Compare them at equal counts with --thin fewest"}),
     Flag("--max-radius R", "stop the Rips filtration here", float, only=RIPS),
     Flag("--distances", "the files hold distance matrices, for Rips", only=RIPS),
     Flag("--atom-values NAME",
@@ -63,13 +97,14 @@ POINTS = Group("points, trees and molecules", STUDIES, [
 
 CURVES = Group("the curves", STUDIES, [
     Flag("--summary NAME,...",
-         f"any of {', '.join(SUMMARIES)} (default: silhouette; betti for graphs)",
+         f"any of {', '.join(SUMMARIES)} (default: silhouette; betti for graphs and --shape; "
+         "euler for --types)",
          several(one_of(*SUMMARIES)), remedies={"summary=*": "Try --summary {value}"}),
     Flag("--degrees D,...",
          "0 components, 1 loops, 2 cavities (default: 0 for images and trees, else 0,1)",
          several(whole(0))),
     Flag("--superlevel", "follow bright features, not dark ones; or a tree's tips",
-         only=IMAGES + GRAPHS),
+         only=CUBICAL + GRAPHS),
     Flag("--grid LOW,HIGH[,N]",
          "N points in the outcomes' own units (default: 100 that span all bars)", GRID,
          remedies={"grid=*": "Look for a stray value or another scale, or give a grid in the "
@@ -82,10 +117,12 @@ CURVES = Group("the curves", STUDIES, [
     Flag("--landscape-levels K,...", "follow the K-th most prominent feature (default: 1)",
          several(whole(1)), only=("--summary landscape",)),
     Flag("--essential VALUE", "cut endless bars off here (default: leave them out)", FINITE,
-         only=("--summary silhouette", "--summary landscape"),
+         only=OF_BARS,
          remedies={"essential": "Cut endless bars off with --essential VALUE, or count them with "
                                 "--summary betti"}),
+    Flag("--min-persistence X", "leave out bars that are shorter than this, in the grid's units",
+         NOT_NEGATIVE, only=(*OF_BARS, "--summary betti")),
 ])
 # fmt: on
 
-GROUPS = [SCANS, POINTS, CURVES]
+GROUPS = [SCANS, OBJECTS, POINTS, CURVES]

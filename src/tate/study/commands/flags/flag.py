@@ -22,10 +22,10 @@ class Flag:
         Whether each use adds to a list.
     commands
         Those that take it, if not all of its group's. `required` are those that must have it.
-    needs
-        A flag without which it is a mistake.
+    needs, excludes
+        A flag without which it is a mistake, and those with which it is one.
     only
-        The settings to which it applies, such as ``--filtration rips``; any one will do.
+        The settings to which it applies, any of them: ``--filtration rips``, or ``images``.
     synonyms
         Other words for it, which are too unlike it for a guess by spelling.
     dashed
@@ -45,6 +45,7 @@ class Flag:
     commands: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     needs: str | None = None
+    excludes: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     synonyms: tuple[str, ...] = ()
     dashed: bool = False
