@@ -174,8 +174,8 @@ def test_a_header_that_claims_too_much_is_refused_before_any_allocation(tmp_path
 @pytest.mark.parametrize(
     ("name", "start", "advice"),
     [
-        ("a.czi", b"ZISRAWFILE", "Zeiss CZI.*OME-TIFF"),
-        ("a.mgz", b"\x1f\x8b", "FreeSurfer.*NIfTI"),
+        ("a.oib", b"\xd0\xcf", "Olympus.*OME-TIFF"),
+        ("a.mnc.gz", b"\x1f\x8b", "MINC.*NIfTI"),
         ("a.dcm.gz", b"\x1f\x8b", "gzip.*unpack"),
         ("unnamed", b"\x89HDF", "HDF5.*NPY"),
         ("a.png", b"version https://git-lfs", "git lfs pull"),
@@ -205,6 +205,6 @@ def test_mistakes_are_named(tmp_path, monkeypatch):
 
 def test_importing_fastsil_loads_no_decoder():
     decoders = {"PIL", "tifffile", "imagecodecs", "pydicom", "nibabel", "nrrd", "mrcfile"}
-    decoders.add("fastsil.readers")
+    decoders |= {"zarr", "pylibCZIrw", "nd2", "liffile", "roifile", "fastsil.readers"}
     code = f"import sys, fastsil; print({decoders} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -10,6 +10,7 @@ from PIL import Image
 from scans import Placed, told, write_nifti, write_segmentation, write_series
 
 import fastsil as fs
+from fastsil.readers.images.revision import revision
 
 REGION = np.hypot(*np.mgrid[-20:20, -20:20]) < 12
 
@@ -192,4 +193,4 @@ def test_itks_mask_fits_dicom_that_states_no_position(tmp_path, shape):
     scan = fs.Scan(tmp_path / "a.dcm", tmp_path / "mask.nii")
     with told():
         np.testing.assert_array_equal(~scan.load().mask, inside)
-    assert scan._revision() == 1
+    assert revision(scan) == 1

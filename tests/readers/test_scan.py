@@ -18,7 +18,8 @@ from scans import (
 )
 
 import fastsil as fs
-from fastsil.readers.images.image import files_of, revision
+from fastsil.readers.images.image import files_of
+from fastsil.readers.images.revision import revision
 
 VOLUME = np.random.default_rng(0).integers(1, 256, size=(5, 6, 6), dtype=np.uint8)
 SCAN, MASK = Placed(VOLUME), Placed(np.uint8(VOLUME > 99))
@@ -36,7 +37,7 @@ def test_a_scan_is_a_value():
     [
         ({"mask": VOLUME}, "mask must be the path"),
         ({"label": 1, "channel": 0}, "needs a mask"),
-        ({"mask": "b", "label": "liver"}, "label must be"),
+        ({"mask": "b", "label": [None]}, "label must be"),
         ({"mask": "b", "label": []}, "label must be"),
         ({"mask": "b", "label": 1.5}, "label must be"),
         ({"channel": -1}, "channel must be"),
@@ -93,7 +94,7 @@ def test_only_corrected_images_have_a_revision(tmp_path):
     assert revision(write_frames(path, SCAN, [4, 3, 2, 1, 0])) == 0
     assert revision(write_frames(path, SCAN, [0, 2, 4, 1, 3])) == 1
     assert revision(write_dicom(path, VOLUME, bits=8, DoseGridScaling=0.1)) == 1
-    assert revision(write_dicom(path, VOLUME, bits=8, ImageType=["A", "MOSAIC"])) == 1
+    assert revision(write_dicom(path, VOLUME, bits=8, ImageType=["A", "MOSAIC"])) == 2
     for padding, expected in ((0, 0), (int(VOLUME.min()), 1)):
         assert revision(write_dicom(path, VOLUME, bits=8, PixelPaddingValue=padding)) == expected
     for fields, expected in (({}, 0), ({"axes": "TYX"}, 1), ({"cf": 0, "c0": 5, "c1": 1}, 1)):
@@ -103,16 +104,16 @@ def test_only_corrected_images_have_a_revision(tmp_path):
 
 def test_only_corrected_masks_have_a_revision(tmp_path):
     def of(mask):
-        return fs.Scan(image, write_nifti(tmp_path / "b.nii", mask))._revision()
+        return revision(fs.Scan(image, write_nifti(tmp_path / "b.nii", mask)))
 
     image = write_nifti(tmp_path / "a.nii", SCAN)
     assert [of(MASK.turned(*each)) for each in ORIENTATIONS] == [0] + [1] * 47
     assert of(Placed(np.float32(VOLUME % 3))) == 0
     assert of(Placed(np.float32(VOLUME / 255))) == 1
-    assert of(MASK._replace(origin=MASK.origin + 500)) == 1
+    assert of(MASK._replace(origin=MASK.origin + 500)) == 2
     indexed = Image.fromarray(MASK.voxels[0])
     for background, expected in (([0, 0, 0], 0), ([68, 1, 84], 1)):
         indexed.putpalette([*background, 253, 231, 37])
         indexed.save(tmp_path / "b.png")
-        assert revision(tmp_path / "b.png", as_mask=True) == expected
+        assert revision(fs.Scan(tmp_path / "b.png", tmp_path / "b.png")) == expected
         assert revision(tmp_path / "b.png") == 0

@@ -1,4 +1,4 @@
-"""Reading scans beside nibabel and SimpleITK, and the memory from a file to its H0 curve.
+"""Reading scans beside their formats' libraries, and the memory from a file to its H0 curve.
 
 The scans are made from the T1 image: enlarged, in 12 bits, with noise as a scanner gives it.
 """
@@ -12,17 +12,24 @@ from functools import cache, partial
 from pathlib import Path
 
 import imagecodecs
+import liffile
+import mrcfile
+import nd2
 import nibabel
+import nrrd
 import numpy as np
 import pydicom
 import SimpleITK as sitk
 import tifffile
+import zarr
 from pydicom import uid
 from pydicom.data import get_testdata_file
 from pydicom.encaps import encapsulate
+from pylibCZIrw import czi
 
 import fastsil as fs
 from bench.speed.races import Entry, Race, run_races
+from tests import microscopes
 
 SHAPE = (120, 500, 500)
 ENCODERS = {
@@ -60,6 +67,14 @@ def saved(folder: Path, name: str, voxels: np.ndarray) -> Path:
     if not (path := folder / name).exists():
         if name.endswith(".nii.gz"):
             nibabel.Nifti1Image(voxels.T, np.diag([-1, -1, 1, 1])).to_filename(path)
+        elif name.endswith(".mgz"):
+            nibabel.MGHImage(voxels.T, np.eye(4)).to_filename(path)
+        elif name.endswith(".mrc.gz"):
+            mrcfile.new(path, voxels, compression="gzip").close()
+        elif name.endswith(".zarr"):
+            microscopes.write_zarr_image(path, voxels, "ZYX", chunks=(16, 256, 256))
+        elif name in microscopes.WRITERS:
+            microscopes.WRITERS[name](path, voxels.view(np.uint16)[None])
         else:
             sitk.WriteImage(sitk.GetImageFromArray(voxels), str(path), name.startswith("packed"), 1)
     return path
@@ -95,6 +110,25 @@ def by_itk(path: Path) -> sitk.Image:
     return sitk.ReadImage(str(path))
 
 
+def by_libczi(path: Path) -> np.ndarray:
+    with czi.open_czi(str(path)) as file:
+        slices = range(*file.total_bounding_box["Z"])
+        return np.stack([file.read(plane={"Z": z})[..., 0] for z in slices])
+
+
+PEERS = {
+    "nibabel": by_nibabel,
+    "SimpleITK": by_itk,
+    "tifffile": tifffile.imread,
+    "pynrrd": lambda path: nrrd.read(str(path), index_order="C")[0],
+    "mrcfile": mrcfile.read,
+    "zarr": lambda path: zarr.open_group(path, mode="r")["0"][:],
+    "pylibCZIrw": by_libczi,
+    "nd2": nd2.imread,
+    "liffile": liffile.imread,
+}
+
+
 def same(ours: np.ndarray, theirs: np.ndarray | sitk.Image) -> None:
     if isinstance(theirs, sitk.Image):
         theirs = sitk.GetArrayViewFromImage(theirs)
@@ -106,17 +140,18 @@ def entries(folder: Path) -> list[Entry]:
     def entry(work: str, peer: str, target: float, write: Callable[[Path], Path]) -> Entry:
         def prepare(data: Path) -> Race:
             path = write(data)
-            return Race(partial(fs.read_image, path), partial(peers[peer], path), same)
+            return Race(partial(fs.read_image, path), partial(PEERS[peer], path), same)
 
-        return Entry(f"Read {work}", peer, target, prepare, most_rounds=3)
+        return Entry(
+            f"Read {work}", peer, target, prepare, most_rounds=3 if peer == "SimpleITK" else 9
+        )
 
-    def file(name: str) -> Callable[[Path], Path]:
-        return lambda data: saved(folder, name, volume(data))
+    def file(name: str, shape: tuple[int, ...] = SHAPE) -> Callable[[Path], Path]:
+        return lambda data: saved(folder, name, volume(data, shape))
 
     def slices(shape: tuple[int, ...], *syntax: str) -> Callable[[Path], Path]:
         return lambda data: series(folder, volume(data, shape), *syntax)
 
-    peers = {"nibabel": by_nibabel, "SimpleITK": by_itk, "tifffile": tifffile.imread}
     few = (20, 512, 512)
     return [
         entry(".nii.gz, 30 million voxels", "nibabel", 1.3, file("scan.nii.gz")),
@@ -129,6 +164,13 @@ def entries(folder: Path) -> list[Entry]:
         entry("MetaImage, compressed", "SimpleITK", 1, file("packed.mha")),
         entry("MRC", "SimpleITK", 1, file("scan.mrc")),
         entry("TIFF stack", "tifffile", 0.8, file("scan.tif")),
+        entry("NRRD, compressed", "pynrrd", 1.3, file("packed.nrrd")),
+        entry(".mrc.gz", "mrcfile", 1.3, file("scan.mrc.gz", few)),
+        entry("MGZ", "nibabel", 1 / 1.2, file("scan.mgz", few)),
+        entry("OME-Zarr", "zarr", 1 / 1.2, file("a.zarr")),
+        entry("CZI", "pylibCZIrw", 1 / 1.2, file("a.czi")),
+        entry("ND2", "nd2", 1 / 1.2, file("a.nd2")),
+        entry("LIF", "liffile", 1 / 1.2, file("a.lif")),
     ]
 
 

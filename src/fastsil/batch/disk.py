@@ -12,18 +12,18 @@ from fastsil.batch.units import PATHS, is_lazy
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.readers.graphs import graph
-from fastsil.readers.images import image
 from fastsil.readers.images.image import files_of as files_of
+from fastsil.readers.images.revision import revision as image_revision
 from fastsil.readers.images.scan import Scan
 from fastsil.readers.points import points
 
 READERS: dict[str, Callable[[Any], Reading]] = {
-    "images": image.image_reading,
+    "images": lambda path: Scan(path)._reading(),
     "points": points.read,
     "graphs": graph.load_graph,
 }
 REVISIONS: dict[str, Callable[[Any], int]] = {
-    "images": image.revision,
+    "images": image_revision,
     "points": points.revision,
     "graphs": graph.revision,
 }
@@ -65,7 +65,7 @@ def _may_be_a_graph_file(path: str | os.PathLike[str]) -> bool:
 def reading_revision(unit: Any, filtration: Filtration) -> int:
     """Count the corrections to the reading of this unit's files since the first release."""
     if isinstance(unit, Scan):
-        return unit._revision()
+        return image_revision(unit)
     if isinstance(unit, PATHS) and filtration._takes in REVISIONS:
         return REVISIONS[filtration._takes](unit)
     return 0

@@ -15,6 +15,7 @@ from fastsil.prepare.smooth import Smooth
 
 Gathered = dict[Remark, Remarked]
 
+PET_DOSE = "pet_dose"  # the code of a note whose value is a scan's activity for each kilogram
 UNLIKE_VOXELS = 2  # the ratio of sizes; within one protocol, fields of view differ by less
 
 
@@ -37,7 +38,9 @@ def refuse_mixed_axes(remarks: Gathered) -> None:
 
 def comparability(remarks: Gathered, recipe: Recipe, computed: Iterable[int]) -> Iterator[Notice]:
     for note, units in _grouped(remarks, lambda remark: remark.notes).items():
-        yield note.about(units)
+        if note.code != PET_DOSE:
+            yield note.about(units)
+    yield from _mixed_doses(remarks)
     yield from _mixed_scales(remarks, recipe.of_images)
     yield from _mixed_voxels(remarks, any(isinstance(step, Resample) for step in recipe.steps))
     if any(isinstance(step, Smooth) for step in recipe.steps):
@@ -91,6 +94,14 @@ def _mixed_voxels(remarks: Gathered, resampled: bool) -> Iterator[Notice]:
         argument="prepare",
         value="Resample",
     ).about(halves[len(halves[True]) < len(halves[False])])
+
+
+def _mixed_doses(remarks: Gathered) -> Iterator[Notice]:
+    """A step that puts the values on another scale has divided the dose out."""
+    as_read = {r: units for r, units in remarks.items() if (r.scale or "").startswith("rescaled")}
+    doses = _grouped(as_read, lambda r: [note for note in r.notes if note.code == PET_DOSE])
+    if len(doses) > 1:
+        yield replace(next(iter(doses)), value=None, warns=True).about(_rarer(doses))
 
 
 def _grouped(

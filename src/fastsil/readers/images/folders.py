@@ -8,7 +8,8 @@ import re
 import numpy as np
 
 from fastsil.core.notice import Notice
-from fastsil.readers.errors import some, within
+from fastsil.readers.errors import decoding, some
+from fastsil.readers.images import ome_zarr
 from fastsil.readers.images.dicom import series
 from fastsil.readers.images.dicom.file import is_dicom
 from fastsil.readers.images.formats import file_header, start_of
@@ -47,6 +48,8 @@ def files_in(folder: str) -> list[str]:
 
 
 def folder_header(folder: str) -> Header:
+    if ome_zarr.is_zarr(folder):
+        return ome_zarr.header(folder)
     paths = files_in(folder)
     if dicom := [path for path in paths if _is_dicom_slice(path)]:
         patterns = set(map(_pattern, dicom))
@@ -107,7 +110,7 @@ def _in_order(folder: str, paths: list[str]) -> tuple[list[str], Notes]:
 def _numbered(folder: str, pictures: list[str]) -> Header:
     paths, remarks = _in_order(folder, pictures)
     name = os.path.basename(paths[0])
-    with within(name), contextlib.closing(file_header(paths[0])) as first:
+    with decoding(name), contextlib.closing(file_header(paths[0])) as first:
         if len(first.shape) != 2:
             raise ValueError(f"it has shape {first.shape}, and so is no slice; name one file")
     shape = (len(paths), *first.shape)
@@ -117,7 +120,7 @@ def _numbered(folder: str, pictures: list[str]) -> Header:
         notes += remarks
         volume, greys, has_colours = np.empty(0), [], False
         for place, path in enumerate(paths):
-            with within(os.path.basename(path)), contextlib.closing(file_header(path)) as each:
+            with decoding(os.path.basename(path)), contextlib.closing(file_header(path)) as each:
                 # Optimisers save a mask's blank slices in fewer bits than its others.
                 if each.shape != first.shape or (each.scale != first.scale and not as_mask):
                     raise ValueError(

@@ -10,14 +10,10 @@ LFS_POINTER = b"version https://git-lfs"
 
 # Name, suffixes, first bytes and remedy. A suffix counts before the bytes, which formats share.
 FOREIGN: list[tuple[str, str, tuple[bytes, ...], str]] = [
-    ("Zeiss CZI", ".czi", (b"ZISRAWFILE",), BIO_FORMATS),
-    ("Nikon ND2", ".nd2", (b"\xda\xce\xbe\x0a",), BIO_FORMATS),
-    ("Leica LIF", ".lif", (), BIO_FORMATS),
     ("Olympus", ".oib .oif .oir .vsi", (), BIO_FORMATS),
     ("Imaris", ".ims", (), BIO_FORMATS),
     ("Gatan DigitalMicrograph", ".dm3 .dm4", (), BIO_FORMATS),
     ("Amira", ".am", (b"# AmiraMesh",), BIO_FORMATS),
-    ("FreeSurfer MGH", ".mgh .mgz", (), NIFTI),
     ("MINC", ".mnc .mnc.gz", (), NIFTI),
     ("AFNI", ".head .brik .brik.gz", (), NIFTI),
     ("Philips PAR/REC", ".par .rec", (), "convert it to NIfTI with dcm2niix"),
@@ -27,7 +23,6 @@ FOREIGN: list[tuple[str, str, tuple[bytes, ...], str]] = [
     ("NumPy NPZ", ".npz", (), "save one of its arrays as NPY"),
     ("VTK", ".vtk .vti", (b"# vtk",), "convert it to NRRD with 3D Slicer"),
     ("raw voxel", ".raw .zraw .vol", (), "name the MetaImage or NRRD header that describes it"),
-    ("ImageJ ROI", ".roi", (b"Iout",), "use ImageJ's Create Mask, and save that as TIFF"),
     ("surface mesh", ".stl .obj", (), MESH),
     ("HEIF or AVIF", ".heic .heif .avif", (), PICTURE),
     ("JPEG 2000", ".jp2 .j2k", (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"), PICTURE),
@@ -55,5 +50,5 @@ def refusal(path: str, start: bytes) -> str:
         return f"{name} files are not read; {remedy}"
     return (
         "it is damaged, or not an image in one of the formats PNG, JPEG, TIFF, NPY, DICOM, NIfTI, "
-        "NRRD, MetaImage, MRC, BMP, GIF and WebP"
+        "MGH, NRRD, MetaImage, MRC, CZI, ND2, LIF, BMP, GIF and WebP; copy it again, or convert it"
     )

@@ -2,7 +2,22 @@
 
 from types import ModuleType
 
-from fastsil.readers.images import foreign, metaimage, mrc, nifti, npy, nrrd, pillow, png, tiff
+from fastsil.readers.images import (
+    czi,
+    foreign,
+    imagej_roi,
+    lif,
+    metaimage,
+    mgh,
+    mrc,
+    nd2,
+    nifti,
+    npy,
+    nrrd,
+    pillow,
+    png,
+    tiff,
+)
 from fastsil.readers.images.dicom import series
 from fastsil.readers.images.dicom.file import has_signature, is_dicom
 from fastsil.readers.images.header import Header
@@ -25,21 +40,23 @@ def start_of(path: str) -> bytes:
 
 def reader_of(path: str, start: bytes) -> ModuleType:
     """Return a module with `header(path, start)`, and with `data_files(path)` if there may be."""
-    if start.startswith(png.SIGNATURE):
-        return png
-    if start.startswith(npy.SIGNATURE):
-        return npy
+    for module in (png, npy):
+        if start.startswith(module.SIGNATURE):
+            return module
     if has_signature(start):  # before TIFF, whose header a DICOM preamble may hold
         return series
     if start.startswith(tiff.SIGNATURES):
         return tiff
-    if start.startswith(nrrd.SIGNATURE):
-        return nrrd
+    for module in (nrrd, czi, nd2, imagej_roi):
+        if start.startswith(module.SIGNATURE):
+            return module
+    if start.startswith(imagej_roi.ZIP):
+        return imagej_roi
     if start.startswith(mrc.SIGNATURE, mrc.SIGNATURE_AT):
         return mrc
     if start.startswith(foreign.LFS_POINTER):
         return pillow  # which names it
-    for module in (nifti, metaimage, mrc, nrrd):
+    for module in (nifti, metaimage, mrc, nrrd, mgh, lif, nd2):
         if path.lower().endswith(module.SUFFIXES):
             return module
     return series if is_dicom(path, start) else pillow

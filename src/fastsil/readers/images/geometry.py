@@ -18,7 +18,7 @@ MILLIMETRES = {
     **dict.fromkeys(["um", "µm", "μm", "\\u00b5m", "micron", "micrometer", "micrometre"], 1e-3),
     **dict.fromkeys(["nm", "nanometer", "nanometre"], 1e-6),
     **dict.fromkeys(["å", "\\u00c5", "angstrom"], 1e-7),
-    "pm": 1e-9,
+    **dict.fromkeys(["pm", "picometer", "picometre"], 1e-9),
 }
 
 
@@ -38,6 +38,7 @@ class Geometry:
     transposed: bool = False  # the array's axes are (column, row, slice)
     unit: float | None = 1.0  # the mm in the file's own unit; None if mm is only assumed
     space: str = "patient"  # positions in different spaces cannot be compared
+    assumed: bool = False  # the origin is the format's default, and may stand for a lost one
     frame: str | None = None  # DICOM's name for one positioning of one patient
 
     @property

@@ -1,16 +1,20 @@
 """What every format tells about an image before its pixels are decoded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import Geometry
 from fastsil.readers.images.pixels import Notes, Pixels
 
 Labels = tuple[int, ...] | None
+ROUNDING = 0.01  # how far any label may stray from a whole number
 UNSTATED = "no stated unit"
 # In these formats a number's type is a choice of storage, and says nothing of its scale.
-FREE_TYPES = ("NIfTI", "NRRD", "MetaImage", "MRC")
+FREE_TYPES = ("NIfTI", "NRRD", "MetaImage", "MRC", "MGH")
+COLUMNS_FIRST = {"NIfTI", "MGH"}
 
 
 @dataclass(slots=True, eq=False)
@@ -29,9 +33,22 @@ class Header:
     geometry: Geometry | None = None
     scanner: str | None = None
     doubt: Notice | None = None  # why another program may lay the pixels out otherwise
-    revised: bool = False  # whether version 0.1.0 decoded other values
-    may_be_padded: bool = False  # whether `decode` may mask pixels, which that version kept
+    step: float = 0  # between the values that it can hold, if it stores whole numbers with a slope
+    names: dict[int, str] = field(default_factory=dict)  # of its segments, by label
+    shared: frozenset[int] = frozenset()  # labels of segments that have one value in the file
+    of_part: Callable[[int], "Header"] | None = None  # where parts differ in shape, scale or size
+    # The mask that it becomes for an image, if it has no grid of its own, or no certain one.
+    on_image: Callable[["Header", Labels], "Header"] | None = None
+    # For stores: 1 if version 0.1.0 read it otherwise, and 2 if version 0.2.0 did.
+    revision: int = 0
+    may_be_padded: bool = False  # whether `decode` may mask pixels, which version 0.1.0 kept
+    newly_placed: bool = False  # whether version 0.2.0 gave it no position
     close: Callable[[], object] = lambda: None
+
+    @property
+    def rounding(self) -> float:
+        """How far a label may lie from a whole number: half a step, in single precision."""
+        return max(ROUNDING, 0.501 * self.step * (self.step < 1))
 
     @property
     def units(self) -> str:
@@ -39,7 +56,9 @@ class Header:
         is_free = self.format in FREE_TYPES and self.scale not in ("1-bit", "8-bit")
         return UNSTATED if is_free else self.scale
 
-    def shape_of(self, channel: int | None) -> tuple[int, ...]:
-        """An array names no axis, so only a channel that is asked for makes its last one."""
-        has_channels = self.format == "NPY" and channel is not None and len(self.shape) > 2
-        return self.shape[:-1] if has_channels else self.shape
+
+def of_outlines(
+    format: str, names: dict[int, str], on_image: Callable[[Header, Labels], Header]
+) -> Header:
+    """Outlines have no shape: they become pixels only on an image."""
+    return Header(format, (), "1-bit", lambda *_: np.empty(0), names=names, on_image=on_image)

@@ -3,20 +3,19 @@
 import contextlib
 import numbers
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
-from fastsil.readers.errors import naming, warn_of
-from fastsil.readers.images import tiff
-from fastsil.readers.images.dicom import series
+from fastsil.readers.errors import decoding, warn_of
+from fastsil.readers.images import ome_zarr
 from fastsil.readers.images.folders import files_in, folder_header
 from fastsil.readers.images.formats import file_header, reader_of, start_of
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels
-from fastsil.readers.images.regions import region_of, shown
 
 Path = str | os.PathLike[str]
 
@@ -30,25 +29,27 @@ NAN_NOTICE = Notice(
 def read_image(path: Path, channel: int | None = None) -> Pixels:
     """Read an image or a volume, in the file's own type and units.
 
-    PNG, JPEG, NPY, MetaImage, BMP, GIF and WebP need nothing more. TIFF, DICOM, NIfTI, NRRD and MRC
-    need the extras ``tiff``, ``dicom``, ``nifti``, ``nrrd`` and ``mrc``. Values are rescaled as the
-    header says, and images whose zero is white are inverted, so that higher always means brighter.
+    PNG, JPEG, NPY, MetaImage, BMP, GIF and WebP need nothing more. TIFF, DICOM, NIfTI and MGH,
+    NRRD, MRC, OME-Zarr, CZI, ND2 and LIF need the extras ``tiff``, ``dicom``, ``nifti``, ``nrrd``,
+    ``mrc``, ``zarr``, ``czi``, ``nd2`` and ``lif``. Values are rescaled as the header says, and
+    images whose zero is white are inverted, so that higher always means brighter.
 
     Parameters
     ----------
     path : str or path
-        A file, or a folder that holds one DICOM series or one run of numbered slices.
+        A file, or a folder that holds one DICOM series, one run of numbered slices, or an OME-Zarr
+        image or well.
     channel : int, optional
         0, 1, 2 or 3 for red, green, blue or alpha; or one of a file's stains, time points, echoes
-        or fields; or an index on the last axis of an NPY array. Without it, grey saved as colour
+        or scenes; or an index on the last axis of an NPY array. Without it, grey saved as colour
         gives that grey exactly, and true colour becomes luma with a warning.
 
     Returns
     -------
     numpy.ndarray
         One value for each pixel or voxel. Axes are (slice, row, column), and a folder's slices rise
-        along their normal; NIfTI has its own order, (i, j, k). It is a masked array if a DICOM
-        image has padding.
+        along their normal; NIfTI and MGH have their own order, (i, j, k). It is a masked array if
+        a DICOM image has padding, or a CZI mosaic has gaps.
 
     Raises
     ------
@@ -70,19 +71,12 @@ def read_image(path: Path, channel: int | None = None) -> Pixels:
     """
     check_channel_type(channel)
     name, notes = os.fspath(path), Notes()
-    with opened(name) as header, naming(name):
+    with opened(name, channel) as header, naming(name):
         pixels = _decoded(header, channel, notes)
     warn_of(notes, name)
     if header.scale == "floating-point" and pixels.dtype.kind != "f":
         return pixels.astype(np.float64)  # only the batch keeps whole numbers small
     return pixels
-
-
-def image_reading(path: Path, channel: int | None = None) -> Reading:
-    """Read a file or a folder of slices for the batch."""
-    name = os.fspath(path)
-    with opened(name) as header, naming(name):
-        return reading_of(header, channel)
 
 
 def reading_of(header: Header, channel: int | None) -> Reading:
@@ -98,9 +92,21 @@ def reading_of(header: Header, channel: int | None) -> Reading:
     )
 
 
-def opened(path: str) -> contextlib.closing[Header]:
+@contextlib.contextmanager
+def opened(path: str, channel: int | None = None, as_mask: bool = False) -> Iterator[Header]:
     with naming(path):
-        return contextlib.closing(folder_header(path) if os.path.isdir(path) else file_header(path))
+        header = folder_header(path) if os.path.isdir(path) else file_header(path)
+    with contextlib.closing(header):
+        if not (header.shape or as_mask):
+            raise ValueError(
+                f"cannot read {path}: {header.format} files hold outlines, not pixels; give it as "
+                "the mask of the image on which they were drawn"
+            )
+        yield header.of_part(channel) if header.of_part and channel is not None else header
+
+
+def naming(path: str) -> contextlib.AbstractContextManager[None]:
+    return decoding(f"cannot read {path}")
 
 
 def check_channel_type(channel: Any) -> None:
@@ -113,38 +119,10 @@ def files_of(path: Path) -> list[str]:
     name = os.fspath(path)
     with contextlib.suppress(Exception):  # reading the image will say what is wrong
         if os.path.isdir(name):
-            return files_in(name) or [name]
+            return (ome_zarr.files_in if ome_zarr.is_zarr(name) else files_in)(name) or [name]
         if data_files := getattr(reader_of(name, start_of(name)), "data_files", None):
             return [name, *data_files(name)]
     return [name]
-
-
-def revision(path: Path, as_mask: bool = False) -> int:
-    """Return 1 for a file from which version 0.1.0 read other values, and 0 for any other.
-
-    Pixels are decoded only where the header leaves that open.
-    """
-    name = os.fspath(path)
-    try:
-        if os.path.isdir(name) or not (
-            as_mask or reader_of(name, start_of(name)) in (series, tiff)
-        ):
-            return 0
-        with opened(name) as header:
-            if as_mask:
-                return int(header.revised or _has_new_region(header))
-            is_padded = header.may_be_padded and not header.revised
-            return int(header.revised or (is_padded and np.ma.is_masked(header.decode(None, []))))
-    except Exception:  # it may have been read then, and is refused now
-        return int(os.path.exists(name))
-
-
-def _has_new_region(mask: Header) -> bool:
-    had_luma = mask.samples > 1 and mask.format not in ("PNG", "JPEG", "BMP", "GIF", "WEBP")
-    if not (mask.labels or had_luma or mask.scale.startswith(("floating", "rescaled"))):
-        return False
-    before = mask.decode(None, []) if had_luma else shown(mask, [])
-    return not np.array_equal(before != 0, region_of(mask, None, []))
 
 
 def _decoded(header: Header, channel: int | None, notes: Notes) -> Pixels:

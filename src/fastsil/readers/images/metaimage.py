@@ -44,12 +44,10 @@ def header(path: str, start: bytes) -> Header:
     lengths = _numbers(fields, n, "ElementSpacing", "ElementSize")
     origin = _numbers(fields, n, "Offset", "Position", "Origin")
     directions = _numbers(fields, n * n, "TransformMatrix", "Rotation", "Orientation")
-    geometry = None
-    if origin is not None or directions is not None:
-        steps = np.eye(n) if directions is None else directions.reshape(n, n)  # a row an axis
-        steps = steps * (1 if lengths is None else lengths[:, None]) * unit
-        corner = np.zeros(n) if origin is None else origin * unit
-        geometry = regular(sizes[:3], corner[:3], steps[:3, :3])
+    steps = np.eye(n) if directions is None else directions.reshape(n, n)  # a row an axis
+    steps = steps * (1 if lengths is None else lengths[:, None]) * unit
+    corner = np.zeros(n) if origin is None else origin * unit
+    is_default = origin is None and directions is None
     return Header(
         "MetaImage",
         shape,
@@ -57,7 +55,8 @@ def header(path: str, start: bytes) -> Header:
         lambda channel, notes: from_channels(read(), axis, channel, what),
         n_parts=math.prod(further),
         spacing=None if lengths is None else as_spacing(lengths[: len(shape)][::-1], unit),
-        geometry=geometry,
+        geometry=regular(sizes[:3], corner[:3], steps[:3, :3], assumed=is_default),
+        newly_placed=is_default,
     )
 
 

@@ -15,7 +15,14 @@ SUFFIXES = tuple(name + end for name in (".mrc", ".mrcs", ".map", ".ccp4") for e
 SIGNATURE, SIGNATURE_AT = b"MAP ", 208
 IMOD_STAMP, IMOD_STAMP_AT = 1146047817, 152
 IMAGE_STACK = 0  # a value of ispg
+MRC_2014 = 20140  # the least nversion of that standard
 
+SIGN_NOTICE = Notice(
+    "mrc_sign",
+    "some MRC files hold bytes, and do not show whether these are signed. They were read as "
+    "signed, so 128 to 255 became negative",
+    remedy="if they are unsigned, save them in mode 6",
+)
 STACK_NOTICE = Notice(
     "mrc_stack",
     "some MRC files are marked as stacks of separate images, and were read as volumes. That is "
@@ -30,7 +37,11 @@ def header(path: str, start: bytes) -> Header:
         fields = file.header
     stored = tuple(int(n) for n in library.utils.data_shape_from_header(fields))
     check_size(stored)
-    dtype, offset = _dtype(library, fields), fields.nbytes + int(fields.nsymbt)
+    stated, offset = (
+        library.utils.data_dtype_from_header(fields),
+        fields.nbytes + int(fields.nsymbt),
+    )
+    dtype, is_in_doubt = _dtype(stated, fields)
     place, skip = (0, offset) if start.startswith(GZIP) else (offset, None)
     read = voxels_at(path, place, stored, dtype, skip)
     may_be_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
@@ -40,7 +51,10 @@ def header(path: str, start: bytes) -> Header:
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
         notes += [STACK_NOTICE] * (is_stack and not has_parts)
-        return from_channels(read(), 0 if has_parts else None, channel, "separate images")
+        voxels = read()
+        if is_in_doubt and voxels.min() < 0:
+            notes.append(SIGN_NOTICE)
+        return from_channels(voxels, 0 if has_parts else None, channel, "separate images")
 
     spacing, geometry = _grid(fields, shape)
     return Header(
@@ -51,14 +65,32 @@ def header(path: str, start: bytes) -> Header:
         n_parts=stored[0] if has_parts else 1,
         spacing=spacing,
         geometry=geometry,
+        revision=2 * (dtype != stated and _imod_flags(fields) is None),
     )
 
 
-def _dtype(library: Any, fields: Any) -> np.dtype[Any]:
-    """Bytes are signed, unless IMOD wrote them without its flag for that."""
-    dtype: np.dtype[Any] = library.utils.data_dtype_from_header(fields)
+def _dtype(stated: np.dtype[Any], fields: Any) -> tuple[np.dtype[Any], bool]:
+    """Return the voxels' type, and whether the header leaves open that they are unsigned.
+
+    MRC2014 makes modes 0 and 1 signed. Older programs wrote them unsigned too, which IMOD's flags
+    show, or a range that no signed number reaches.
+    """
+    if stated.kind != "i":
+        return stated, False
+    unsigned, flags = np.dtype(stated.str.replace("i", "u")), _imod_flags(fields)
+    if flags is not None:
+        return unsigned if not flags & 1 else stated, False
+    low, high = float(fields.dmin), float(fields.dmax)
+    if 0 <= low <= high and np.iinfo(stated).max < high <= np.iinfo(unsigned).max:
+        return unsigned, False
+    is_settled = (low < 0 and low <= high) or (high < low and fields.nversion >= MRC_2014)
+    return stated, stated.itemsize == 1 and not is_settled
+
+
+def _imod_flags(fields: Any) -> int | None:
+    """Those of a file of bytes, if IMOD wrote it."""
     stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, IMOD_STAMP_AT)
-    return np.dtype("u1") if dtype == "i1" and stamp == IMOD_STAMP and not flags & 1 else dtype
+    return int(flags) if stamp == IMOD_STAMP and fields.mode == 0 else None
 
 
 def _grid(fields: Any, shape: tuple[int, ...]) -> tuple[tuple[float, ...] | None, Geometry | None]:

@@ -69,6 +69,7 @@ def header(path: str, start: bytes) -> Header:
         n_parts=further[0] if further else 1,
         spacing=_spacing(image.header, forms, len(shape), unit or 1.0),
         geometry=forms[0] if forms else None,
+        step=abs(line[0]) if proxy.dtype.kind in "iu" else 0,
         doubt=TWO_FORMS_NOTICE if _disagree(forms) else None,
     )
 

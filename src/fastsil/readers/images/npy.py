@@ -26,4 +26,7 @@ def header(path: str, start: bytes) -> Header:
         axis = -1 if array.ndim == 4 or (array.ndim == 3 and channel is not None) else None
         return from_channels(array, axis, channel, "channels on its last axis")
 
-    return Header("NPY", shape, scale, decode, n_parts=shape[3] if len(shape) == 4 else 1)
+    image = Header("NPY", shape, scale, decode, n_parts=shape[3] if len(shape) == 4 else 1)
+    if len(shape) > 2:  # an array names no axis, so only a channel that is asked for makes one
+        image.of_part = lambda channel: Header("NPY", shape[:-1], scale, decode)
+    return image

@@ -1,13 +1,16 @@
 """NRRD files, with attached or detached headers. Axes are (slice, row, column)."""
 
 import os
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from fastsil.core.extras import require
+from fastsil.readers.errors import AGAIN
+from fastsil.readers.images import slicer
 from fastsil.readers.images.geometry import Geometry, as_spacing, millimetres, regular
-from fastsil.readers.images.header import Header, Labels
+from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import (
     Notes,
     Pixels,
@@ -21,6 +24,7 @@ from fastsil.readers.images.raw import voxels_at
 
 SIGNATURE = b"NRRD000"
 SUFFIXES = (".nrrd", ".nhdr")
+MAX_HEADER = 2**24
 SPATIAL_KINDS = ("domain", "space", "???", "none")
 COLOUR_KINDS = ("rgb-color", "rgba-color")
 # The signs that turn a space's coordinates into LPS. Other spaces are taken as they are.
@@ -69,12 +73,6 @@ def header(path: str, start: bytes) -> Header:
             return from_colour(voxels, channel, notes)
         return from_channels(voxels, -1, channel, "volumes or components")
 
-    def layers(wanted: Labels, notes: Notes) -> Pixels:
-        """3D Slicer keeps segments that overlap in layers of labels."""
-        volumes = [decode(layer, notes) for layer in range(depth)]
-        chosen = np.max([v if wanted is None else v * np.isin(v, wanted) for v in volumes], axis=0)
-        return np.asarray(chosen if chosen.any() else np.max(volumes, axis=0))
-
     if any(has_direction):
         units = [millimetres(unit or "mm") or np.nan for unit in fields.get("space units", [""])]
         steps = directions[axes][:, :3] * units[:3]
@@ -82,17 +80,20 @@ def header(path: str, start: bytes) -> Header:
     else:
         units = [millimetres(unit or "mm") or 0 for unit in fields.get("units", [""] * len(sizes))]
         lengths, geometry = (fields.get("spacings", np.zeros(len(sizes))) * units)[axes], None
-    return Header(
+    stated_units = "".join([*fields.get("space units", ()), *fields.get("units", ())])
+    image = Header(
         "NRRD",
         shape,
         scale_of(dtype),
         decode,
         samples=depth if is_colour else 1,
         n_parts=1 if is_colour else depth,
-        labels=layers if others and "Segment0_LabelValue" in fields else None,
         spacing=as_spacing(lengths[: len(shape)][::-1]),
         geometry=geometry,
+        revision=0 if stated_units.isascii() else 2,
+        newly_placed=geometry is not None and geometry.assumed,
     )
+    return slicer.with_segments(image, fields)
 
 
 def data_files(path: str) -> list[str]:
@@ -106,10 +107,21 @@ def _library() -> Any:
 
 def _fields(path: str) -> tuple[dict[str, Any], int]:
     with open(path, "rb") as file:
-        fields, offset = _library().read_header(file), file.tell()
+        fields, offset = _library().read_header(_lines(file)), file.tell()
     if missing := [name for name in ("sizes", "type", "encoding") if name not in fields]:
         raise ValueError(f"it is damaged: its header has no field '{missing[0]}'")
     return fields, offset
+
+
+def _lines(file: BinaryIO) -> Iterator[str]:
+    """pynrrd would drop all that is not ASCII, and so make metres of µm."""
+    while line := file.readline(MAX_HEADER):
+        if file.tell() > MAX_HEADER:
+            raise ValueError(f"it is damaged: its header has no end; {AGAIN}")
+        try:
+            yield line.decode()
+        except UnicodeDecodeError:
+            yield line.decode("latin-1")
 
 
 def _data_file(fields: dict[str, Any]) -> str | None:
@@ -129,11 +141,10 @@ def _directions(fields: dict[str, Any], n_axes: int) -> Pixels:
 def _geometry(
     fields: dict[str, Any], sides: tuple[int, ...], steps: Pixels, units: list[float]
 ) -> Geometry | None:
-    if "space origin" not in fields:
-        return None
     space = fields.get("space", "").lower().removesuffix("-time").removesuffix("t")
     signs = np.array(SIGNS.get(space, 1))
-    return regular(sides, fields["space origin"][:3] * units[:3] * signs, steps * signs)
+    origin = fields.get("space origin", np.zeros(steps.shape[1]))[:3] * units[:3]
+    return regular(sides, origin * signs, steps * signs, assumed="space origin" not in fields)
 
 
 def _dtype(fields: dict[str, Any]) -> np.dtype[Any]:

@@ -8,9 +8,8 @@ import numpy as np
 
 from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import Geometry, Vectors
-from fastsil.readers.images.header import Header
-from fastsil.readers.images.pixels import Notes
-from fastsil.readers.images.regions import Region
+from fastsil.readers.images.header import COLUMNS_FIRST, Header, Labels
+from fastsil.readers.images.pixels import Notes, Pixels
 from fastsil.readers.images.sampling import contains, resampled, same_voxels
 
 MOST_TRIED = 10**5  # voxels of a region, to tell how much of it lies outside the image
@@ -47,6 +46,12 @@ AXES_NOTICE = Notice(
     "transposed",
     remedy="save both in one format",
 )
+NO_ORIGIN_NOTICE = Notice(
+    "default_origin",
+    "some images or masks state no origin, and the format's default would part the two, so they "
+    "were matched by shape alone",
+    remedy="check one against its image, or save both with one geometry",
+)
 ORDER_NOTICE = Notice(
     "mask_slice_order",
     "some masks state no position, and were matched to DICOM slices in the order of their "
@@ -55,9 +60,15 @@ ORDER_NOTICE = Notice(
 )
 
 
-def check_fit(image: Header, mask: Header, shape: tuple[int, ...]) -> None:
-    """Refuse a mask that cannot belong to the image, by their headers alone."""
-    grids = _grids(image, mask)
+def fitted(mask: Header, image: Header, wanted: Labels = None) -> Header:
+    """Return the mask as it is for this image, or refuse it, by their headers alone."""
+    mask = mask.on_image(image, wanted) if mask.on_image else mask
+    _check_fit(image, mask)
+    return mask
+
+
+def _check_fit(image: Header, mask: Header) -> None:
+    grids, shape = _grids(image, mask), image.shape
     if grids is None:
         if mask.shape != shape and not _is_columns_first(image, mask):
             is_reversed = mask.shape == shape[::-1]
@@ -85,14 +96,23 @@ def is_in_place(image: Header, mask: Header) -> bool:
     return False
 
 
-def place(region: Region, image: Header, mask: Header, notes: Notes) -> Region:
-    """Return the region as an array of the image's shape, after `check_fit`."""
+def is_placed_as_by_shape(image: Header, mask: Header) -> bool:
+    """Say whether the files' positions change nothing, and give no cause for a notice."""
+    return _stated_grids(image, mask) is None or (
+        _grids(image, mask) is not None and is_in_place(image, mask)
+    )
+
+
+def place(region: Pixels, image: Header, mask: Header, notes: Notes) -> Pixels:
+    """Return a region, or labels, as an array of the image's shape, for a `fitted` mask."""
     notes += [header.doubt for header in (image, mask) if header.doubt]
     if (grids := _grids(image, mask)) is None:
         if _is_columns_first(image, mask):
             return region.T
-        formats = {image.format, mask.format}
-        if "NIfTI" in formats and formats - {"NIfTI", "NPY"} and mask.shape == mask.shape[::-1]:
+        if _stated_grids(image, mask):
+            notes.append(NO_ORIGIN_NOTICE)
+        formats = {image.format, mask.format} - {"NPY"}
+        if formats & COLUMNS_FIRST and formats - COLUMNS_FIRST and mask.shape == mask.shape[::-1]:
             notes.append(AXES_NOTICE)
         if image.format == "DICOM" and image.geometry and len(image.shape) == 3:
             notes.append(ORDER_NOTICE)
@@ -137,6 +157,14 @@ def _is_columns_first(image: Header, mask: Header) -> bool:
 
 
 def _grids(image: Header, mask: Header) -> tuple[Geometry, Geometry] | None:
+    """A default origin that parts two arrays of one shape stands for a position that was lost."""
+    grids = _stated_grids(image, mask)
+    if grids and (grids[0].assumed or grids[1].assumed) and image.shape == mask.shape:
+        return None if same_voxels(*grids) is None else grids
+    return grids
+
+
+def _stated_grids(image: Header, mask: Header) -> tuple[Geometry, Geometry] | None:
     """Return the two grids in common coordinates, or None if they have none."""
     target, source = image.geometry, mask.geometry
     if target is None or source is None or target.space != source.space:

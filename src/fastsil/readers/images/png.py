@@ -10,6 +10,7 @@ from typing import NamedTuple
 import deflate
 import numpy as np
 
+from fastsil.readers.errors import AGAIN
 from fastsil.readers.images import pillow
 from fastsil.readers.images._png import grey_and_opaque, unfilter
 from fastsil.readers.images.header import Header
@@ -84,6 +85,10 @@ def decode(data: bytes, channel: int | None, notes: Notes) -> Pixels:
     return luma(plane(0), plane(1), plane(2))
 
 
+def _damaged(how: str) -> ValueError:
+    return ValueError(f"the PNG file is damaged: {how}; {AGAIN}")
+
+
 def _contents(path: str) -> bytes:
     with open(path, "rb", buffering=0) as file:
         return file.read()
@@ -91,11 +96,11 @@ def _contents(path: str) -> bytes:
 
 def _layout(data: bytes) -> Layout:
     if len(data) < HEADER_END or data[8:16] != b"\0\0\0\rIHDR":
-        raise ValueError("the PNG file is damaged: its header is missing")
+        raise _damaged("its header is missing")
     layout = Layout(*struct.unpack_from(">IIBBxxB", data, 16))
     depths = {0: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8)}.get(layout.colour_type, (8, 16))
     if layout.colour_type not in SAMPLES or layout.depth not in depths or layout.interlaced > 1:
-        raise ValueError("the PNG file is damaged: its header names no known kind of pixel")
+        raise _damaged("its header names no known kind of pixel")
     check_size((layout.height, layout.width))
     if layout.width > MAX_WIDTH:
         raise ValueError(f"it is {layout.width:,} pixels wide, over the limit of {MAX_WIDTH:,}")
@@ -118,11 +123,11 @@ def _image_data(data: bytes) -> bytes:
         if kind in (b"IHDR", b"PLTE", b"IDAT") and (
             deflate.crc32(view[start + 4 : end]) != int.from_bytes(view[end : end + 4])
         ):
-            raise ValueError(f"the PNG file is damaged: its {kind.decode()} checksum is wrong")
+            raise _damaged(f"its {kind.decode()} checksum is wrong")
         if kind == b"IDAT":
             parts.append(view[start + 8 : end])
         start = end + 4
-    raise ValueError("the PNG file is cut short")
+    raise ValueError(f"the PNG file is cut short; {AGAIN}")
 
 
 def _inflate(
@@ -138,9 +143,9 @@ def _inflate(
     try:
         filtered = np.frombuffer(deflate.zlib_decompress(compressed, size), dtype=np.uint8)
     except deflate.DeflateError as error:
-        raise ValueError("the PNG file is damaged: its pixels do not decompress") from error
+        raise _damaged("its pixels do not decompress") from error
     if filtered.size != size:
-        raise ValueError("the PNG file is damaged: it has fewer pixels than its header says")
+        raise _damaged("it has fewer pixels than its header says")
     passes, start = [], 0
     for place, height, length in places:
         passes.append((place, filtered[start : start + height * length].reshape(height, length)))

@@ -14,10 +14,11 @@ from typing import Any
 import deflate
 import numpy as np
 
+from fastsil.readers.errors import CUT_SHORT
 from fastsil.readers.images.pixels import Pixels
 
 GZIP = b"\x1f\x8b"
-CUT_SHORT = "the file is cut short: it has fewer voxels than its header says"
+MAX_TAIL = 2**20
 MAX_SKIP = 2**30  # bytes of header and extensions within a compressed stream
 
 
@@ -51,11 +52,13 @@ def _inflated(
         file.seek(offset)
         packed = file.read()
     is_gzip = packed.startswith(GZIP)
+    # A gzip stream ends with its length, which may include tags after the voxels.
+    room = min(max(size, is_gzip * int.from_bytes(packed[-4:], "little")), size + MAX_TAIL)
     try:
-        data = (deflate.gzip_decompress if is_gzip else deflate.zlib_decompress)(packed, size)
+        data = (deflate.gzip_decompress if is_gzip else deflate.zlib_decompress)(packed, room)
     except deflate.DeflateError:
         data = bytearray()
-    if len(data) < size:  # libdeflate takes only one stream, with nothing after the voxels
+    if len(data) < size:  # libdeflate takes only one stream, of a known length
         data = bytearray(_streamed(packed, size))
     if len(data) < size:
         raise ValueError(CUT_SHORT)
@@ -69,7 +72,7 @@ def _streamed(packed: bytes, size: int) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
             data = stream.read(size)
-            stream.read(2**20)  # the checksum is tested at the end of the stream
+            stream.read(MAX_TAIL)  # the checksum is tested at the end of the stream
     except EOFError:
         raise ValueError(CUT_SHORT) from None
     return data

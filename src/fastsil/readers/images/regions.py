@@ -1,5 +1,7 @@
 """From a mask, however it was drawn, to the pixels that lie inside."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,8 @@ from fastsil.readers.images.pixels import FRACTION_NOTICE, Notes, Pixels
 
 Region = NDArray[np.bool_]
 FEW_LABELS = 16
-ROUNDING = 0.01  # how far a label may stray from a whole number, when it is saved with a slope
+MOST_NAMES = 40
+ABSENT = -(2**40)  # stands for a name that a mask lacks
 
 JPEG_NOTICE = Notice(
     "jpeg_mask",
@@ -28,11 +31,46 @@ MERGED_NOTICE = Notice(
     remedy="to study one of them, choose its label",
     argument="label",
 )
+SHARED_NOTICE = Notice(
+    "shared_label",
+    "in some Slicer files, several segments have a chosen label. The first of them keeps it, and "
+    "the others are numbered on from the file's highest label",
+    remedy="choose segments by name",
+    argument="label",
+)
 ABSENT_NOTICE = Notice(
     "labels_absent",
     "some masks lack some of the chosen labels, so their regions consist of the others",
     remedy="check that all masks number their labels alike",
 )
+
+
+def numbers_of(mask: Header, labels: tuple[int | str, ...]) -> tuple[int, ...]:
+    """Turn names into labels. Case counts only where it tells two names apart."""
+    numbers = []
+    for label in labels:
+        if not isinstance(label, str):
+            numbers.append(label)
+            continue
+        if not mask.names:
+            raise ValueError(f"the mask has no names, such as {label!r}; choose a label by number")
+        found = [n for n, name in mask.names.items() if name == label] or [
+            n for n, name in mask.names.items() if name.casefold() == label.strip().casefold()
+        ]
+        if len(found) > 1:
+            raise ValueError(f"the labels {some(found)} are all named {label!r}; choose by number")
+        numbers += found or [ABSENT]
+    # Outlines have no labels but those that they list.
+    if set(numbers) == {ABSENT} or not (mask.shape or mask.names.keys() & numbers):
+        raise _no_label(mask, labels, list(mask.names))
+    return tuple(numbers)
+
+
+def _no_label(mask: Header, wanted: Sequence[int | str], present: list[int]) -> ValueError:
+    asked = some([repr(label) for label in wanted if label != ABSENT], " or ")
+    named = [f"{n} ({mask.names[n]})" if mask.names.get(n) else n for n in present]
+    listed = some(named, most=MOST_NAMES) if mask.names else some(present)
+    return ValueError(f"the mask has no label {asked}, only {listed}")
 
 
 def region_of(mask: Header, wanted: Labels, notes: Notes) -> Region:
@@ -41,7 +79,7 @@ def region_of(mask: Header, wanted: Labels, notes: Notes) -> Region:
         raise ValueError(f"it has {mask.n_parts} volumes or channels; save a mask as one of labels")
     values = mask.labels(wanted, notes) if mask.labels else shown(mask, notes)
     if values.dtype.kind == "f":
-        values = _whole(values, wanted, notes)
+        values = _whole(values, mask.rounding, wanted, notes)
     if not values.any():
         raise ValueError("the mask is all 0; use 1 inside, 0 outside")
     if mask.format == "JPEG":
@@ -50,7 +88,7 @@ def region_of(mask: Header, wanted: Labels, notes: Notes) -> Region:
         notes.append(JPEG_NOTICE)
         return np.asarray(values > values.max() / 2)
     if wanted is not None:
-        return _chosen(values, wanted, notes)
+        return _chosen(mask, values, wanted, notes)
     inside: Region = values != 0
     if _has_several(values, inside):
         notes.append(NO_ZERO_NOTICE if inside.all() else MERGED_NOTICE)
@@ -73,15 +111,16 @@ def shown(mask: Header, notes: Notes) -> Pixels:
     return values
 
 
-def _whole(values: Pixels, wanted: Labels, notes: Notes) -> Pixels:
+def _whole(values: Pixels, rounding: float, wanted: Labels, notes: Notes) -> Pixels:
     """Turn floating-point labels into whole ones, and probabilities into a region."""
     values = np.nan_to_num(values, copy=False, posinf=1, neginf=0)
     whole = np.rint(values)
     if np.array_equal(whole, values):
         return values
+    is_near = whole.any() and np.abs(whole - values).max() < rounding
     if not _has_several(values, drawn := values != 0):
-        return np.asarray(drawn)
-    if whole.any() and np.abs(whole - values).max() < ROUNDING:
+        return whole if is_near and whole.max() in (wanted or ()) else np.asarray(drawn)
+    if is_near:
         if _has_several(values, whole == 0) or _has_several(values, whole == 1):
             notes.append(FRACTION_NOTICE)
         return whole
@@ -98,18 +137,19 @@ def _has_several(values: Pixels, where: Region) -> bool:
     return bool(np.count_nonzero(values == first) < np.count_nonzero(where))
 
 
-def _chosen(values: Pixels, wanted: tuple[int, ...], notes: Notes) -> Region:
+def _chosen(mask: Header, values: Pixels, wanted: tuple[int, ...], notes: Notes) -> Region:
     if _is_speckled(values):
         raise ValueError("it holds intensities, not labels; a label needs a mask or a segmentation")
-    inside, n_found = np.zeros_like(values, dtype=bool), 0
+    inside, absent = np.zeros_like(values, dtype=bool), []
     for label in wanted:
         found = values == label
         inside |= found
-        n_found += bool(found.any())
-    if n_found == 0:
-        present = [int(label) for label in np.unique(values) if label]
-        raise ValueError(f"the mask has no label {some(wanted, ' or ')}, only {some(present)}")
-    if n_found < len(wanted):
+        absent += [label] * (not found.any())
+    if not inside.any():
+        raise _no_label(mask, wanted, [int(label) for label in np.unique(values) if label])
+    if mask.labels and mask.names.keys() >= set(absent):  # one segment may hide another
+        absent = [label for label in absent if not (mask.labels((label,), []) == label).any()]
+    if absent:
         notes.append(ABSENT_NOTICE)
     return inside
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.readers.images.geometry import CUBE, Geometry, Vectors
+from fastsil.readers.images.pixels import Pixels
 
 Flags = NDArray[np.bool_]
 
@@ -34,7 +35,7 @@ def contains(grid: Geometry, positions: Vectors) -> Flags:
     return _nearest(grid, list(grid.coordinates(positions).T))[1]
 
 
-def resampled(region: Flags, target: Geometry, source: Geometry) -> tuple[Flags, bool]:
+def resampled(region: Pixels, target: Geometry, source: Geometry) -> tuple[Pixels, bool]:
     """Take each voxel from the nearest of the source's, and say whether all lay right on one."""
     n_slices, n_rows, n_columns = target.shape
     starts = target.corners_of(np.arange(n_slices)) + NUDGE * source.sizes.min()
@@ -43,12 +44,12 @@ def resampled(region: Flags, target: Geometry, source: Geometry) -> tuple[Flags,
     offsets = [
         _ramp(down[axis], n_rows)[:, None] + _ramp(across[axis], n_columns) for axis in range(3)
     ]
-    placed, farthest = np.zeros(target.shape, bool), 0.0
+    placed, farthest = np.zeros(target.shape, region.dtype), 0.0
     for plane, start in zip(placed, source.coordinates(starts), strict=True):
         at = [start[axis] + offsets[axis] for axis in range(3)]
         indexes, within, error = _nearest(source, at)
         if within.any():
-            plane[...] = region[indexes] & within
+            plane[...] = region[indexes] * within
             farthest = max(farthest, error)
     is_as_fine = np.abs([down, across]).max() < 1 + SLACK
     return placed, bool(farthest < SLACK and is_as_fine)

@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsil.core.reading import Reading
-from fastsil.readers.errors import naming, warn_of, within
+from fastsil.readers.errors import decoding, warn_of
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.image import (
     NAN_NOTICE,
     Path,
     check_channel_type,
+    naming,
     opened,
     reading_of,
-    revision,
 )
 from fastsil.readers.images.pixels import Notes, Pixels
-from fastsil.readers.images.placing import check_fit, is_in_place, place
-from fastsil.readers.images.regions import region_of
+from fastsil.readers.images.placing import fitted, place
+from fastsil.readers.images.regions import SHARED_NOTICE, Region, numbers_of, region_of
 
 TWO_VALUED = "1-bit"
 
@@ -38,12 +38,14 @@ class Scan:
     image : str or path
         A file or a folder of slices, as for `read_image`.
     mask : str or path, optional
-        Likewise, or a DICOM segmentation. What is 0, black, transparent or NaN lies outside, and
-        probabilities are cut at ½. If both files state their position, the mask is placed by it,
-        and resampled to the nearest voxel if need be. Otherwise their shapes must match.
-    label : int or iterable of int, optional
-        The mask's labels that make up the region. Without it, all are merged. With no mask, the
-        image must be a segmentation, and becomes 1 at these labels and 0 elsewhere.
+        Likewise, or a DICOM segmentation or RT Structure Set, or ImageJ's ``.roi`` or
+        ``RoiSet.zip``. What is 0, black, transparent or NaN lies outside, and probabilities are
+        cut at ½. If both files state their position, the mask is placed by it, and resampled to
+        the nearest voxel if need be. Otherwise their shapes must match.
+    label : int, str or iterable of them, optional
+        The mask's labels that make up the region, by number, or by name where the file has names.
+        Without it, all are merged. With no mask, the image must be a segmentation, and becomes 1
+        at these labels and 0 elsewhere.
     channel : int, optional
         The image's channel, as for `read_image`.
 
@@ -60,7 +62,7 @@ class Scan:
     image: Path
     mask: Path | None = None
     _: KW_ONLY
-    label: int | Iterable[int] | None = None
+    label: int | str | Iterable[int | str] | None = None
     channel: int | None = None
 
     def __post_init__(self) -> None:
@@ -84,7 +86,7 @@ class Scan:
     @property
     def spacing(self) -> tuple[float, ...] | None:
         """The size of a voxel along the array's axes, in mm, or None if the file does not say."""
-        with opened(self.paths[0]) as image:
+        with opened(self.paths[0], self.channel) as image:
             return image.spacing
 
     def load(self) -> Pixels:
@@ -97,14 +99,14 @@ class Scan:
     def _reading(self) -> Reading:
         with self._opened() as (image, mask):
             with naming(self.paths[0]):
-                if mask is None and self._labels is not None:
-                    return _shape_reading(image, self._labels)
+                if mask is None and self.label is not None:
+                    return self._shape_reading(image)
                 reading = reading_of(image, self.channel)
             if mask is None:
                 return reading
             notes = list(reading.notes)
             with self._naming_both():
-                outside = ~place(region_of(mask, self._labels, notes), image, mask, notes)
+                outside = ~place(self._region(mask, notes), image, mask, notes)
                 if np.ma.isMaskedArray(reading.outcome):
                     if NAN_NOTICE in notes and not reading.outcome.mask.any(where=~outside):
                         notes.remove(NAN_NOTICE)  # the mask leaves all of them out anyway
@@ -114,47 +116,47 @@ class Scan:
         pixels = np.ma.array(np.asarray(reading.outcome), mask=outside)
         return reading._replace(outcome=pixels, notes=tuple(dict.fromkeys(notes)))
 
-    def _revision(self) -> int:
-        """Return 1 if version 0.1.0 made another array of these files, and otherwise 0."""
-        corrected = revision(self.image)
-        if corrected or self.mask is None or any(map(os.path.isdir, self.paths)):
-            return corrected
-        try:
-            with self._opened() as (image, mask):
-                assert mask is not None
-                return revision(self.mask, as_mask=True) if is_in_place(image, mask) else 1
-        except (ValueError, OSError, ImportError):
-            return 1
+    def _shape_reading(self, segmentation: Header) -> Reading:
+        notes = Notes()
+        inside = self._region(segmentation, notes).view(np.uint8)
+        return Reading(inside, segmentation.spacing, TWO_VALUED, tuple(dict.fromkeys(notes)))
+
+    def _region(self, mask: Header, notes: Notes) -> Region:
+        notes += [SHARED_NOTICE] * bool(mask.shared.intersection(self._given))
+        return region_of(mask, self._labels(mask), notes)
+
+    def _labels(self, mask: Header) -> Labels:
+        return None if self.label is None else numbers_of(mask, self._given)
 
     @property
-    def _labels(self) -> Labels:
-        return None if self.label is None else tuple(np.ravel(np.array(self.label)).tolist())
+    def _given(self) -> tuple[Any, ...]:
+        return self.label if isinstance(self.label, tuple) else (self.label,)
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[tuple[Header, Header | None]]:
-        with contextlib.ExitStack() as stack:
-            image, *masks = (stack.enter_context(opened(path)) for path in self.paths)
-            for mask in masks:
+        with opened(self.paths[0], self.channel) as image:
+            if self.mask is None:
+                yield image, None
+                return
+            with opened(self.paths[1], as_mask=True) as mask:
                 with self._naming_both():
-                    check_fit(image, mask, image.shape_of(self.channel))
-            yield image, masks[0] if masks else None
+                    mask = fitted(mask, image, self._labels(mask))
+                yield image, mask
 
     def _naming_both(self) -> contextlib.AbstractContextManager[None]:
-        return within(f"cannot use {self.paths[1]} as the mask of {self.paths[0]}")
+        return decoding(f"cannot use {self.paths[1]} as the mask of {self.paths[0]}")
 
 
-def _shape_reading(segmentation: Header, labels: tuple[int, ...]) -> Reading:
-    notes = Notes()
-    inside = region_of(segmentation, labels, notes).view(np.uint8)
-    return Reading(inside, segmentation.spacing, TWO_VALUED, tuple(dict.fromkeys(notes)))
-
-
-def _checked(label: Any) -> int | tuple[int, ...]:
-    is_several = isinstance(label, Iterable)
-    labels = list(label) if is_several else [label]
-    if not labels or not all(isinstance(each, numbers.Integral) for each in labels):
-        raise ValueError(f"label must be a whole number or several, such as [1, 2]; got {label!r}")
-    return tuple(sorted(set(map(int, labels)))) if is_several else int(label)
+def _checked(label: Any) -> int | str | tuple[int | str, ...]:
+    is_several = isinstance(label, Iterable) and not isinstance(label, str)
+    given = list(label) if is_several else [label]
+    if not given or not all(isinstance(each, numbers.Integral | str) for each in given):
+        raise ValueError(
+            f"label must be a whole number, a name, or several, such as [1, 2]; got {label!r}"
+        )
+    names = sorted({str(each) for each in given if isinstance(each, str)})
+    labels: list[int | str] = [*sorted({int(n) for n in given if not isinstance(n, str)}), *names]
+    return tuple(labels) if is_several else labels[0]
 
 
 class _Pair(NamedTuple):
@@ -202,7 +204,9 @@ def inspect_image(path: Path | Scan) -> ImageInfo:
     scan = path if isinstance(path, Scan) else Scan(path)
     with scan._opened() as (image, _):
         if scan.mask is None and scan.label is not None:
+            with naming(scan.paths[0]):
+                scan._labels(image)
             image.scale = TWO_VALUED
-        info = ImageInfo(tuple(map(int, image.shape_of(scan.channel))), image.scale)
+        info = ImageInfo(tuple(map(int, image.shape)), image.scale)
     info.units, info.spacing, info.scanner = image.units, image.spacing, image.scanner
     return info

@@ -1,6 +1,7 @@
 """TIFF images and stacks, with those of ImageJ and OME."""
 
 import contextlib
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,12 @@ def _header(file: Any) -> Header:
         scale = scale_of(page.dtype) if page.dtype.kind == "f" else f"{page.bitspersample}-bit"
     is_plain = layout.n_parts == page.samplesperpixel == 1
     lost_palette = page.photometric == PALETTE and file.is_ome
-    return Header(
+    is_revised = bool(line or is_boolean or lost_palette or layout.part_axis not in ("", "C"))
+    sizes = tiff_metadata.spacings(file, layout)
+    common = sizes[0] if len(set(sizes)) == 1 else None
+    # Version 0.2.0 gave every series the size of the file's first Image.
+    has_other_size = file.is_ome and layout.series[0] is not file.series[0]
+    image = Header(
         "TIFF",
         layout.space,
         scale,
@@ -110,10 +116,18 @@ def _header(file: Any) -> Header:
         samples=n_samples if is_colour and layout.n_parts == 1 else 1,
         n_parts=layout.n_parts * (1 if is_colour else n_samples),
         labels=labels if is_plain and (has_palette or is_white) else None,
-        spacing=tiff_metadata.spacing(file, page, len(layout.space)),
+        spacing=common,
         scanner=tiff_metadata.scanner(page),
-        revised=bool(line or is_boolean or lost_palette or layout.part_axis not in ("", "C")),
+        revision=2 if has_other_size or common != sizes[0] else int(is_revised),
     )
+
+    def of_part(part: int) -> Header:
+        revision = 2 if has_other_size or sizes[part] != sizes[0] else int(is_revised)
+        return dataclasses.replace(image, spacing=sizes[part], revision=revision)
+
+    if len(sizes) == len(layout.series) > 1:
+        image.of_part = lambda part: of_part(part) if part < len(sizes) else image
+    return image
 
 
 def _stored(layout: Layout, channel: int | None) -> Pixels:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from fastsil.core.notice import Notice
 from fastsil.readers.images.geometry import as_spacing, millimetres
+from fastsil.readers.images.tiff_series import Layout
 
 CENTIMETRE = 3  # a value of ResolutionUnit. Dots to the inch describe a print, not a specimen.
 STRAIGHT_LINE = 0  # one of ImageJ's calibration functions
@@ -34,12 +35,15 @@ def calibration(file: Any) -> tuple[tuple[float, float] | None, str | None, list
     return line, unit, []
 
 
-def spacing(file: Any, page: Any, n_axes: int) -> tuple[float, ...] | None:
+def spacings(file: Any, layout: Layout) -> list[tuple[float, ...] | None]:
+    """Return the voxel size of each of the layout's series, or one for all."""
+    page, n_axes = layout.series[0].keyframe, len(layout.space)
     # Damaged metadata leave the pixels readable.
     with contextlib.suppress(ValueError, TypeError, ArithmeticError, ElementTree.ParseError):
-        sizes = _ome_sizes(file) if file.is_ome else _tagged_sizes(file, page)
-        return as_spacing(sizes[-n_axes:])
-    return None
+        if not file.is_ome:
+            return [as_spacing(_tagged_sizes(file, page)[-n_axes:])]
+        return [as_spacing(_ome_sizes(each)[-n_axes:]) for each in _ome_images(file, layout)]
+    return [None]
 
 
 def scanner(page: Any) -> str | None:
@@ -47,9 +51,17 @@ def scanner(page: Any) -> str | None:
     return " ".join(str(name).strip() for name in names if name) or None
 
 
-def _ome_sizes(file: Any) -> list[float]:
-    pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
-    fields = {} if pixels is None else pixels.attrib
+def _ome_images(file: Any, layout: Layout) -> list[dict[str, str]]:
+    """tifffile makes a series of each Image in turn, unless it finds none of its pages."""
+    root = ElementTree.fromstring(file.ome_metadata)
+    images = [pixels.attrib for pixels in root.iterfind(".//{*}Pixels")]
+    if len(images) != len(file.series):
+        return images or [{}]
+    kept = set(map(id, layout.series))
+    return [image for image, each in zip(images, file.series, strict=True) if id(each) in kept]
+
+
+def _ome_sizes(fields: dict[str, str]) -> list[float]:
     return [
         float(fields.get(f"PhysicalSize{axis}", 0))
         * (millimetres(fields.get(f"PhysicalSize{axis}Unit", "µm")) or 0)

@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from fastsil.readers.errors import AGAIN
 from fastsil.readers.images.pixels import check_size
 
 # tifffile's letters for axes. Pages in a row (I) or of no stated meaning (Q) are taken for slices.
@@ -13,7 +14,7 @@ PARTS = {"C": "channels", "T": "time points", FIELDS: "separate fields", "E": "w
 ASIDE = ("thumbnail", "label", "macro", "overview", "preview")
 MOST_PAGES = 2**22
 MOST_PARTS = 16  # times the limit of one volume: all parts are decoded, to take one
-CUT_SHORT = "the TIFF file is cut short, or some of its pages are missing"
+CUT_SHORT = f"the TIFF file is cut short, or some of its pages are missing; {AGAIN}"
 
 
 class Layout(NamedTuple):

@@ -13,6 +13,11 @@ SAME_PLACE = 1e-3  # mm
 SAME_DIRECTION = 1e-3  # in direction cosines
 SLACK = 0.05  # of a step. Positions are written with few decimals.
 MEASURES = "PixelMeasuresSequence"
+# What Frame Increment Pointer names when frames follow each other in time, or differ in another
+# way than by place: Frame Time and its vector, and nuclear medicine's vectors but that of slices.
+FRAME_TIMES = (0x00181063, 0x00181065)
+OTHER_VECTORS = tuple(0x00540000 + n for n in (0x10, 0x20, 0x30, 0x50, 0x60, 0x70, 0x90, 0x100))
+CENTIMETRES = 3  # among the units of an ultrasound region
 IN_ORDER = ("TemporalPositionIdentifier", "EchoNumbers", "AcquisitionNumber", "InstanceNumber")
 
 
@@ -21,7 +26,30 @@ class Frame(NamedTuple):
     number: int
 
     def get(self, group: str, keyword: str) -> Any:
-        return self.file.of_frame(self.number, group, keyword)
+        value = self.file.of_frame(self.number, group, keyword)
+        if value is None and group.startswith("Plane") and self.is_tomogram:
+            return self.file.get("DetectorInformationSequence")[0].get(keyword)
+        return value
+
+    @property
+    def is_tomogram(self) -> bool:
+        """Nuclear medicine places a reconstruction's first slice by its detector."""
+        if not (
+            self.file.get("DetectorInformationSequence") and self.file.get("SpacingBetweenSlices")
+        ):
+            return False
+        return self.file.get("SliceVector") is not None or not self.is_in_sequence
+
+    @property
+    def is_in_sequence(self) -> bool:
+        """Whether the file's frames are a film or several views, and not a volume's slices."""
+        dataset = self.file.dataset
+        for tag in np.ravel(self.file.get("FrameIncrementPointer") or []).tolist():
+            if tag in FRAME_TIMES and self.gap is None:
+                return True
+            if tag in OTHER_VECTORS and tag in dataset and np.unique(dataset[tag].value).size > 1:
+                return True
+        return False
 
     def vector(self, group: str, keyword: str, length: int) -> list[float] | None:
         try:
@@ -33,8 +61,25 @@ class Frame(NamedTuple):
     @property
     def pixel_size(self) -> list[float] | None:
         """The distances between rows, and between columns."""
+        return self.usual_pixel_size or self.rare_pixel_size
+
+    @property
+    def usual_pixel_size(self) -> list[float] | None:
         sizes = self.vector(MEASURES, "PixelSpacing", 2)
         return sizes or self.vector(MEASURES, "ImagerPixelSpacing", 2)
+
+    @property
+    def rare_pixel_size(self) -> list[float] | None:
+        """That of a portal image, of scanned film, or of ultrasound whose regions agree."""
+        for keyword in ("ImagePlanePixelSpacing", "NominalScannedPixelSpacing"):
+            if sizes := self.vector(MEASURES, keyword, 2):
+                return sizes
+        found = {
+            tuple(10 * abs(region.get(f"PhysicalDelta{axis}") or 0) for axis in "YX")
+            for region in self.file.get("SequenceOfUltrasoundRegions") or ()
+            if all(region.get(f"PhysicalUnits{axis}Direction") == CENTIMETRES for axis in "YX")
+        }
+        return list(found.pop()) if len(found) == 1 else None
 
     @property
     def gap(self) -> float | None:
@@ -84,8 +129,12 @@ def find_planes(frames: list[Frame]) -> Planes | None:
     normal /= np.linalg.norm(normal)
     file = frames[0].file
     is_one_file = len(frames) == file.n_frames
-    if is_one_file and len(frames) > 1 and not file.get("PerFrameFunctionalGroupsSequence"):
+    if is_one_file and len(frames) > 1 and not file.groups[0]:
         offsets = np.array(file.get("GridFrameOffsetVector") or (), dtype=float)
+        if frames[0].is_tomogram:  # the sign of the spacing says on which side the others lie
+            numbers = np.array(file.get("SliceVector") or range(1, len(frames) + 1))
+            offsets = (numbers - 1) * float(file.get("SpacingBetweenSlices"))
+            corners = corners + offsets[0] * normal
         if offsets.shape != (len(frames),):
             return None
         corners = corners + np.outer(offsets - offsets[0], normal)

@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from fastsil.core.notice import Notice
-from fastsil.readers.errors import some, within
-from fastsil.readers.images.dicom import segmentation, values
+from fastsil.readers.errors import AGAIN, decoding, some
+from fastsil.readers.images.dicom import segmentation, structures, values
 from fastsil.readers.images.dicom.file import File
 from fastsil.readers.images.dicom.frames import Frame, frames_of, spacing_of
+from fastsil.readers.images.dicom.mosaic import Mosaic, open_file
 from fastsil.readers.images.dicom.stack import stack
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels, check_size, choose_part
 
 PARTS = "images at each position, such as time points or echoes"
 NO_IMAGE = {
-    "RT Structure Set": "it is an RT Structure Set, whose contours are not read; turn them into a "
-    "label volume or a DICOM segmentation, as with 3D Slicer or plastimatch",
     "Media Storage Directory": "it is only an index of DICOM files; name the folder of one series",
 }
 
@@ -30,7 +29,9 @@ SET_ASIDE_NOTICE = Notice(
 
 
 def header(path: str, start: bytes) -> Header:
-    file = File(path, {})
+    file = open_file(path, {})
+    if structures.is_structure_set(file):
+        return structures.header(file)
     if not file.is_image:
         raise ValueError(NO_IMAGE.get(file.kind, "it is damaged, or a DICOM file without an image"))
     _check(file)
@@ -40,12 +41,17 @@ def header(path: str, start: bytes) -> Header:
 def folder_header(folder: str, paths: list[str]) -> Header:
     files, parsed = [], dict[Any, Any]()
     for path in paths:
-        with within(os.path.relpath(path, folder)):
-            files.append(file := File(path, parsed))
+        with decoding(os.path.relpath(path, folder)):
+            files.append(file := open_file(path, parsed))
             if not file.is_image and (not file.dataset or not file.kind or "Image" in file.kind):
-                raise ValueError("it is damaged or cut short")
+                raise ValueError(f"it is damaged or cut short; {AGAIN}")
     images = [file for file in files if file.is_image]
     if not images:
+        if sets := list(filter(structures.is_structure_set, files)):
+            if len(sets) > 1:
+                names = some([file.name for file in sets])
+                raise ValueError(f"it holds {len(sets)} RT Structure Sets ({names}); name one")
+            return structures.header(sets[0])
         raise ValueError(NO_IMAGE.get(files[0].kind, "none of its DICOM files holds an image"))
     kept = [file for file in images if not _is_aside(file)]
     kept = kept if sum(file.n_frames for file in kept) > 1 else images
@@ -58,7 +64,7 @@ def folder_header(folder: str, paths: list[str]) -> Header:
             f"it holds {len(series)} series ({found}); put each in a folder of its own"
         )
     for file in kept:
-        with within(file.name):
+        with decoding(file.name):
             _check(file)
             _check_alike(file, kept[0])
     return _header(kept, (SET_ASIDE_NOTICE,) * (len(kept) < len(images)))
@@ -76,7 +82,7 @@ def _header(files: list[File], remarks: tuple[Notice, ...]) -> Header:
         part = 0
         if len(parts) > 1:
             part, channel = choose_part(channel, len(parts), PARTS), None
-        notes += remarks + irregular
+        notes += [*remarks, *irregular, *values.remarks(parts[part])]
         volume = values.decode(parts[part], channel, notes)
         return volume[0] if len(volume) == 1 else volume
 
@@ -85,6 +91,15 @@ def _header(files: list[File], remarks: tuple[Notice, ...]) -> Header:
 
     has_palette = values.has_palette(first)
     maker = (first.get(keyword) for keyword in ("Manufacturer", "ManufacturerModelName"))
+    spacing = spacing_of(frames[0], gap, len(shape))
+    is_revised = parts != [frames] or first.get("DoseGridScaling") not in (None, 1)
+    is_corrected = (
+        isinstance(first, Mosaic)
+        or (frames[0].is_tomogram and parts != [frames])
+        or (spacing and not frames[0].usual_pixel_size)
+        or values.applied_mappings(parts[0])
+        or values.remarks(parts[0])
+    )
     return Header(
         "DICOM",
         shape,
@@ -93,17 +108,19 @@ def _header(files: list[File], remarks: tuple[Notice, ...]) -> Header:
         samples=3 if first.is_colour or has_palette else 1,
         n_parts=len(parts),
         labels=indexes if has_palette and len(parts) == 1 else None,
-        spacing=spacing_of(frames[0], gap, len(shape)),
+        spacing=spacing,
         geometry=geometry,
         scanner=" ".join(str(name).strip() for name in maker if name) or None,
-        revised=parts != [frames] or first.get("DoseGridScaling") not in (None, 1),
+        step=values.step(frames),
+        revision=2 if is_corrected else int(is_revised),
+        newly_placed=frames[0].is_tomogram,
         may_be_padded=values.padding(first) is not None,
     )
 
 
 def _check(file: File) -> None:
     file.check()
-    if "MOSAIC" in (file.get("ImageType") or ()):
+    if "MOSAIC" in (file.get("ImageType") or ()) and not isinstance(file, Mosaic):
         raise ValueError(
             "it is a Siemens mosaic, with a volume's slices laid side by side; convert it to NIfTI "
             "with dcm2niix, and choose a volume as the channel"

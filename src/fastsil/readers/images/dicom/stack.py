@@ -11,10 +11,6 @@ from fastsil.readers.images.dicom.file import File
 from fastsil.readers.images.dicom.frames import SLACK, Frame, Planes, find_planes, grid, is_regular
 from fastsil.readers.images.geometry import Geometry
 
-# What Frame Increment Pointer names when frames follow each other in time, or differ in another
-# way than by place: Frame Time and its vector, and nuclear medicine's vectors but that of slices.
-FRAME_TIMES = (0x00181063, 0x00181065)
-OTHER_VECTORS = tuple(0x00540000 + n for n in (0x10, 0x20, 0x30, 0x50, 0x60, 0x70, 0x90, 0x100))
 LEAST_TILT = np.radians(0.5)
 
 MISSING_NOTICE = Notice(
@@ -92,7 +88,7 @@ def _volume(parts: list[list[Frame]], planes: Planes) -> Stack:
 def _without_positions(frames: list[Frame]) -> Stack:
     first = frames[0]
     if len(frames) == first.file.n_frames:
-        parts = [[frame] for frame in frames] if _is_sequence(first) else [frames]
+        parts = [[frame] for frame in frames] if first.is_in_sequence else [frames]
         return Stack(parts, first.gap)
     numbers = {frame.file.get("InstanceNumber") for frame in frames}
     if None in numbers or len(numbers) < len(frames):
@@ -104,17 +100,6 @@ def _without_positions(frames: list[Frame]) -> Stack:
     ordered = sorted(frames, key=lambda frame: frame.file.get("InstanceNumber"))
     notes = (NO_POSITION_NOTICE, MISSING_NOTICE)[: 2 - is_whole]
     return Stack([ordered], first.gap, None, notes)
-
-
-def _is_sequence(first: Frame) -> bool:
-    """Say whether a file's frames are a film or several views, and not the slices of a volume."""
-    dataset = first.file.dataset
-    for tag in np.ravel(first.file.get("FrameIncrementPointer") or []).tolist():
-        if tag in FRAME_TIMES and first.gap is None:
-            return True
-        if tag in OTHER_VECTORS and tag in dataset and np.unique(dataset[tag].value).size > 1:
-            return True
-    return False
 
 
 def _is_copy(file: File, other: File) -> bool:

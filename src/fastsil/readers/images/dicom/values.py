@@ -7,9 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsil.core.notice import Notice
-from fastsil.readers.errors import within
+from fastsil.readers.errors import decoding
 from fastsil.readers.images.dicom.file import File
 from fastsil.readers.images.dicom.frames import Frame
+from fastsil.readers.images.dicom.quantities import (
+    BEYOND_NOTICE,
+    UNMAPPED_NOTICE,
+    Mapping,
+    dose_notices,
+    mappings_of,
+)
 from fastsil.readers.images.pixels import Notes, Pixels, from_colour, from_grey, rescale
 
 TRANSFORMATION = "PixelValueTransformationSequence"
@@ -25,18 +32,55 @@ PADDING_NOTICE = Notice(
 def scale(frames: list[Frame]) -> str:
     """Name what the values measure."""
     file = frames[0].file
+    if mappings := applied_mappings(frames):
+        return f"rescaled ({mappings[0].unit})"
     if table := file.get("ModalityLUTSequence"):
         return f"rescaled ({table[0].get('ModalityLUTType', 'US')})"
-    unit = (
-        file.get("DoseUnits") or file.get("Units") or frames[0].get(TRANSFORMATION, "RescaleType")
-    )
-    if unit is None and file.get("Modality") == "CT" and _stated_line(frames[0]) != (None, None):
-        unit = "HU"  # the standard lets CT leave the type out when it is Hounsfield units
+    unit = _unit(frames[0])
     if unit not in (None, "US") or any(_line(frame) != (1, 0) for frame in frames):
         return f"rescaled ({unit or 'US'})"
     if has_palette(file):
         return f"{file.dataset.RedPaletteColorLookupTableDescriptor[2]}-bit"
     return f"{file.get('BitsStored')}-bit" if file.get("BitsStored") else "floating-point"
+
+
+def _unit(frame: Frame) -> str | None:
+    file = frame.file
+    unit = file.get("DoseUnits") or file.get("Units") or frame.get(TRANSFORMATION, "RescaleType")
+    if unit is None and file.get("Modality") == "CT" and _stated_line(frame) != (None, None):
+        return "HU"  # the standard lets CT leave the type out when it is Hounsfield units
+    return unit and str(unit)
+
+
+def applied_mappings(frames: list[Frame]) -> list[Mapping]:
+    """Each frame's real-world mapping, if these alone say what the stored values measure."""
+    file = frames[0].file
+    is_grey = file.get("PhotometricInterpretation") == "MONOCHROME2"
+    if not (is_grey and mappings_of(frames[0])) or file.get("ModalityLUTSequence"):
+        return []
+    if _unit(frames[0]) not in (None, "US") or any(_line(frame) != (1, 0) for frame in frames):
+        return []
+    found = [mappings_of(frame) for frame in frames]
+    if any(len(each) != 1 or not each[0].line for each in found):
+        return []
+    return [each[0] for each in found] if len({each[0].unit for each in found}) == 1 else []
+
+
+def remarks(frames: list[Frame]) -> Notes:
+    """Say what the values leave out: a mapping to other values, or a PET scan's dose."""
+    first, notes = frames[0], Notes()
+    mappings = mappings_of(first)
+    if mappings and not applied_mappings(frames):
+        lines = [each.line or (np.nan, np.nan) for each in mappings]
+        notes += [UNMAPPED_NOTICE] * (not np.allclose(lines, _line(first), rtol=1e-3, atol=0))
+    unit = _unit(first)
+    return notes + dose_notices(
+        first.file, mappings[0].unit if mappings and unit in (None, "US") else unit
+    )
+
+
+def step(frames: list[Frame]) -> float:
+    return abs(_line(frames[0])[0])
 
 
 def has_palette(file: File) -> bool:
@@ -65,7 +109,7 @@ def stored(frames: list[Frame]) -> Pixels:
     stack = None
     for file, places, numbers in by_file(frames):
         room = None if stack is None or file.n_frames > 1 else stack[places[0], np.newaxis]
-        with within(file.name):
+        with decoding(file.name):
             pixels = file.stored(room)
             if len(pixels) != file.n_frames:
                 raise ValueError(
@@ -109,7 +153,11 @@ def decode(frames: list[Frame], channel: int | None, notes: Notes) -> Pixels:
             # Mirror the whole stored range, not the image's own, so that files stay comparable.
             is_signed = file.get("PixelRepresentation")
             pixels = ~pixels if is_signed else 2 ** file.get("BitsStored") - 1 - pixels
-        values = rescale(pixels, [_line(frame) for frame in frames])
+        mappings = applied_mappings(frames)
+        if mappings and not all(map(Mapping.covers, mappings, pixels)):
+            notes.append(BEYOND_NOTICE)
+        lines = [each.line for each in mappings if each.line] or [_line(each) for each in frames]
+        values = rescale(pixels, lines)
     values = from_grey(values, channel)
     return values if outside is None else np.ma.array(values, mask=outside)
 
