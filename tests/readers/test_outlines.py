@@ -123,6 +123,14 @@ def test_contours_on_a_tilted_and_uneven_series(tmp_path):
     np.testing.assert_array_equal(region(image, mask, None, "uneven", "tilted"), IN_RING)
 
 
+def test_structures_serve_as_an_atlas(tmp_path):
+    structures = {"a": [(1, box(2, 3, 5, 9))], "b": [(3, box(8, 8, 9, 9))]}
+    atlas = write_structures(tmp_path / "a", OBLIQUE, structures)
+    image, grid = write_itk(tmp_path / "a.mha", OBLIQUE), np.arange(0, 3000, 100)
+    curves = fs.compute_curves([image], fs.Cubical(degrees=0), fs.Betti(), grid, regions=atlas)
+    assert curves.values[0].argmax(axis=1).tolist() == [5, 16]
+
+
 def test_contours_that_do_not_fit_their_image(tmp_path):
     def found(outlines, *notices):
         mask = write_structures(tmp_path / "a", OBLIQUE, {"a": outlines})

@@ -48,7 +48,7 @@ def lay_out(
         if on_disk(atlas):
             from fastsil.batch.regions.files import read_atlas
 
-            values, placed = read_atlas(atlas, unit, np.shape(stages[0].outcome), notices)
+            values, placed = read_atlas(atlas, unit, notices)
             lattice = lattice if placed else lattice._replace(centre=None)
             partition = _atlas(values, names, lattice, stages[0], recipe)
         else:
