@@ -27,6 +27,8 @@ class Units(NamedTuple):
     names: Sequence[str]
     load: Callable[[list[int]], list[Any]]  # gives `pictures.Image`s, points or graphs
     filtration: Any
+    clusters: Any = None
+    sizes: Any = None
 
 
 def _sentence(notice: fs.Notice) -> str:
@@ -42,10 +44,14 @@ class Context:
     instrument: str | None = None
     cluster: str | None = None
     subgrouping: str | None = None
+    along_name: str | None = None
 
     unit: str | None = None  # of t
     randomization: tate.TestResult | None = None
     subgroups: View | None = None
+    along: View | None = None
+    size: View | None = None  # the effect on each unit's size or count
+    alternatives: Mapping[str, View] = field(default_factory=dict)  # by summary or threshold
     # Gives the view again without each of a few covariates, by their names.
     refits: Callable[[], dict[str, View]] = dict
     truth: Any = None  # of a simulated study
