@@ -30,7 +30,8 @@ class Table:
     usual_mark: str | None  # that of the table's unambiguous numbers, if they agree
     sha256: str
     edits: Mapping[int, Mapping[str, str]] = field(default_factory=dict)  # by place in the header
-    _texts: dict[int, list[str]] = field(default_factory=dict, init=False)
+    # What has been spelled out so far: columns by their place, and templates.
+    texts: dict[int | str, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.body)
@@ -71,10 +72,10 @@ class Table:
         return self.column_at(self.position(name))
 
     def column_at(self, at: int) -> list[str]:
-        if at not in self._texts:
+        if at not in self.texts:
             column, edits = self.body.column(at), self.edits.get(at)
-            self._texts[at] = list(map(edits.get, column, column)) if edits else column
-        return self._texts[at]
+            self.texts[at] = list(map(edits.get, column, column)) if edits else column
+        return self.texts[at]
 
     def edited(self, at: int, edits: Mapping[str, str]) -> "Table":
         """Put other text in place of some of a column's cells."""

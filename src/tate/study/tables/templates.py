@@ -38,6 +38,12 @@ def unit_cells(table: Table, spec: str) -> list[str]:
         if "." in spec and os.path.isfile(os.path.join(table.folder, spec)):
             return [spec] * len(table)  # one file for all, such as an atlas
         return table.column(spec)
+    if spec not in table.texts:
+        table.texts[spec] = _filled_in(table, spec)
+    return table.texts[spec]
+
+
+def _filled_in(table: Table, spec: str) -> list[str]:
     parts = []
     for piece in PIECE.finditer(spec):
         if piece[0] in ("{", "}") or (
