@@ -293,6 +293,14 @@ def test_triangles_of_any_size(tmp_path, size, diagonal, delimiter):
         assert read(tmp_path, text) == (matrix, [])
 
 
+@pytest.mark.filterwarnings("error")
+def test_matrices_of_distances_may_differ_in_size(tmp_path):
+    (tmp_path / "a.csv").write_text("3\n4,5")
+    (tmp_path / "b.csv").write_text("1\n2,2\n3,3,2")
+    paths, rips = sorted(tmp_path.iterdir()), fs.Rips(0, precomputed=True)
+    assert fs.compute_curves(paths, rips, fs.Betti(), [0]).values.ravel().tolist() == [3, 4]
+
+
 def test_what_only_resembles_a_matrix(tmp_path):
     assert read(tmp_path, "0,1,2\n1,0,3\n2,3,0")[0] == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
     assert read(tmp_path, "1\n4,5")[0] == [[4, 5]]

@@ -50,7 +50,9 @@ def read(unit: Any, filtration: Filtration) -> Reading:
             f"there is no such file. {name} takes fs.Graph objects, or SWC, SDF and MOL files; "
             "for a molecule written as text, use fs.Graph.from_smiles"
         )
-    return READERS[kind](unit)
+    reading = READERS[kind](unit)
+    # The columns of a matrix of distances are no axes, so units may differ in their number.
+    return Reading(reading.outcome) if getattr(filtration, "precomputed", False) else reading
 
 
 def is_foreign(unit: Any) -> bool:
