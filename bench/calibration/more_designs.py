@@ -62,6 +62,14 @@ def arms(risk: str, offset: float, pools: list, rng: np.random.Generator) -> dic
     return _verdicts(result, _band_of_all(result), truth)
 
 
+def small_arm(pools: list, rng: np.random.Generator) -> dict:
+    units = Units.draw("linear", N, rng)
+    treatment = rng.random(N) < expit(-2.45 + 0.8 * units.risk)
+    curves = units.curves(pools, 0, SHIFT * treatment)
+    effect = tate.estimate(curves, treatment, units.covariates, random_state=rng)
+    return _verdicts(effect, effect.band(), _truth(pools, "linear", SHIFT))
+
+
 def dose(risk: str, pools: list, rng: np.random.Generator) -> dict:
     """The dose adds d + d² / 4 times a real effect. Its noise is normal, so `slope` is the mean."""
     units = Units.draw(risk, N, rng)

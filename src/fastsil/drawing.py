@@ -23,7 +23,7 @@ def panels(
         return given
     new: Any
     if offscreen:
-        from matplotlib.figure import Figure as new  # noqa: N813
+        from matplotlib.figure import Figure as new
     else:
         from matplotlib.pyplot import figure as new
 

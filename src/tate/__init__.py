@@ -13,10 +13,11 @@ from fastsil import __version__ as __version__
 if TYPE_CHECKING:
     from tate import datasets as datasets
     from tate.designs.dose import dose_response as dose_response
+    from tate.designs.power import power as power
     from tate.designs.randomization import randomization_test as randomization_test
     from tate.designs.several_arms import compare as compare
     from tate.designs.two_arms import estimate as estimate
-    from tate.inference.bands import TestResult as TestResult
+    from tate.inference.testing import TestResult as TestResult
     from tate.inputs.notices import EstimationWarning as EstimationWarning
     from tate.models.fourier import FourierRegression as FourierRegression
     from tate.results.comparison import Comparison as Comparison
@@ -46,11 +47,12 @@ _MODULES = {
     "FourierRegression": "models.fourier",
     "Sensitivity": "results.sensitivity",
     "Subgroups": "results.subgroups",
-    "TestResult": "inference.bands",
+    "TestResult": "inference.testing",
     "compare": "designs.several_arms",
     "datasets": "datasets",
     "dose_response": "designs.dose",
     "estimate": "designs.two_arms",
+    "power": "designs.power",
     "randomization_test": "designs.randomization",
     "report": "study.report.notebook",
 }

@@ -25,6 +25,12 @@ DESIGNS = {
     "dose": lambda y, **o: tate.dose_response(y, ROWS % 11, **o),
     "doses": lambda y, **o: tate.dose_response(y, ROWS % 11, **o).contrasts(),
     "subgroups": lambda y, **o: tate.estimate(y, ROWS % 2, **o).subgroups(ROWS < 60),
+    "strata": lambda y, **o: tate.estimate(y, ROWS % 2, strata=ROWS // 12, **o),
+    "randomised": lambda y, **o: tate.compare(y, ROWS // 2 % 3, control=0, randomized=True, **o),
+    "dilutions": lambda y, **o: tate.dose_response(y, 10 ** (ROWS % 4) - 1, strata=ROWS < 50, **o),
+    "arms' subgroups": lambda y, **o: tate.compare(y, ROWS % 3, control=0, **o).subgroups(
+        ROWS < 60
+    ),
     "sensitivity": lambda y, **o: tate.estimate(y, ROWS % 2, **o).sensitivity(),
 }
 CURVES = np.random.default_rng(0).normal(size=(120, 2, 4))

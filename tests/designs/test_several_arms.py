@@ -155,7 +155,7 @@ def test_the_plug_in_has_estimates_but_no_test(arms):
     [
         ({"treatment": np.where(ROWS < 3, 7, ROWS % 2)}, "5 folds .* 3 units in 7"),
         ({"weights": ROWS % 3}, "0 units in 0"),
-        ({"clusters": ROWS % 12}, "4 clusters in 0"),
+        ({"clusters": ROWS % 3}, "1 cluster in 0"),
         ({"folds": ROWS % 3}, "fold 0 leaves 0 units in 0"),
         ({"treatment": ROWS * 0}, "at least two levels"),
         ({"treatment": ROWS / 7}, "dose_response"),

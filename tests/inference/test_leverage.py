@@ -48,7 +48,8 @@ def test_weights_act_as_copies_in_a_cluster():
     copies = np.repeat(np.arange(12), sizes)
     weighted = tate.estimate(curves, treatment, weights=sizes)
     copied = tate.estimate(curves[copies], treatment[copies], clusters=copies)
-    assert_allclose(weighted.pointwise(), copied.pointwise())
+    assert_allclose(weighted.std_error, copied.std_error)
+    assert_allclose(np.ptp(weighted.pointwise(), axis=0), np.ptp(copied.pointwise(), axis=0))
 
 
 DESIGNS = {

@@ -134,7 +134,7 @@ def test_a_deterministic_treatment_warns_with_the_number_clipped(study):
     ("options", "message"),
     [
         ({"treatment": ROWS < 3}, "5 folds .* 3 treated and 297 control units"),
-        ({"treatment": ROWS < 40, "clusters": ROWS // 10}, "4 treated and 26 control clusters"),
+        ({"treatment": ROWS < 20, "clusters": ROWS // 5}, "4 treated and 56 control clusters"),
         ({"treatment": np.ones(N)}, "exactly two levels"),
         ({"treatment": ROWS / 7}, "it has 300"),
         ({"treatment": ROWS[1:] % 2}, "treatment has 299 rows"),

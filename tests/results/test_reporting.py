@@ -1,6 +1,8 @@
 """Diagnostics, tables and figures."""
 
 import json
+import re
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -94,9 +96,11 @@ def test_figures_go_into_given_axes(study):
         effect.plot(ax=axes)
 
 
-@pytest.mark.parametrize(("count", "advice"), [(1, "so few"), (30, "barely overlap")])
-def test_the_advice_on_clipping_follows_the_share_clipped(study, count, advice):
+@pytest.mark.parametrize(("count", "advice"), [(1, "too little"), (30, "barely overlap")])
+def test_clipping_warns_only_where_it_can_move_the_estimate(study, count, advice):
     known = np.full(300, 0.5)
     known[np.flatnonzero(study.treatment)[:count]] = 0.999
-    with pytest.warns(tate.EstimationWarning, match=f"{count} of 300 .* clipped.*{advice}"):
-        tate.estimate(*study[:2], propensity=known)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (notice,) = tate.estimate(*study[:2], propensity=known).notices
+    assert re.match(f"{count} of 300 .* clipped.*{advice}", notice.reason)
+    assert len(caught) == (count > 1)

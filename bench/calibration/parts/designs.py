@@ -11,6 +11,7 @@ from bench.calibration.study import Study
 CELLS = {
     "dose, interacting": (partial(designs.dose, "interacting"), False),
     "four arms, one a tenth, linear": (partial(designs.arms, "linear", -1.2), False),
+    "two arms, one a tenth, linear": (designs.small_arm, False),
     "baseline, threshold": (partial(designs.baseline, "threshold"), False),
     "instrument, 50 % compliers, linear": (partial(designs.instrument, "linear", 0.5), False),
     "instrument, 5 % compliers, linear": (partial(designs.weak_instrument, 0.05), False),

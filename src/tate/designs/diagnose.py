@@ -9,6 +9,7 @@ import pandas as pd
 from fastsil import Notice
 from tate.designs.overlap import overlap_notices
 from tate.designs.plan import Plan
+from tate.designs.strata import group_notices
 from tate.designs.weighting import Weighting
 from tate.inference.influence import Contrast
 from tate.inputs.arrays import Bools, Floats, divide
@@ -30,15 +31,25 @@ def diagnose(
     clip: float,
     outcome_r2: Floats | None,
     gaps: Iterable[Contrast],
+    predicted: Floats | None,
 ) -> Diagnostics:
-    """`raw` holds each unit's mean chances over the repeats, and `weighting` follows from them."""
+    """`raw` holds each unit's mean chances over the repeats, and `weighting` follows from them.
+
+    `predicted` are the chances as the model gave them, before they were fitted to any strata.
+    """
     fit, sample = plan.fit, plan.fit.sample
     factors, n_clipped, area, loss = np.ones(len(sample)), 0, None, None
-    if raw is not None and weighting is not None:
+    lost, groups = np.zeros(len(sample.levels)), []
+    if raw is not None and weighting is not None and predicted is not None:
+        cut = np.maximum(divide(weighting.chances - raw, weighting.chances), 0)
+        lost = np.average(cut, axis=0, weights=sample.weights * weighting.target)
         factors = sample.own(weighting.balance)
         n_clipped = int((np.abs(weighting.chances - raw) > 1e-12).any(axis=1).sum())
         if fit.models.propensity is not None:
-            area, loss = auc(sample, raw), log_loss(sample, raw)
+            area, loss = auc(sample, predicted), log_loss(sample, predicted)
+        if fit.models.propensity is not None and plan.within is None:
+            expected = raw @ np.arange(len(sample.levels))
+            groups = list(group_notices(sample, fit.covariates, sample.arm, expected))
     sizes = {
         name: sample.grouping.effective_size(factors * (sample.arm == sample.names.index(name)))
         for name in sample.excluded
@@ -48,7 +59,8 @@ def diagnose(
     covariates = fit.covariates_from(np.arange(len(sample)))
     notices = (
         *plan.notices,
-        *overlap_notices(sample, covariates, estimand, sizes, n_clipped, clip, area),
+        *groups,
+        *overlap_notices(sample, covariates, estimand, sizes, n_clipped, lost, clip, area),
         *size_notices(sample, sizes),
         *variance_notices(sample, gaps),
     )

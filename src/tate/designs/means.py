@@ -5,7 +5,7 @@ import numpy as np
 from tate.designs.weighting import Weighting
 from tate.inference.influence import Arm, Contrast, Mean, SparseMean
 from tate.inputs.arrays import Floats, chunks, divide
-from tate.inputs.grouping import sum_by
+from tate.inputs.grouping import Grouping, sum_by
 from tate.inputs.notices import InputError
 from tate.inputs.sample import Sample
 from tate.models.held_out import Additive, HeldOut
@@ -53,7 +53,7 @@ def arm_means(
             if modelled:
                 total[part, constant] = mass[part, None] * sample.arm_means[0][constant]
         means.append(Mean(total, mass, sample.weights, _stand_ins(sample, typical, arm), in_sample))
-    return _as_contrasts(sample, means)
+    return as_contrasts(sample, sample.grouping, means)
 
 
 def additive_means(
@@ -89,7 +89,7 @@ def additive_means(
         )
         for arm, level in enumerate(levels)
     ]
-    return _as_contrasts(sample, means, Mean(common, mass, sample.weights))
+    return as_contrasts(sample, sample.grouping, means, Mean(common, mass, sample.weights))
 
 
 def _own_weights(sample: Sample, weighting: Weighting) -> Floats:
@@ -111,10 +111,12 @@ def _stand_ins(sample: Sample, typical: Weighting | None, arm: int) -> Arm | Non
     return Arm(sample.arm == arm, typical.chances[:, arm], typical.balance[:, arm])
 
 
-def _as_contrasts(sample: Sample, means: list[Mean], *common: Mean) -> list[Contrast]:
+def as_contrasts(
+    sample: Sample, grouping: Grouping, means: list[Mean], *common: Mean
+) -> list[Contrast]:
     """Return each arm's mean as a contrast of its own."""
     others = [tuple(other for other in means if other is not mean) for mean in means]
     return [
-        Contrast((mean, *common), (), (sample.arm == arm,), sample.grouping, others=others[arm])
+        Contrast((mean, *common), (), (sample.arm == arm,), grouping, others=others[arm])
         for arm, mean in enumerate(means)
     ]

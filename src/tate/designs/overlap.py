@@ -15,7 +15,7 @@ from tate.models.measures import area_under_roc
 LEAST_EFFECTIVE_SHARE = 1 / 3
 HIGHEST_AUC = 0.85
 SEPARATED_AUC = 0.99
-FEW_CLIPPED = 0.005  # as a share of the units
+MOST_MOVED = 0.25  # standard errors, by which clipping may move an arm's mean with no warning
 MOST_NAMED = 4
 NO_OVERLAP = (
     "leave out a covariate that was measured after treatment, or stands for it. If there is none, "
@@ -29,10 +29,15 @@ def overlap_notices(
     estimand: str,
     sizes: dict[Any, float],
     n_clipped: int,
+    lost: Floats,
     clip: float,
     auc: float | None,
 ) -> Iterator[Notice]:
-    """`sizes` are the arms' effective sizes after weighting."""
+    """`sizes` are the arms' effective sizes after weighting.
+
+    `lost` is the share of the population that clipping leaves each arm short of. If the models
+    err there by one standard deviation, the arm's mean moves by lost × √size standard errors.
+    """
     clipped = f"{n_clipped} of {len(sample)} propensities were clipped at {clip:g}"
     if auc is not None and auc > SEPARATED_AUC:
         reason, column = _separation(sample, covariates)
@@ -50,11 +55,11 @@ def overlap_notices(
         remedy = 'estimand="overlap" gives the effect among units that could be in either arm'
         return Notice(code, reason, remedy=remedy, argument="estimand", value="overlap")
 
-    if n_clipped > FEW_CLIPPED * len(sample):
+    if any(lost[sample.names.index(name)] * n**0.5 > MOST_MOVED for name, n in sizes.items()):
         reason = clipped + ": the arms barely overlap there, and the estimate may be biased"
         yield poor("clipped", reason)
     elif n_clipped:
-        yield Notice("few_clipped", clipped + ": so few should change the estimate little")
+        yield Notice("few_clipped", clipped + ": too little to move the estimate", warns=False)
     for name, size in sizes.items():
         share = size / sample.grouping.effective_size(sample.arm == sample.names.index(name))
         if share < LEAST_EFFECTIVE_SHARE:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastsil import Notice
+from tate.designs.within import Within, plan_within
 from tate.inference.bands import Inference
+from tate.inference.exact import Experiment
 from tate.inference.influence import Contrast
 from tate.inputs.arrays import chunks
 from tate.inputs.artefacts import artefacts
@@ -25,11 +27,15 @@ from tate.results.curve import FITTED_IPW, PLUGIN, CurveEstimate
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A checked study. `seed` is the bootstrap's, and `notices` are what has been found so far."""
+    """A checked study. `seed` is the bootstrap's, and `notices` are what has been found so far.
+
+    `within` is the regression that has the last word, in a study with strata or few clusters.
+    """
 
     fit: CrossFit
     seed: int
     notices: tuple[Notice, ...]
+    within: Within | None = None
 
     @property
     def caveat(self) -> Notice | None:
@@ -42,11 +48,16 @@ class Plan:
 
     def predict(self, keep_squares: bool = False) -> tuple[HeldOut, OutcomeFit]:
         """Return the predictions, and a measure of fit that is complete once they are read."""
-        held, measure = self.fit.predict(), OutcomeFit(self.fit.sample, keep_squares)
+        fit = self.fit
+        if self.within is not None:
+            fit = replace(fit, sample=self.within.for_models(fit.sample))
+        held, measure = fit.predict(), OutcomeFit(fit.sample, keep_squares)
         return replace(held, runs=measure.watch(held.runs)), measure
 
-    def curve(self, name: str, *contrasts: Contrast) -> CurveEstimate:
-        sample, inference = self.fit.sample, Inference(contrasts, self.seed)
+    def curve(
+        self, name: str, *contrasts: Contrast, experiment: Experiment | None = None
+    ) -> CurveEstimate:
+        sample, inference = self.fit.sample, Inference(contrasts, self.seed, experiment)
         notices = once((*sample.notices, *self.notices))
         fields = sample.grid, sample.labels, name, inference, self.caveat
         return CurveEstimate(*fields, _curves=sample.blank, notices=notices)
@@ -65,7 +76,9 @@ def make_plan(
     repeats: Any = 1,
     random_state: Any = None,
     n_jobs: Any = -1,
+    may_regress: bool = False,
 ) -> Plan:
+    """`may_regress` says that the caller heeds `Plan.within`."""
     n_jobs = 1 if n_jobs is None else n_jobs  # as in scikit-learn
     if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
@@ -73,14 +86,23 @@ def make_plan(
     model_seed, bootstrap_seed = rng.integers(2**31, size=2).tolist()
     uses_defaults = len(models.learners) < len(models.fitted)
     table = read_covariates(sample.rows, covariates, uses_defaults)
-    splits = make_splits(sample, table.given, folds, repeats, rng)
+    if may_regress and sample.grouping.strata is not None and not models.learners:
+        table = table.within(sample.grouping.strata)
+    within = plan_within(sample, table, models) if may_regress else None
+    is_count = np.isscalar(folds)
+    # Plain means cannot overfit, and unsplit they give exactly the difference of means.
+    splits = whole = [(np.arange(len(sample)), np.arange(len(sample)))]
+    if within is None or within.is_modelled or not is_count:
+        folded = within.for_folds(sample) if within and is_count else sample
+        splits = make_splits(folded, table.given, folds, repeats, rng)
+    else:
+        check_count(folds, "folds", 2)
     if not table.names and not models.learners and sample.baseline is None:
-        # Plain means cannot overfit, and unsplit they give exactly the difference of means.
-        splits = [(np.arange(len(sample)), np.arange(len(sample)))]
+        splits = whole
     notices = (*artefacts(sample), *_notices(sample, models), *table.notices)
-    return Plan(
-        CrossFit(sample, table, models, splits, model_seed, int(n_jobs)), bootstrap_seed, notices
-    )
+    notices += within.notices if within else ()
+    fit = CrossFit(sample, table, models, splits, model_seed, int(n_jobs))
+    return Plan(fit, bootstrap_seed, notices, within)
 
 
 def choose(learner: Any, name: str, kind: str) -> Any:
@@ -103,7 +125,7 @@ def make_generator(random_state: Any) -> np.random.Generator:
 
 
 def _notices(sample: Sample, models: Models) -> list[Notice]:
-    notices = []
+    notices = list(sample.found)
     if len(sample.failed):
         counts = [len(sample.excluded[name]) for name in sample.names]
         were = "was" if sum(counts) == 1 and not sample.is_pair else "were"

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import numbers
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -12,13 +13,15 @@ import numpy as np
 from fastsil import Notice
 from tate.designs.plan import make_generator
 from tate.inference.assignments import Assignments
-from tate.inference.bands import TestResult, check_level
-from tate.inference.randomization import Statistic, randomize
-from tate.inputs.arrays import Ints
+from tate.inference.bands import EXACT_DRAWS
+from tate.inference.exact import Experiment
+from tate.inference.randomization import Statistic, draw
+from tate.inference.testing import TestResult, check_level, judge
+from tate.inputs.arrays import Floats, Ints
 from tate.inputs.artefacts import artefacts
 from tate.inputs.covariates import read_covariates
 from tate.inputs.features import Encoder
-from tate.inputs.grouping import renumber
+from tate.inputs.grouping import is_constant, renumber, varies
 from tate.inputs.notices import InputError, warn
 from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
@@ -38,7 +41,7 @@ def randomization_test(
     strata: Any = None,
     weights: Any = None,
     baseline: Any = None,
-    n_draws: int = 9999,
+    n_draws: int = EXACT_DRAWS,
     level: float = 0.95,
     random_state: Any = None,
 ) -> TestResult:
@@ -87,31 +90,72 @@ def randomization_test(
         curves, clusters, weights, treatment, covariates, baseline=baseline, strata=strata
     )
     sample, units, pairs = _compared(sample, treatment, treated, control)
-    grouping, arm = sample.grouping.take(units), renumber(sample.arm[units])
+    compared = replace(sample.take(units), arm=renumber(sample.arm[units]))
+    design, rest, _ = _reduce(compared, covariates)
+    notices = [*artefacts(sample, units), *_too_few(design, pairs, n_draws, level)]
+    if len(sample.failed):
+        reason = "the curves of some units had failed, so the test leaves them out"
+        notices.insert(0, Notice("excluded", reason, tuple(sample.failed)))
+    warn(notices)
+    statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
+    test = judge(*draw(statistic, design, n_draws, rng), level)
+    return replace(test, notices=(*sample.notices, *notices))
+
+
+def as_experiment(
+    sample: Sample, covariates: Any, known: Floats | None, random_state: Any
+) -> tuple[Sample, Experiment]:
+    """Prepare the exact test of each arm against the first, with `randomization_test`'s draws.
+
+    Only units with the same `known` chances could have changed places.
+    """
+    grouping, n_arms = sample.grouping, len(sample.levels)
+    if n_arms > MOST_ARMS:
+        raise InputError(f"the exact test takes at most {MOST_ARMS} arms", argument="randomized")
+    if min(counts := sample.count_arms()) == 0:
+        raise InputError(f"there are {sample.tally(counts, only=lambda n: n == 0)} left")
+    if grouping.strata is not None and is_constant(grouping.cluster_of, grouping.strata):
+        grouping = replace(grouping, clusters=None)  # they hold the strata, so were not assigned
+    if known is not None and np.ptp(known, axis=0).any():
+        keys = np.column_stack([grouping.stratum_of, known])
+        grouping = replace(grouping, strata=np.unique(keys, axis=0, return_inverse=True)[1].ravel())
+        if not varies(sample.arm, grouping.stratum_of).any():
+            reason = "no two units in different arms had the same chances, so no test is exact"
+            raise InputError(reason, "leave randomized out", argument="randomized")
+    design, rest, gains = _reduce(replace(sample, grouping=grouping), covariates)
+    is_seed = isinstance(random_state, numbers.Integral)
+    seed = int(random_state if is_seed else make_generator(random_state).integers(2**31))
+    notices = _too_few(design, [(0, arm) for arm in range(1, n_arms)], EXACT_DRAWS, 0.95)
+    sample = replace(sample.noting(*notices), is_randomized=True)
+    return sample, Experiment(rest, design.arm, design.strata, gains, seed)
+
+
+def _reduce(sample: Sample, covariates: Any) -> tuple[Assignments, Floats, Floats]:
+    """Return the assignments, what is left of each one's curves, and `Experiment.gains`."""
+    grouping, rows = sample.grouping, sample.rows.kept
     group, cluster = grouping.stratum_of, grouping.cluster_of
-    rows = sample.rows.kept[units]
     design = Assignments(
-        _of_clusters(arm, cluster, rows, "treatment"), _of_clusters(group, cluster, rows, "stratum")
+        _of_clusters(sample.arm, cluster, rows, "treatment"),
+        _of_clusters(group, cluster, rows, "stratum"),
     )
     if design.count == 1:
         reason = "no stratum holds two arms, so no other assignment was possible"
         advice = "if those groups were assigned whole, pass them as clusters="
         raise InputError(reason, advice, argument="clusters")
 
-    totals = partial(cluster_totals, grouping)
+    totals, arms = partial(cluster_totals, grouping), np.arange(design.arm.max() + 1)
     table = read_covariates(sample.rows, covariates, True)
-    numbers, categorical = table.numbers[units], [each is not None for each in table.levels]
-    rest = residuals(
-        totals(sample.curves(units)),
-        totals(Encoder(numbers, categorical)(numbers).T),
-        None if baseline is None else totals(sample.before(units)),
-        free=len(design.arm) - group.max() - 1,
+    values, categorical = table.numbers, [each is not None for each in table.levels]
+    shares = (design.arm[:, None] == arms) / np.bincount(design.arm)
+    rest, gains = residuals(
+        totals(sample.curves(slice(None))),
+        totals(Encoder(values, categorical)(values).T),
+        None if sample.baseline is None else totals(sample.before(slice(None))),
+        len(design.arm) - group.max() - 1,
+        totals((sample.arm[:, None] == arms[1:]) * 1.0),
+        shares[:, 1:] - shares[:, :1],
     )
-    statistic = Statistic(rest, np.bincount(design.arm).tolist(), pairs)
-    notices = [*artefacts(sample, units), *_notices(sample, design, pairs, n_draws, level)]
-    warn(notices)
-    test = randomize(statistic, design, n_draws, level, rng)
-    return replace(test, notices=(*sample.notices, *notices))
+    return design, rest, gains
 
 
 def _compared(
@@ -166,17 +210,14 @@ def _n_mirrors(design: Assignments, pairs: list[tuple[int, int]]) -> int:
     return math.prod(map(math.factorial, kinds.values()))
 
 
-def _notices(
-    sample: Sample, design: Assignments, pairs: list[tuple[int, int]], n_draws: int, level: float
+def _too_few(
+    design: Assignments, pairs: list[tuple[int, int]], n_draws: int, level: float
 ) -> list[Notice]:
-    notices = []
-    if len(sample.failed):
-        reason = "the curves of some units had failed, so the test leaves them out"
-        notices.append(Notice("excluded", reason, tuple(sample.failed)))
     is_listed = design.count <= n_draws
     least = _n_mirrors(design, pairs) / design.count if is_listed else 1 / (n_draws + 1)
-    if least > 1 - level + 1e-9:
-        tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
-        reason = f"with {tried} no p-value is below {least:.3g}, so the test cannot reject"
-        notices.append(Notice("few_assignments", reason))
-    return notices
+    if least <= 1 - level + 1e-9:
+        return []
+    tried = f"{min(design.count, n_draws + 1):,.0f} assignments"
+    reason = f"with {tried} no p-value is below {least:.3g}, so the test cannot reject"
+    remedy = "it takes 4 independent units in each of two arms, or 6 pairs, to reach 0.05"
+    return [Notice("few_assignments", reason, remedy=remedy if is_listed else "raise n_draws")]

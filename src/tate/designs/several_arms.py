@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tate.designs.arms import arm_models, fit_arms
+from tate.designs.arms import arm_models, arrange, fit_arms
 from tate.designs.plan import make_plan
 from tate.designs.sizes import with_sizes
 from tate.inference.influence import difference
@@ -31,6 +31,8 @@ def compare(
     repeats: int = 1,
     clip: float | None = None,
     clusters: Any = None,
+    strata: Any = None,
+    randomized: bool = False,
     weights: Any = None,
     random_state: Any = None,
     n_jobs: int = -1,
@@ -76,14 +78,16 @@ def compare(
         )
         raise InputError(reason, "use tate.estimate on two of the arms", argument="estimand")
     others = treatment, covariates, propensity, folds
-    sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
+    sample = read_sample(curves, clusters, weights, *others, baseline=baseline, strata=strata)
     sample = several_arms(sample, treatment, control)
     if len(sample.levels) > len(sample) / 2:
         reason = f"the treatment has {len(sample.levels)} levels for {len(sample)} units"
         raise InputError(reason, "for a dose, use tate.dose_response", argument="dose")
     clip = min(0.01, 0.1 / len(sample.levels)) if clip is None else clip
     models = arm_models(sample, method, propensity, outcome_model, clip)
-    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+    sample, models, experiment = arrange(sample, covariates, models, randomized, random_state)
+    is_aipw = method == "aipw"
+    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs, is_aipw)
     fit = fit_arms(plan, estimand, clip)
     plan = plan.finish(fit.diagnostics._notices)
 
@@ -97,7 +101,7 @@ def compare(
     counts = np.bincount(sample.arm).tolist()
     means = zip(sample.levels, fit.means, strict=True)
     return Comparison(
-        *join(f"effects against {control!r}: {sample.tally(counts)}", effects),
+        *join(f"effects against {control!r}: {sample.tally(counts)}", effects, experiment),
         reference=control,
         counts=dict(zip(sample.levels, counts, strict=True)),
         means={level: plan.curve(f"mean under {level!r}", mean) for level, mean in means},
@@ -107,4 +111,5 @@ def compare(
         has_baseline=baseline is not None,
         diagnostics=fit.diagnostics,
         _squares=fit.squares,
+        _rows=sample.rows,
     )

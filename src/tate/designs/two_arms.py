@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from tate.designs.arms import arm_models, fit_arms
+import numpy as np
+
+from tate.designs.arms import arm_models, arrange, fit_arms
 from tate.designs.instrument import among_compliers
 from tate.designs.plan import make_plan
 from tate.designs.sizes import with_sizes
@@ -42,6 +44,8 @@ def estimate(
     repeats: int = 1,
     clip: float = 0.01,
     clusters: Any = None,
+    strata: Any = None,
+    randomized: bool = False,
     weights: Any = None,
     random_state: Any = None,
     n_jobs: int = -1,
@@ -84,7 +88,15 @@ def estimate(
         Propensities are kept within [clip, 1 - clip]; for "att", only below 1 - clip; for
         "overlap", they are left as they are.
     clusters : array of shape (n,), optional
-        Labels of units that are not independent, such as the slices of one patient.
+        Labels of units that are not independent, such as the slices of one patient. Where
+        they hold both arms, the arms are compared within them.
+    strata : array of shape (n,), optional
+        Labels of the sites, plates, litters or pairs within which the arms are compared. Strata
+        that hold one arm are left out.
+    randomized : bool
+        Whether chance assigned the units, or whole `clusters`, within the `strata`. ``test()`` is
+        then `randomization_test`. ``band()`` inverts it, which assumes that the treatment adds
+        the same to every unit's curve, and is widened where the usual band is wider.
     weights : array of shape (n,), optional
         Sampling weights. Their scale does not matter, and units of weight 0 are left out.
     random_state : int, numpy Generator or RandomState, optional
@@ -111,24 +123,28 @@ def estimate(
     """
     _check_design(method, estimand, instrument)
     others = treatment, covariates, propensity, folds, instrument
-    sample = read_sample(curves, clusters, weights, *others, baseline=baseline)
+    sample = read_sample(curves, clusters, weights, *others, baseline=baseline, strata=strata)
     sample = received = two_arms(sample, treatment, treated)
     if instrument is not None:
         sample = with_instrument(received, instrument, treated)
     models = arm_models(sample, method, propensity, outcome_model, clip)
+    sample, models, experiment = arrange(sample, covariates, models, randomized, random_state)
+    has_strata = sample.grouping.strata is not None
     # The effect on the treated needs a model of the treated only for its sensitivity.
-    models = replace(models, shrinkage=SHRINKAGE[estimand], spare=(1,) if estimand == "att" else ())
+    spare = (1,) if estimand == "att" and not has_strata else ()
+    models = replace(models, shrinkage=SHRINKAGE[estimand], spare=spare)
     if instrument is not None:
         classifier = DEFAULT if models.propensity is None else models.propensity
         models = replace(models, exposure=classifier)
-    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs)
+    may_regress = has_strata or (method, estimand) == ("aipw", "ate")
+    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs, may_regress)
     fit = fit_arms(plan, estimand, clip)
     plan = replace(plan, notices=fit.diagnostics._notices)
 
     control_mean, treated_mean = fit.means
     name = ESTIMANDS[estimand] if instrument is None else "effect of the instrument"
     effect = Effect(
-        **vars(plan.curve(name, difference(treated_mean, control_mean))),
+        **vars(plan.curve(name, difference(treated_mean, control_mean), experiment=experiment)),
         **_describe(sample),
         method=method,
         estimand=estimand,
@@ -141,6 +157,7 @@ def estimate(
         _squares=fit.squares,
     )
     if instrument is not None:
+        received = received.take(np.flatnonzero(np.isin(received.rows.kept, sample.rows.kept)))
         effect = among_compliers(effect, plan, fit, _describe(received))
     warn(effect.diagnostics._notices)
     return effect

@@ -1,6 +1,5 @@
 """Standard errors, simultaneous bands and tests, from influence values alone."""
 
-import numbers
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,59 +7,33 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-import fastsil as fs
+from tate.inference import wild
 from tate.inference.draws import Draws
+from tate.inference.exact import Exact, Experiment
 from tate.inference.influence import Contrast
+from tate.inference.inversion import FLOOR, InvertedTest
 from tate.inference.tails import Tails, measure_tails
-from tate.inputs.arrays import Bools, Floats, divide
+from tate.inference.testing import TestResult, check_draws, check_level
+from tate.inputs.arrays import Floats, divide
 from tate.inputs.sample import check_count
 
-FLOOR = 0.1  # of a channel's largest standard error; they vanish where the curves do
+N_DRAWS, EXACT_DRAWS = 2000, 9999
 NORMAL = np.linspace(0, 8, 161)
 
 
 @dataclass(frozen=True, eq=False)
-class TestResult:
-    """A test that a curve is zero everywhere. Arrays have one entry for each channel.
-
-    Attributes
-    ----------
-    statistic, critical_value, p_value : ndarray
-        A p-value is never below ``1 / (n_draws + 1)``.
-    adjusted_p_value : ndarray
-        Each channel's p-value after paying for having looked at all channels.
-    joint_p_value : float
-        For the hypothesis that all channels are zero: the least adjusted p-value.
-    level : float
-    notices : tuple of fastsil.Notice
-        Of `randomization_test`. Other tests leave them to their result.
-    """
-
-    __test__ = False  # not for pytest to collect
-
-    statistic: Floats
-    critical_value: Floats
-    p_value: Floats
-    adjusted_p_value: Floats
-    joint_p_value: float
-    level: float
-    notices: tuple[fs.Notice, ...] = ()
-
-    @property
-    def reject(self) -> Bools:
-        """Whether each channel's own test rejects, which is when its band leaves zero."""
-        return self.statistic > self.critical_value
-
-
-@dataclass(frozen=True, eq=False)
 class Inference:
-    """Inference on contrasts that are laid end to end along the grid. Most often there is one."""
+    """Inference on contrasts that are laid end to end along the grid. Most often there is one.
+
+    With an `experiment`, the test is its randomisation test.
+    """
 
     contrasts: tuple[Contrast, ...]
     seed: int
+    experiment: Experiment | None = None
 
     @cached_property
-    def _bootstraps(self) -> dict[Any, "Bootstrap"]:
+    def _bootstraps(self) -> dict[Any, "Bootstrap | InvertedTest"]:
         return {}
 
     @cached_property
@@ -86,12 +59,21 @@ class Inference:
             self._bands[key] = bootstrap.band(level, joint)
         return self._bands[key]
 
-    def bootstrap(self, studentize: bool, n_draws: int, multiplier: Any) -> "Bootstrap":
+    def bootstrap(
+        self, studentize: bool, n_draws: int, multiplier: Any
+    ) -> "Bootstrap | InvertedTest":
+        """Return what gives band and test. Other options than the defaults ask for `Bootstrap`."""
         key = bool(studentize), check_count(n_draws, "n_draws", 1), multiplier
         if key not in self._bootstraps:
             # A twin, because a reference cycle would keep the scores in memory after their use.
-            twin = Inference(self.contrasts, self.seed)
-            self._bootstraps[key] = Bootstrap(twin, self.std_error, *key)
+            twin, is_default = Inference(self.contrasts, self.seed), key[::2] == (True, "gaussian")
+            found: Any = Bootstrap(twin, self.std_error, *key)
+            if is_default and all(map(wild.suits, self.contrasts)):
+                found = wild.Wild(self.contrasts, n_draws, self.seed)
+            if is_default and self.experiment is not None:
+                count = EXACT_DRAWS if n_draws == N_DRAWS else n_draws
+                found = Exact(self.contrasts, count, self.experiment, found)
+            self._bootstraps[key] = found
         return self._bootstraps[key]
 
 
@@ -134,9 +116,7 @@ class Bootstrap:
 
     def _critical_value(self, level: float, joint: bool) -> Floats:
         """Return the draw above which the p-value is at most ``1 - level``."""
-        rank = int((1 - check_level(level)) * (self.n_draws + 1) + 1e-9)
-        if rank < 1:
-            raise ValueError(f"level={level} needs n_draws of at least {1 / (1 - level):.0f}")
+        rank = check_draws(level, self.n_draws)
         return (self._joint if joint else self._each)[:, -min(rank, self.n_draws)]
 
     @cached_property
@@ -198,26 +178,3 @@ class Bootstrap:
         return -special.stdtrit(self.inference.degrees_of_freedom, special.ndtr(-NORMAL)) * (
             1 + 1e-9
         )
-
-
-def bonferroni(tests: list[TestResult], level: float) -> TestResult:
-    """Join m tests of one hypothesis, each made at the level 1 - (1 - level) / m.
-
-    Each p-value is m times the least of theirs, and comes with that test's statistic.
-    """
-    best = np.argmin([test.p_value for test in tests], axis=0)
-    statistic, critical = (
-        np.choose(best, [getattr(test, name) for test in tests])
-        for name in ("statistic", "critical_value")
-    )
-    own, adjusted = (
-        np.minimum(len(tests) * np.min([getattr(test, name) for test in tests], axis=0), 1)
-        for name in ("p_value", "adjusted_p_value")
-    )
-    return TestResult(statistic, critical, own, adjusted, float(adjusted.min()), level)
-
-
-def check_level(level: float) -> float:
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
-    return float(level)

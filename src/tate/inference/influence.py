@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tate.inference.least_squares import Fit, RegressionLeverage
 from tate.inference.leverage import Leverage
 from tate.inputs.arrays import Bools, Floats, Ints, chunks, divide
 from tate.inputs.grouping import Grouping, sum_by
@@ -30,6 +31,7 @@ class Mean:
     """The ratio of the weighted sums of `scores`, of shape (n, channels, T), and of `mass`.
 
     `in_sample` says that the scores hold residuals from the same units' mean, not held-out ones.
+    `fit` is the regression that they come from, if any.
     """
 
     scores: Floats
@@ -37,6 +39,14 @@ class Mean:
     weights: Floats
     arm: Arm | None = None
     in_sample: bool = False
+    fit: Fit | None = None
+
+    def among(self, members: Bools) -> Self:
+        part = replace(self, weights=self.weights * members)
+        if self.fit is None:
+            return part
+        scores, fit = self.fit.among(members, self.scores, self.weights, self.mass)
+        return replace(part, scores=scores, fit=fit)
 
     @cached_property
     def shares(self) -> Floats:
@@ -113,7 +123,7 @@ class Contrast:
 
     def among(self, members: Bools) -> Self:
         def restrict(means: tuple[Mean, ...]) -> tuple[Mean, ...]:
-            return tuple(replace(mean, weights=mean.weights * members) for mean in means)
+            return tuple(mean.among(members) for mean in means)
 
         plus, minus, others = map(restrict, (self.plus, self.minus, self.others))
         groups = tuple(group & members for group in self.groups)
@@ -137,7 +147,11 @@ class Contrast:
         return not self.minus and len(self.groups) == 1 and not self.groups[0].all()
 
     @cached_property
-    def leverage(self) -> Leverage:
+    def leverage(self) -> Leverage | RegressionLeverage:
+        signed = [(1, mean) for mean in self.plus] + [(-1, mean) for mean in self.minus]
+        parts = [(m.fit.design, sign * m.shares * m.fit.factor) for sign, m in signed if m.fit]
+        if len(parts) == len(signed) and not self.is_one_arm:
+            return RegressionLeverage.of(parts, self.groups)
         weights = np.max([mean.weights for mean in self.plus + self.minus], axis=0)
         if self.groups[0].all():  # a slope, in which a unit weighs as its mass does
             weights = weights * self.plus[0].mass

@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 
 from tate.inference.assignments import Arms, Assignments
-from tate.inference.bands import TestResult
 from tate.inputs.arrays import MANY_CHANNELS, Floats, divide
 
-# Both are for residuals of mean square 1. Arms with no spread get a large but finite statistic, and
-# statistics that differ by rounding alone, such as those of mirrored assignments, count as equal.
-LEAST_VARIANCE = 1e-12
-TIE = 1e-10
-SINGLE_TIE = 1e-5  # the same for single precision, on the scale of t / √(1 + t²)
+LEAST_VARIANCE = 1e-12  # of a mean square: arms with no spread get a large but finite statistic
+SINGLE_TIE = 1e-5  # rounding in single precision, on the scale of t / √(1 + t²)
 MOST_UNEQUAL = 5  # arms; beyond it single precision would lose the larger one's variance
 BLOCK_SUMS = 2**17
 
@@ -97,10 +93,10 @@ def _moments(totals: Any, squares: Any, count: int) -> tuple[Any, Any]:
     return mean, np.maximum(spread, 0) / count
 
 
-def draw_squares(
+def draw(
     statistic: Statistic, design: Assignments, n_draws: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Return the study's largest t², of shape (1, channels), and that of each assignment tried."""
+    """Return the study's largest t in each channel, and that of each assignment tried."""
     observed = statistic(design.arm.astype(np.int8)[np.newaxis])
     is_rough = observed.size >= MANY_CHANNELS and statistic._has_two
     is_rough = is_rough and max(statistic.counts) <= MOST_UNEQUAL * min(statistic.counts)
@@ -114,26 +110,7 @@ def draw_squares(
         limits = np.sqrt(_bounded(ranked)) - SINGLE_TIE
         draws = np.maximum(draws, ranked[limits.searchsorted(np.sqrt(_bounded(draws))) - 1])
     # Counting the actual assignment among the draws keeps the test exact.
-    return observed, draws if is_listed else np.concatenate([observed, draws])
-
-
-def randomize(
-    statistic: Statistic, design: Assignments, n_draws: int, level: float, rng: np.random.Generator
-) -> TestResult:
-    observed, draws = draw_squares(statistic, design, n_draws, rng)
-    reached = _bounded(observed) * (1 - TIE) - TIE**2
-    as_large = _bounded(draws) >= reached
-    adjusted = (_bounded(draws.max(axis=1, keepdims=True)) >= reached).mean(axis=0)
-    ranked = np.sort(np.where(as_large, np.maximum(draws, observed), draws), axis=0)
-    rank = int((1 - level) * len(draws) + 1e-9)
-    return TestResult(
-        statistic=np.sqrt(observed[0]),
-        critical_value=np.sqrt(ranked[-min(rank + 1, len(draws))]),
-        p_value=as_large.mean(axis=0),
-        adjusted_p_value=adjusted,
-        joint_p_value=float(adjusted.min()),
-        level=level,
-    )
+    return np.sqrt(observed[0]), np.sqrt(draws if is_listed else np.concatenate([observed, draws]))
 
 
 def _bounded(squared: Floats) -> Floats:

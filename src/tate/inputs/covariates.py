@@ -11,9 +11,10 @@ import pandas as pd
 from fastsil import Notice
 from tate.inputs.arrays import Floats, Ints
 from tate.inputs.features import common_levels
+from tate.inputs.grouping import is_constant, renumber
 from tate.inputs.notices import InputError
 from tate.inputs.outliers import FEW_VALUES, code_notices, outlier_notices
-from tate.inputs.sample import Rows
+from tate.inputs.rows import Rows
 
 MOST_CODES = 25
 
@@ -35,6 +36,13 @@ class Covariates:
     def take(self, units: Ints) -> Any:
         """Return rows for the user's own models: as given, but any frame as one of pandas."""
         return _take(self.given, units)
+
+    def within(self, strata: Ints) -> "Covariates":
+        """Keep, for the default models, the covariates that vary within some stratum."""
+        kept = [j for j, x in enumerate(self.numbers.T) if not is_constant(renumber(x), strata)]
+        names, levels = ([each[j] for j in kept] for each in (self.names, self.levels))
+        notices = tuple(notice for notice in self.notices if notice.column in names)
+        return Covariates(self.given, self.numbers[:, kept], names, levels, notices)
 
     def extended(self, names: list[str], values: Floats) -> "Covariates":
         """Append numeric columns, of shape (n, len(names))."""
@@ -117,6 +125,7 @@ def _check_categories(
             "rare_categories",
             f"{reason}, many of them too rare to adjust for; convert it to numbers, merge its "
             "levels or leave it out",
+            remedy="if they are sites, litters or pairs, pass them as strata=",
             column=name,
             argument="covariates",
         )

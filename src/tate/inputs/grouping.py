@@ -13,12 +13,14 @@ from tate.inputs.arrays import Bools, Floats, Ints
 class Grouping:
     """Each unit's weight, cluster and stratum. The last two are codes from 0, with no gap.
 
-    With no `clusters` each unit is its own, and with no `strata` all are in one.
+    With no `clusters` each unit is its own, and with no `strata` all are in one. `kind` names
+    clusters that are not the user's, such as pairs.
     """
 
     weights: Floats
     clusters: Ints | None = None
     strata: Ints | None = None
+    kind: str = "cluster"
 
     @cached_property
     def n_clusters(self) -> int | None:
@@ -27,7 +29,7 @@ class Grouping:
     @property
     def noun(self) -> str:
         """What is independent."""
-        return "unit" if self.clusters is None else "cluster"
+        return "unit" if self.clusters is None else self.kind
 
     @property
     def cluster_of(self) -> Ints:
@@ -39,7 +41,7 @@ class Grouping:
 
     def take(self, units: Ints) -> "Grouping":
         codes = (None if c is None else renumber(c[units]) for c in (self.clusters, self.strata))
-        return Grouping(self.weights[units], *codes)
+        return Grouping(self.weights[units], *codes, self.kind)
 
     def sum(self, values: Any) -> Any:
         """Sum the units' rows over each cluster, with no weights."""
@@ -98,6 +100,17 @@ class Grouping:
 
 def renumber(codes: Ints) -> Ints:
     return np.unique(codes, return_inverse=True)[1]
+
+
+def varies(values: Any, codes: Ints) -> Bools:
+    """Say for each code whether its units' values differ."""
+    first = np.unique(codes, return_index=True)[1]
+    return np.bincount(codes, values != values[first][codes]) > 0
+
+
+def is_constant(values: Any, codes: Ints) -> bool:
+    """Whether units that share a code share their value."""
+    return not varies(values, codes).any()
 
 
 def sum_by(codes: Ints, values: Any) -> Any:

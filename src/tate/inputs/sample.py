@@ -7,73 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import fastsil as fs
 from tate.inputs.arrays import Bools, Floats, Ints, chunks, zeros
 from tate.inputs.curves import read_baseline, read_curves
 from tate.inputs.grouping import Grouping
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows of the user's inputs, and which of them are analysed."""
-
-    count: int
-    kept: Ints
-    index: Any = None
-
-    @property
-    def everyone(self) -> "Rows":
-        return Rows(self.count, np.arange(self.count), self.index)
-
-    def check(self, values: Any, name: str) -> None:
-        """Raise unless `values` has a row for each unit, and pandas inputs agree on their order."""
-        if len(values) != self.count:
-            raise ValueError(f"{name} has {len(values)} rows, but there are {self.count} curves")
-        if _is_pandas(values) and self.index is not None and not values.index.equals(self.index):
-            raise ValueError(
-                f"the index of {name} differs from that of the other pandas inputs; align them "
-                "with .loc or .reindex, or pass .to_numpy() to match rows by position"
-            )
-
-    def column(self, values: Any, name: str) -> Any:
-        """Return the analysed units' entries as a Series that is indexed by row number."""
-        array = values if hasattr(values, "ndim") else _from_list(values, name)
-        if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
-            got = repr(values) if array.ndim == 0 else f"shape {array.shape}"
-            raise ValueError(f"{name} must hold one value for each unit; got {got}")
-        self.check(array, name)
-        flat = np.asarray(array).reshape(-1)[self.kept]
-        missing = pd.isna(flat)
-        if np.ma.isMaskedArray(array):
-            missing |= np.ma.getmaskarray(array).reshape(-1)[self.kept]
-        if missing.any():
-            raise ValueError(
-                f"{name} is missing for unit {self.kept[missing.argmax()]} "
-                f"({missing.sum()} in all); fill it in, or leave those units out"
-            )
-        return pd.Series(flat, index=self.kept)
-
-    def numbers(self, values: Any, name: str) -> Floats:
-        column = self.column(values, name)
-        try:
-            return column.to_numpy(dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{name} must be numbers: {error}") from None
-
-    def codes(self, values: Any, name: str) -> tuple[Ints, list[Any]]:
-        """Return each unit's position in the list of distinct values, and that list."""
-        codes, levels = pd.factorize(self.column(values, name), sort=True)
-        return codes, levels.tolist()
-
-    def codes_or_none(self, values: Any, name: str) -> tuple[Ints, list[Any]]:
-        """As `codes`, with -1 for the units that a masked array hides."""
-        codes, shown = np.full(len(self.kept), -1), np.ones(len(self.kept), dtype=bool)
-        if np.ma.isMaskedArray(values) and values.size == self.count:
-            shown = ~np.ma.getmaskarray(values).reshape(-1)[self.kept]
-        codes[shown], levels = Rows(self.count, self.kept[shown], self.index).codes(values, name)
-        return codes, levels
+from tate.inputs.rows import Rows, is_pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +24,7 @@ class Sample:
     rows whose curves had failed, and `excluded` holds them by arm. `exposure` is a treatment that
     is not the arm, such as a dose, in blocks of shape (n, columns) that are modelled apart.
     `blank` is the curves with no units, and `notices` are theirs and the baseline's.
+    `found` are the notices of how the units are compared.
     """
 
     values: Any
@@ -102,9 +42,23 @@ class Sample:
     facts: dict[str, Any] | None = None  # of the curves, for all the user's rows
     baseline: Any = None
     exposure: tuple[Floats, ...] = ()
+    found: tuple[fs.Notice, ...] = ()
+    is_randomized: bool = False
 
     def __len__(self) -> int:
         return len(self.arm)
+
+    def take(self, units: Ints) -> "Sample":
+        return replace(
+            self,
+            rows=replace(self.rows, kept=self.rows.kept[units]),
+            grouping=self.grouping.take(units),
+            arm=self.arm[units],
+            exposure=tuple(block[units] for block in self.exposure),
+        )
+
+    def noting(self, *notices: fs.Notice) -> "Sample":
+        return replace(self, found=(*self.found, *notices))
 
     def curves(self, units: Ints | slice, channel: int | slice = slice(None)) -> Floats:
         return np.asarray(self.values[self.rows.kept[units], channel], dtype=np.float64)
@@ -187,13 +141,13 @@ def read_sample(
     """
     values, blank = read_curves(curves)
     inputs = (curves, *others, strata, clusters, weights, baseline)
-    index = next((given.index for given in inputs if _is_pandas(given)), None)
+    index = next((given.index for given in inputs if is_pandas(given)), None)
     everyone = Rows(len(values), np.arange(len(values)), index)
 
     mass = np.ones(len(values)) if weights is None else _read_weights(everyone, weights)
     failed = np.zeros(len(values), dtype=bool)
     before = None if baseline is None else read_baseline(baseline, curves, values)
-    if _is_pandas(baseline):
+    if is_pandas(baseline):
         everyone.check(baseline, "baseline")
     for given in curves, baseline:
         if isinstance(given, fs.Curves):
@@ -239,19 +193,6 @@ def _check_finite(sample: Sample, read: Callable[[slice], Floats], name: str) ->
                 f"the {name} of unit {sample.rows.kept[part][finite.argmin()]} holds NaN or "
                 "infinity; compute it again, or leave the unit out"
             )
-
-
-def _is_pandas(values: Any) -> bool:
-    return isinstance(values, pd.Series | pd.DataFrame)
-
-
-def _from_list(values: Any, name: str) -> Any:
-    # NumPy alone would turn a NaN among strings into the text "nan".
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} must hold one value for each unit, not ragged rows") from None
-    return np.asarray(values, dtype=object) if array.dtype.kind in "US" else array
 
 
 def _read_weights(rows: Rows, weights: Any) -> Floats:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from tate.inputs.arrays import Floats, Ints
 from tate.inputs.notices import InputError
-from tate.inputs.sample import Rows, Sample
+from tate.inputs.rows import Rows
+from tate.inputs.sample import Sample
 
 
 def two_arms(sample: Sample, treatment: Any, treated: Any) -> Sample:

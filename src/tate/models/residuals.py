@@ -18,24 +18,35 @@ def cluster_totals(grouping: Grouping, values: Floats) -> Floats:
     return totals.reshape(len(totals), *values.shape[1:])
 
 
-def residuals(curves: Floats, features: Floats, baseline: Floats | None, free: int) -> Floats:
+def residuals(
+    curves: Floats,
+    features: Floats,
+    baseline: Floats | None,
+    free: int,
+    shifts: Floats,
+    contrasts: Floats,
+) -> tuple[Floats, Floats]:
     """Take out the features by ridge regression, then each point's own baseline value.
 
-    All are centred already, which has left `free` degrees of freedom.
+    All are centred already, which has left `free` degrees of freedom. Also return each column of
+    `contrasts` times what the same steps leave of that column of `shifts`, at each point.
     """
     left, values, _ = np.linalg.svd(features, full_matrices=False)
-    rest = np.empty_like(curves)
+    rest, gains = np.empty_like(curves), np.empty((shifts.shape[1], *curves.shape[1:]))
     for channel in range(curves.shape[1]):
         own = curves[:, channel]
         scale = np.abs(own).max() or 1.0
         fit = left * _shrinkage(values**2, left.T @ own / scale, ((own / scale) ** 2).sum(), free)
-        own = own - fit @ (left.T @ own)
+        own, moved = (each - fit @ (left.T @ each) for each in (own, shifts))
+        gains[:, channel] = (contrasts * moved).sum(axis=0)[:, None]
         if baseline is not None:
             before = divide(baseline[:, channel], np.abs(baseline[:, channel]).max(axis=0))
             before -= fit @ (left.T @ before)
             own -= before * divide((before * own).sum(axis=0), (before**2).sum(axis=0))
+            slopes = divide(moved.T @ before, (before**2).sum(axis=0))
+            gains[:, channel] -= contrasts.T @ before * slopes
         rest[:, channel] = _without_rounding(own, np.abs(curves[:, channel]).max(axis=0))
-    return rest
+    return rest, gains
 
 
 def _shrinkage(squares: Floats, projections: Floats, total: float, free: int) -> Floats:

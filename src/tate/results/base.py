@@ -13,7 +13,7 @@ from tate.inputs.notices import texts
 from tate.results import plots as _plots
 from tate.results import region_map
 from tate.results.stored import Stored
-from tate.results.view import View, runs, signs_of
+from tate.results.view import View, name_of, runs, signs_of
 
 
 class Result(Stored, ABC):
@@ -25,6 +25,18 @@ class Result(Stored, ABC):
     _column: ClassVar[str] = ""  # what its curves are called, if there can be several
     _options: ClassVar[dict[str, Any]] = {}  # of their bands, by default
     notices: Any
+
+    @property
+    def n_independent(self: Any) -> int:
+        """How many independent units, clusters or pairs the result rests on."""
+        contrasts = [each for curve in self._parts for each in curve._inference.contrasts]
+        members = np.any([group for each in contrasts for group in each.groups], axis=0)
+        return int(contrasts[0].grouping.count(members))
+
+    @property
+    def independent(self: Any) -> str:
+        """What `n_independent` counts: "units", "clusters", "pairs" or "blocks"."""
+        return f"{self._parts[0]._inference.contrasts[0].grouping.noun}s"
 
     def significant_ranges(self: Any, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """List the runs of grid points where `band` excludes zero. `options` go to it.
@@ -99,6 +111,10 @@ class Result(Stored, ABC):
     def __repr__(self) -> str:
         return self.summary()
 
+    @property
+    def _parts(self) -> list[Any]:
+        return [self]
+
     def _members(self) -> Mapping[Any, Any]:
         return {"estimate": self}
 
@@ -111,7 +127,7 @@ class Result(Stored, ABC):
         options: Any,
         zero: bool = False,
     ) -> _plots.Figure:
-        lines = [curve._line(str(name), level, **options) for name, curve in curves.items()]
+        lines = [curve._line(name_of(name), level, **options) for name, curve in curves.items()]
         return _plots.plot_curves(self.grid, self.labels, lines, quantity, level, ax, zero)
 
     @abstractmethod
@@ -127,6 +143,10 @@ class Composite(Result):
     @property
     @abstractmethod
     def _lead(self) -> Any: ...
+
+    @property
+    def _parts(self) -> list[Any]:
+        return [self._lead]
 
     @property
     def grid(self) -> Floats:

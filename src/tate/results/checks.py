@@ -12,20 +12,23 @@ from tate.inputs.arrays import Ints
 from tate.inputs.sample import Sample
 
 FEWEST_EFFECTIVE = 8  # in an arm; from there on the calibration study finds that the level holds
+MOST_LISTED = 4
 BY_CHANCE = 0.005  # an imbalance of subgroups that is rarer than this is pointed out
 
 
 def size_notices(sample: Sample, sizes: dict[Any, float]) -> Iterator[Notice]:
     """`sizes` are effective sizes, by arm or of a study that has no arms."""
-    if min(sizes.values()) >= FEWEST_EFFECTIVE:
+    if min(sizes.values()) >= FEWEST_EFFECTIVE - 1e-9 or sample.is_randomized:
         return
-    listed = " and ".join(f"{size:.1f} {name}".strip() for name, size in sizes.items())
+    shown = [(name, n) for name, n in sizes.items() if n < FEWEST_EFFECTIVE or len(sizes) <= 2]
+    listed = " and ".join(f"{size:.1f} {name}".strip() for name, size in shown[:MOST_LISTED])
+    listed += f" and as few in {len(shown) - MOST_LISTED} more arms," * (len(shown) > MOST_LISTED)
     what = sample.grouping.noun
     reason = f"the effective sample size is {listed} {what}s; with so few, band and test are rough"
     if sample.exposure:
         yield Notice("few_units", reason)
     else:
-        remedy = "if treatment was randomised, tate.randomization_test is exact"
+        remedy = "if treatment was randomised, randomized=True uses the exact randomization_test"
         yield Notice("few_units", reason, remedy=remedy, argument="randomization_test")
 
 
@@ -33,6 +36,7 @@ def variance_notices(sample: Sample, contrasts: Iterable[Contrast]) -> Iterator[
     """Name each unit or cluster that holds most of some channel's variance, over the whole grid."""
     holders: dict[int, tuple[float, str]] = {}
     for contrast in contrasts:
+        grouping = contrast.grouping
         total, most, where_most = np.zeros((3, len(sample.labels)))
         for rows, values in contrast.blocks():
             squares = np.einsum("ict,ict->ci", values, values)
@@ -45,14 +49,17 @@ def variance_notices(sample: Sample, contrasts: Iterable[Contrast]) -> Iterator[
         for channel in np.flatnonzero((2 * most > total) & (total > noise)):
             share = most[channel] / total[channel]
             holders.setdefault(int(where_most[channel]), (share, sample.labels[channel]))
+    remedy = "check its outcome, covariates and weight, and see how the result changes without it"
+    if len(holders) > MOST_LISTED:
+        reason = f"{len(holders)} {grouping.noun}s each hold most of the variance of some estimate"
+        units = sample.rows.kept[np.isin(grouping.cluster_of, list(holders))]
+        yield Notice("dominant_unit", reason, tuple(units), f"for each, {remedy}")
+        return
     for row, (share, label) in holders.items():
         where = f" in {label}" * (len(sample.labels) > 1)
-        yield Notice(
-            "dominant_unit",
-            f"one {sample.grouping.noun} holds {share:.0%} of the estimate's variance{where}",
-            tuple(sample.rows.kept[sample.grouping.cluster_of == row]),
-            "check its outcome, covariates and weight, and see how the result changes without it",
-        )
+        reason = f"one {grouping.noun} holds {share:.0%} of the estimate's variance{where}"
+        units = sample.rows.kept[grouping.cluster_of == row]
+        yield Notice("dominant_unit", reason, tuple(units), remedy)
 
 
 def subgroup_notices(effect: Contrast, codes: Ints, levels: list[Any]) -> Iterator[Notice]:

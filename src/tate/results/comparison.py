@@ -8,12 +8,14 @@ import numpy as np
 
 from tate.inference.influence import difference
 from tate.inputs.arrays import Floats
+from tate.inputs.rows import Rows
 from tate.results import plots as _plots
 from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics
 from tate.results.effect import bound_arms, describe_arms
 from tate.results.family import Contrasts
 from tate.results.sensitivity import Sensitivity
+from tate.results.subgroups import Subgroups, split
 from tate.results.view import Line, View, name_of
 
 MOST_BANDS = 20  # of arms' means; no figure could show more
@@ -47,6 +49,7 @@ class Comparison(Contrasts):
     has_baseline: bool
     diagnostics: Diagnostics
     _squares: tuple[Floats, Floats] | None
+    _rows: Rows | None = None
 
     @property
     def control(self) -> Any:
@@ -61,6 +64,15 @@ class Comparison(Contrasts):
             raise ValueError(f"a difference needs two arms; got {first!r} twice")
         gap = difference(*(self.means[arm]._inference.contrasts[0] for arm in (first, second)))
         return self._whole._derive(f"effect of {first!r} against {second!r}", gap)
+
+    def subgroups(self, groups: Any) -> Subgroups:
+        """Estimate every arm's effect within groups, as `Effect.subgroups` does for one.
+
+        ``subgroups(sex)["f"]["high"]`` is one arm's effect in one group.
+        """
+        if self._rows is None:
+            raise ValueError("this result was stored without its rows; call tate.compare again")
+        return split(self, *self._rows.codes_or_none(groups, "groups"))
 
     def sensitivity(
         self, arm: Any, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0

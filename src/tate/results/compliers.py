@@ -54,6 +54,9 @@ class ComplierEffect(Effect):
     def subgroups(self, groups: Any) -> NoReturn:
         _refuse("subgroups", "the instrument may be weak in one of them")
 
+    def relative(self) -> NoReturn:
+        _refuse("relative", "no one can tell which controls comply")
+
     def plot_arms(self, *args: Any, **options: Any) -> NoReturn:
         _refuse("plot_arms", "no one can tell which units comply")
 

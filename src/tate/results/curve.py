@@ -10,15 +10,15 @@ import pandas as pd
 from scipy import special
 
 from fastsil import Curves, Notice
-from tate.inference.bands import Inference, TestResult, check_level
+from tate.inference.bands import N_DRAWS, Bootstrap, Inference
 from tate.inference.influence import Contrast
+from tate.inference.testing import TestResult, check_level
 from tate.inputs.arrays import Floats, divide
 from tate.inputs.notices import once, warn
 from tate.results.base import Result
 from tate.results.text import format_table, format_test
 from tate.results.view import Entry, Line, View, Words, runs, signs_of
 
-N_DRAWS = 2000
 DRAWS = True, N_DRAWS, "gaussian"  # the defaults of `band` and `test`
 PLUGIN = Notice(
     "plugin",
@@ -59,16 +59,17 @@ class CurveEstimate(Result):
     notices: tuple[Notice, ...] = field(default=(), kw_only=True)
     # The inference over all contrasts that this is one of, and its place among them.
     _family: tuple[Inference, int] | None = field(default=None, kw_only=True)
+    _divisor: Any = field(default=1.0, kw_only=True)  # of a relative effect; NaN where it has none
 
     @property
     def estimate(self) -> Floats:
-        return self._inference.contrasts[0].value.copy()
+        return np.divide(self._inference.contrasts[0].value, self._divisor)
 
     @property
     def std_error(self) -> Floats:
         if self._is_plugin:
             return np.full_like(self.estimate, np.nan)
-        return self._inference.std_error.copy()
+        return np.divide(self._inference.std_error, np.abs(self._divisor))
 
     def band(
         self,
@@ -90,7 +91,9 @@ class CurveEstimate(Result):
         joint : bool
             Whether the band holds all channels at once, and in a comparison all contrasts.
         n_draws, multiplier
-            As for `fastsil.bootstrap_sup`. The seed was fixed by `tate.estimate`.
+            As for `fastsil.bootstrap_sup`. The seed was fixed by `tate.estimate`. With few
+            clusters the draws flip their signs, and in a randomised study they are assignments,
+            by default 9,999. Another `multiplier`, or ``studentize=False``, turns both off.
         """
         self._check()
         return self._band(level, joint, studentize, n_draws, multiplier)
@@ -116,7 +119,11 @@ class CurveEstimate(Result):
         """Return (lower, upper), valid at a grid point that was chosen before seeing the data."""
         self._check()
         half = self._inference.quantile(level) * self.std_error
-        return self.estimate - half, self.estimate + half
+        lower, upper = self.estimate - half, self.estimate + half
+        if isinstance(self._inference.bootstrap(*DRAWS), Bootstrap):
+            return lower, upper
+        band = self._band(level, False, *DRAWS)  # which is less cautious with few clusters
+        return np.maximum(lower, band[0]), np.minimum(upper, band[1])
 
     def integrated(self, level: float = 0.95) -> pd.DataFrame:
         """Integrate each channel over the grid by the trapezoidal rule.
@@ -128,7 +135,7 @@ class CurveEstimate(Result):
         return self._integrated(level)
 
     def _summary(self, level: float) -> str:
-        peak = np.abs(self.estimate).argmax(axis=1)
+        peak = np.nan_to_num(np.abs(self.estimate)).argmax(axis=1)
         integral = self._integrated(level)
         columns = {
             "channel": list(self.labels),
@@ -165,7 +172,12 @@ class CurveEstimate(Result):
             result.notices,
             entries,
         )
-        return View(*known, partial(result.to_frame, level), tests[0].joint_p_value, *tests)
+        return View(
+            *(*known, partial(result.to_frame, level), tests[0].joint_p_value, *tests),
+            n_independent=result.n_independent,
+            independent=result.independent,
+            is_exact=self._tested.experiment is not None,
+        )
 
     def _entry(self, name: str, level: float, **facts: Any) -> Entry:
         line = Line(name, self.estimate, *self.band(level))
@@ -187,7 +199,8 @@ class CurveEstimate(Result):
         inference, place = self._family if joint and self._family else (self._inference, 0)
         lower, upper = inference.band(level, joint, *draws)
         own = slice(place * len(self.grid), (place + 1) * len(self.grid))
-        return lower[:, own].copy(), upper[:, own].copy()
+        limits = lower[:, own] / self._divisor, upper[:, own] / self._divisor
+        return np.minimum(*limits), np.maximum(*limits)
 
     def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
         lines, grid = [], self.grid
@@ -231,10 +244,11 @@ class CurveEstimate(Result):
     def _integrated(self, level: float) -> pd.DataFrame:
         inference = self._inference
         widths = np.convolve(np.diff(self.grid), [0.5, 0.5]) if len(self.grid) > 1 else np.zeros(1)
-        value = self.estimate @ widths
-        parts = (values @ widths for _, values in inference.contrasts[0].blocks())
+        contrast, widths = inference.contrasts[0], np.nan_to_num(widths / self._divisor)
+        value = (contrast.value * widths).sum(axis=-1)
+        parts = ((values * widths).sum(axis=-1) for _, values in contrast.blocks())
         error = np.sqrt(sum((part**2).sum(axis=0) for part in parts))
-        error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
+        error = np.maximum(error, contrast.rounding * np.abs(widths).sum(axis=-1))
         if self._is_plugin:
             error[:] = np.nan
         half = inference.quantile(level) * error

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fastsil import Notice
-from tate.inference.bands import TestResult, bonferroni, check_level
 from tate.inference.regression import Residuals, spline
 from tate.inference.sensitivity import Confounding
+from tate.inference.testing import TestResult, bonferroni, check_level
 from tate.inputs.arrays import Floats, zeros
 from tate.inputs.notices import InputError, once, warn
 from tate.results import plots as _plots
@@ -38,6 +38,11 @@ WORDS = Words(
     adjustment="Adjustment works where like units got different doses.",
     balance="After it, each covariate's correlation with the dose should be near zero.",
 )
+TENFOLD = replace(
+    WORDS,
+    axis="change in {} per tenfold dose",
+    meaning="The slope is the change of the curve for ten times the dose, among doses above 0.",
+)
 BESIDE = "Beside it, other doses are set against {}, which does not assume a straight line."
 BASIS = (
     "The finding rests on the tests of the slope and of the doses. Its p is twice the smaller of "
@@ -54,7 +59,10 @@ class DoseResponse(Composite):
     Attributes
     ----------
     slope : CurveEstimate
-        The effect of one more unit of dose. If the response is curved, it is an average slope.
+        The effect of one more unit of dose, or of ten times the dose if a log axis was asked for.
+        If the response is curved, it is an average slope.
+    scale : {"linear", "log"}
+        The spline's axis.
     doses : ndarray
         Of the analysed units.
     knots : ndarray
@@ -75,6 +83,9 @@ class DoseResponse(Composite):
     has_baseline: bool
     diagnostics: DoseDiagnostics
     _residuals: Residuals
+    scale: str = "linear"
+    _per_tenfold: bool = False
+    _most_reported: int = 5  # doses; a result that was stored without it keeps its contrasts
     _column, _options = Contrasts._column, Contrasts._options
 
     @property
@@ -93,14 +104,14 @@ class DoseResponse(Composite):
         reference = self._typical[0] if reference is None else reference
         notices = self._check(dose, reference)
         warn(notices)
-        effect = self._residuals.effect(self._terms(dose) - self._terms(reference))
+        effect = self._spline.effect(self._terms(dose) - self._terms(reference))
         name = f"effect of dose {dose:g} against {reference:g}"
         return self.slope._derive(name, effect, notices=notices)
 
     def contrasts(self, doses: Any = None, reference: float | None = None) -> Contrasts:
         """Return a mapping from each dose to `at`, with one `band` and one `test` over them all.
 
-        By default they are up to four doses across the data.
+        By default they are all doses if those are few, and else four across the data.
         """
         reference = self._typical[0] if reference is None else reference
         doses = self._typical if doses is None else np.ravel(doses).tolist()
@@ -124,21 +135,26 @@ class DoseResponse(Composite):
         reference = self._typical[0] if reference is None else reference
         bands = self.contrasts(reference=reference).band(level, **options)
         marks = {dose: (lower > 0) | (upper < 0) for dose, (lower, upper) in bands.items()}
-        doses = np.linspace(self._typical[0], self._typical[-1], 60)
-        changes = spline(doses, self.knots) - self._terms(reference)
-        surface = np.tensordot(changes, self._residuals.coefficients(changes.shape[1]), axes=1)
+        low, high, is_log = self._typical[0], self._typical[-1], self.scale == "log"
+        doses = np.linspace(low, high, 60)
+        if is_log:
+            doses = np.union1d(low, np.geomspace(low or self.knots[1], high, 60))
+        changes = spline(doses, self.knots, is_log) - self._terms(reference)
+        surface = np.tensordot(changes, self._spline.coefficients(changes.shape[1]), axes=1)
         quantity = f"effect against the dose {reference:g}"
         return _plots.plot_surface(
-            self.grid, self.labels, doses, surface, marks, quantity, level, ax
+            self.grid, self.labels, doses, surface, marks, quantity, level, ax, is_log
         )
 
     def sensitivity(self, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0) -> Sensitivity:
         """Bound the slope, as `Effect.sensitivity` does."""
         slope, left = self.slope._inference.contrasts[0], self._residuals
-        squares = zeros(left.curves.shape, left.curves)
-        np.multiply(left.terms[:, :1, None], slope.value, out=squares)
+        size = 1 + (self._per_tenfold and self.knots[0] == 0)
+        squares, flat = zeros(left.curves.shape, left.curves), (len(left.curves), -1)
+        fitted = left.coefficients(size).reshape(size, -1)
+        np.matmul(left.terms[:, :size], fitted, out=squares.reshape(flat))
         np.square(np.subtract(left.curves, squares, out=squares), out=squares)
-        unit, dose = np.ones(len(self.labels)), left.terms[:, 0]
+        unit, dose = np.ones(len(self.labels)), left.regressor(np.eye(size)[0])
         confounding = Confounding(slope, squares, unit, slope.plus[0].mass, dose)
         return Sensitivity(cf_y, cf_d, rho, self.slope, confounding)
 
@@ -166,6 +182,7 @@ class DoseResponse(Composite):
         curved = self._curved()
         shared = (1 + level) / 2 if curved else level
         told: Any = {"naive": self.unadjusted, "lead_in": "as the dose rises", "per": "dose"}
+        told |= {"per": "log₁₀ dose"} if self._per_tenfold else {}
         slope = self.slope._entry("slope", level, sensitivity=self.sensitivity, **told)
         entries = [slope._replace(joint=self.slope.band(shared, joint=True))]
         entries += curved._entries(level, "with a dose of", shared) if curved else []
@@ -177,7 +194,7 @@ class DoseResponse(Composite):
                 pd.concat([first, curved.to_frame(level)], ignore_index=True) if curved else first
             )
 
-        words = WORDS
+        words = TENFOLD if self._per_tenfold else WORDS
         if curved:
             beside = BESIDE.format(entries[-1].against)
             words = replace(words, meaning=f"{words.meaning} {beside}", basis=BASIS)
@@ -211,13 +228,18 @@ class DoseResponse(Composite):
         return None
 
     @property
+    def _spline(self) -> Residuals:
+        """The slope's own term comes first, if it is not on the spline's axis."""
+        return self._residuals.of_terms(slice(self.scale == "log" and not self._per_tenfold, None))
+
+    @property
     def _can_curve(self) -> bool:
         return len(np.unique(self.doses)) > 2
 
     def _check(self, dose: float, reference: float) -> list[Notice]:
         change = self._terms(dose) - self._terms(reference)
         what = f"who gets the dose {dose:g} rather than {reference:g}"
-        return check_explained(self._residuals.explained(change), what) if change.any() else []
+        return check_explained(self._spline.explained(change), what) if change.any() else []
 
     @property
     def _typical(self) -> list[float]:
@@ -225,10 +247,13 @@ class DoseResponse(Composite):
         distinct, counts = np.unique(self.doses, return_counts=True)
         if len(distinct) <= 5:  # a dose of one or two units would widen the band of all
             return (distinct[counts > 2] if (counts > 2).sum() > 1 else distinct).tolist()
+        if len(distinct) <= min(self._most_reported, len(self.doses) / 2):
+            return distinct.tolist()
         low = min(np.quantile(self.doses, 0.1, method="lower"), distinct[-2])
         rest = np.quantile(self.doses[self.doses > low], np.arange(1, 5) / 4.5, method="nearest")
         chosen = np.unique([low, *rest])
-        if len(distinct) < len(self.doses) / 4:  # doses that were chosen stay as they are
+        # Doses that were chosen stay as they are, and so do those of many magnitudes.
+        if len(distinct) < len(self.doses) / 4 or self.scale == "log":
             return chosen.tolist()
         rounded = 0.0 + chosen.round(1 - int(np.floor(np.log10(np.diff(chosen).min()))))
         return np.clip(rounded, distinct[0], distinct[-1]).tolist()
@@ -240,4 +265,4 @@ class DoseResponse(Composite):
         if not low - 1e-7 * (high - low) <= float(dose) <= high + 1e-7 * (high - low):
             reason = f"the dose {dose:g} is outside the data, which run from {low:g} to {high:g}"
             raise InputError(reason, argument="dose", value=dose)
-        return spline(np.array([float(dose)]), self.knots)[0]
+        return spline(np.array([float(dose)]), self.knots, self.scale == "log")[0]

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from fastsil import Notice
-from tate.inference.bands import Inference, TestResult
+from tate.inference.bands import Inference
+from tate.inference.exact import Experiment
+from tate.inference.testing import TestResult
 from tate.inputs.notices import once
 from tate.results.base import Composite
 from tate.results.curve import DRAWS, CurveEstimate
@@ -36,7 +38,11 @@ class Family(Composite, Mapping[Any, CurveEstimate]):
 
     @property
     def _lead(self) -> CurveEstimate:
-        return next(iter(self.values()))
+        return next(iter(self._members().values()))
+
+    @property
+    def _parts(self) -> list[Any]:
+        return list(self._members().values())
 
     def _members(self) -> Mapping[Any, CurveEstimate]:
         return self
@@ -93,11 +99,12 @@ class Contrasts(Family):
 
 
 def join(
-    name: str, effects: dict[Any, CurveEstimate]
+    name: str, effects: dict[Any, CurveEstimate], experiment: Experiment | None = None
 ) -> tuple[dict[Any, CurveEstimate], CurveEstimate]:
     """Return the first fields of `Contrasts`, in which each effect knows of the others."""
     first = next(iter(effects.values()))
     contrasts = tuple(effect._inference.contrasts[0] for effect in effects.values())
-    whole = replace(first, _name=name, _inference=Inference(contrasts, first._inference.seed))
+    inference = Inference(contrasts, first._inference.seed, experiment)
+    whole = replace(first, _name=name, _inference=inference)
     members = enumerate(effects.items())
     return {key: replace(each, _family=(whole._inference, i)) for i, (key, each) in members}, whole

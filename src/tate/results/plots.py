@@ -58,6 +58,7 @@ def plot_surface(
     quantity: str,
     level: float,
     ax: Any,
+    is_log: bool,
 ) -> Figure:
     """Draw a `surface` of shape (doses, channels, T), with dots at each dose's `marks`."""
     panels = drawing.panels(len(labels), ax, _size(len(labels)))
@@ -71,6 +72,9 @@ def plot_surface(
             points = grid[found[channel]]
             panel.plot(points, np.full(len(points), dose), "o", ms=3.5, color="k", mec="w", mew=0.5)
         panel.set_title(label, parse_math=False)
+        if is_log:  # which is linear between a dose of 0 and the next
+            panel.set_yscale("symlog", linthresh=doses[doses > 0][0])
+            panel.set_ylim(doses[0], doses[-1])
         note = f"dots: the {100 * level:g}% simultaneous band excludes zero"
         panel.set(xlabel=f"filtration value t\n{note}", ylabel="dose")
     return panels[0].figure

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tate.inference.bands import TestResult
+from tate.inference.bands import N_DRAWS
 from tate.inference.sensitivity import Confounding, strength
+from tate.inference.testing import TestResult
 from tate.inputs.arrays import Floats, divide
 from tate.results import plots as _plots
 from tate.results.base import Composite
-from tate.results.curve import N_DRAWS, CurveEstimate
+from tate.results.curve import CurveEstimate
 from tate.results.text import format_table
 from tate.results.view import Line, View
 

@@ -21,11 +21,14 @@ RECORDS = {
     "Arm": "inference.influence",
     "Confounding": "inference.sensitivity",
     "Contrast": "inference.influence",
+    "Design": "inference.least_squares",
+    "Experiment": "inference.exact",
+    "Fit": "inference.least_squares",
     "Grouping": "inputs.grouping",
     "Inference": "inference.bands",
     "Mean": "inference.influence",
     "Residuals": "inference.regression",
-    "Rows": "inputs.sample",
+    "Rows": "inputs.rows",
     "SparseMean": "inference.influence",
 }
 

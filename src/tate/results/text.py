@@ -1,6 +1,6 @@
 """Plain-text tables."""
 
-from tate.inference.bands import TestResult
+from tate.inference.testing import TestResult
 
 
 def format_table(columns: dict[str, list[str]]) -> str:

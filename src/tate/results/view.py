@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import fastsil as fs
-from tate.inference.bands import TestResult
+from tate.inference.testing import TestResult
 from tate.inputs.arrays import Floats, Ints
 
 BARE_LEVELS = ("0", "1", "false", "true")  # these say less than an arm's role
@@ -95,6 +95,9 @@ class View:
     diagnostics: Any = None
     overlap: tuple[Mapping[str, Floats], str, tuple[float, float]] | None = None  # a histogram
     n_clusters: int | None = None
+    n_independent: int = 0
+    independent: str = "units"
+    is_exact: bool = False  # the test is the randomisation test
     has_baseline: bool = False
     chances_known: bool = False
     is_observational: bool = False  # so that a hidden confounder is a question
@@ -155,4 +158,6 @@ def signs_of(lower: Floats, upper: Floats) -> Ints:
 
 
 def name_of(level: Any) -> str:
+    if isinstance(level, tuple):
+        return ", ".join(map(name_of, level))
     return f"{level:.10g}" if isinstance(level, float) else str(level)
