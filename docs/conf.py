@@ -21,3 +21,4 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
+suppress_warnings = ["ref.python"]  # a word in a docstring's type, such as grid, is no link

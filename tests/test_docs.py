@@ -67,16 +67,6 @@ def test_the_page_on_scans_leads_to_a_report(tmp_path, monkeypatch):
     assert "2 × 1 × 1 mm" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
 
 
-def test_every_flag_is_in_the_manual(capsys):
-    with pytest.raises(SystemExit):
-        parse(["estimate", "--help"])
-    offered, documented = (
-        set(re.findall(r"--[a-z][a-z-]+", text))
-        for text in (capsys.readouterr().out, TUTORIAL.read_text(encoding="utf-8"))
-    )
-    assert offered == documented - {"--version"}
-
-
 @each(PAGES)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)

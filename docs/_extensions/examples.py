@@ -71,6 +71,7 @@ def run_page(app, page):
             shown += [nodes.literal_block(text, text, language="none")] * bool(text)
             for place, figure in enumerate(figures):
                 shown.append(picture(app, figure, f"{stem}-{number}-{place}", caption))
+                page.set_id(shown[-1])
             block.replace_self(shown)
 
 
