@@ -18,9 +18,10 @@ from bench.calibration.study import Study
 
 SIDE, TILE, PER_ARM = 256, 32, 40
 CHANGED = 3, 2  # a tile in the lung
-DOTS, DEPTH = 8, 30
+DEPTH = 40
 GRID = np.linspace(0, 255, 100)
-SUMMARIES = {"silhouettes": fs.Silhouette(), "Betti curves": fs.Betti()}
+# With the number of dots, which is such that whole images seldom show them.
+SUMMARIES = {"silhouettes": (fs.Silhouette(), 12), "Betti curves": (fs.Betti(), 24)}
 
 
 def square_slices(folder: Path) -> np.ndarray:
@@ -28,22 +29,22 @@ def square_slices(folder: Path) -> np.ndarray:
     return np.array([Image.fromarray(each).resize((SIDE, SIDE)) for each in slices])
 
 
-def planted(slices: np.ndarray) -> np.ndarray:
+def planted(slices: np.ndarray, dots: int) -> np.ndarray:
     changed, units = slices.astype(int), np.arange(len(slices))[:, None]
-    places = np.random.default_rng(0).integers(2, TILE - 2, (2, len(slices), DOTS))
+    places = np.random.default_rng(0).integers(2, TILE - 2, (2, len(slices), dots))
     rows, columns = places + TILE * np.array(CHANGED)[:, None, None]
     changed[units, rows, columns] -= DEPTH
     return np.maximum(changed, slices.min(axis=(1, 2), keepdims=True)).astype(np.uint8)
 
 
-def pool(folder: Path, summary: object) -> np.ndarray:
+def pool(folder: Path, summary: object, dots: int) -> np.ndarray:
     """Curves of shape (plain or planted, slices, the whole image and then each tile, grid)."""
     slices = square_slices(folder)
     curves = partial(fs.compute_curves, filtration=fs.Cubical(), summary=summary, grid=GRID)
     return np.array(
         [
             np.hstack([curves(each).values, curves(each, regions=TILE).values])
-            for each in (slices, planted(slices))
+            for each in (slices, planted(slices, dots))
         ]
     )
 
@@ -64,11 +65,11 @@ def trial(curves: np.ndarray, is_changed: bool, rng: np.random.Generator) -> dic
 
 
 def run(study: Study) -> Iterator[Row]:
-    for kind, summary in SUMMARIES.items():
-        for state, share in ("no change", 1), ("a change in one tile", 0.2):
+    for kind, method in SUMMARIES.items():
+        for state, share in ("no change", 1), ("a change in one tile", 0.4):
             if study.wants(name := f"CT in tiles, {kind}, {state}"):
                 path = study.out / f"tiles-{kind.split()[0]}.npy"
-                curves = cached(path, partial(pool, study.data / "ct", summary))
+                curves = cached(path, partial(pool, study.data / "ct", *method))
                 cell = study.cell(name, partial(trial, curves, share < 1), int(share * study.runs))
                 for measure, values in cell.items():
                     yield from percent(name, measure, values)

@@ -97,8 +97,9 @@ def _plane(panel: Any, labels: Any, picture: Any, effect: Any, clear: Any) -> An
     reach = np.abs(effect[clear] if clear.any() else effect).max() or 1
     values = np.ma.array(np.append(0, effect)[labels], mask=labels == 0)
     style = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "interpolation": "nearest"}
-    colours = panel.imshow(values, alpha=0.55, **style)
-    marked, edges = np.pad(np.where(np.append(False, clear)[labels], labels, 0), 1), []
+    is_clear = np.append(False, clear)[labels]
+    colours = panel.imshow(values, alpha=np.where(is_clear, 0.7, 0.3), **style)
+    marked, edges = np.pad(np.where(is_clear, labels, 0), 1), []
     for axis in 0, 1:
         middles = np.argwhere(np.diff(marked, axis=axis) != 0) - 1 + 0.5 * np.eye(2)[axis]
         half = 0.5 * np.eye(2)[1 - axis]
