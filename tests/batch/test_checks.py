@@ -200,3 +200,11 @@ def test_smoothing_in_pixels_beside_mm_is_told(tmp_path):
     outcomes = [volume_file(tmp_path, (2, 2, 2)), np.random.default_rng(0).random((8, 8, 8))]
     (found,) = prepared(outcomes, fs.Smooth(2), fs.Normalize())
     assert found.units == (1,)
+
+
+def test_an_outcome_that_looks_like_something_else_is_a_notice_from_a_store_too(tmp_path):
+    distances = [1 - np.eye(4)] * 3
+    for _ in "computed", "stored":
+        with pytest.warns(UserWarning, match="precomputed") as caught:
+            curves = fs.compute_curves(distances, fs.Rips(0), fs.Betti(), store=tmp_path)
+        assert curves.notices == tuple(each.message.notice for each in caught)

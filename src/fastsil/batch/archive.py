@@ -29,7 +29,7 @@ def write_archive(file: BinaryIO, fields: dict[str, Any]) -> None:
     header = {"format": FORMAT, "version": VERSION, "failures": list(fields["failures"].items())}
     header |= {name: fields[name] for name in ("labels", "metadata")}
     header |= {name: list(map(asdict, fields[name])) for name in ("channels", "notices")}
-    arrays = {name: fields[name] for name in ("grid", "values") if name in fields}
+    arrays: dict[str, Any] = {name: fields[name] for name in ("grid", "values") if name in fields}
     for group in GROUPS:
         header[group] = list(fields[group])
         arrays |= {f"{group}{at}": each for at, each in enumerate(fields[group].values())}

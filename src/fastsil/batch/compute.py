@@ -124,7 +124,8 @@ def compute_curves(
     misread = filtration._check_stack(shape) if (shape := array_shape(outcomes)) else None
     notices = [misread] if misread else []
     recipe = Recipe(filtration, summaries, np.empty(0), steps)
-    skip, kept, pictures = on_error == "skip", Kept(recipe.has_euler), {}
+    skip, kept = on_error == "skip", Kept(recipe.has_euler)
+    pictures: dict[str, Any] = {}
 
     with (
         opened(outcomes, twice=points is None or thin == "fewest") as source,
@@ -162,9 +163,11 @@ def compute_curves(
             source.rewind()
         output = run(replace(recipe, grid=points), "curves", file)
 
+        notices += output.notices
         notices += comparability(output.remarks, recipe, output.computed())
         notices += grid_coverage(output, grid is not None)
-        fields = describe(output) | {"notices": merged(notices), "regions": pictures}
+        fields = describe(output)
+        fields.update(notices=merged(notices), regions=pictures)
         if file is not None:
             output.values.finish(len(output), fields)
 
@@ -218,6 +221,7 @@ def compute_diagrams(
         output.diagrams = diagrams
         output.resize(Pass(source, output, workers, None, Kept(), on_error == "skip").run())
     _check_any_succeeded(output)
+    notices += output.notices
     notices += comparability(output.remarks, recipe, output.computed())
     if failures := output.failures:
         reason = f"some units have no diagrams. For the first: {failures[min(failures)]}"

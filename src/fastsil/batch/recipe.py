@@ -169,6 +169,8 @@ class Recipe:
         if self.regions is not None:
             self.regions.check(self.lattice(unit, prepared))
             reading = reading.noting(EMPTY) if self.regions.any_empty(reading.outcome) else reading
+        if notice := self.filtration._misread(reading.outcome):
+            reading = reading.noting(notice)
         if reading.size is not None:
             prepared = prepared._replace(size=reading.size)
         measures = measure([*earlier, prepared], self.filtration, turn)
@@ -201,7 +203,7 @@ class Recipe:
         curves, tallies = self.split(rows)
         n_units, n_views, n_regions = len(rows), len(self.filtration._views), len(self.region_names)
         by_region = curves.reshape(n_units, n_regions, curves.shape[1] // n_regions, len(self.grid))
-        groups = [group[0] for group in self.regions.groups] if self.regions else [slice(1)]
+        groups: Any = [each[0] for each in self.regions.groups] if self.regions else [slice(1)]
         parts = self._parts(outcomes) if self.has_euler else [()] * len(groups)
         for call, (places, part) in enumerate(zip(groups, parts, strict=True)):
             own = views[call * n_views : (call + 1) * n_views]

@@ -68,10 +68,10 @@ def as_warning(notice: Notice) -> UserWarning:
     return warning
 
 
-def warn(notices: Iterable[Notice]) -> None:
+def warn(notices: Iterable[Notice | None]) -> None:
     """Raise warnings that point to the line that called our caller."""
     for notice in notices:
-        if notice.warns:
+        if notice and notice.warns:
             warnings.warn(as_warning(notice), stacklevel=3)
 
 

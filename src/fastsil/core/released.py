@@ -34,7 +34,8 @@ def publish(value: Any) -> None:
     """Have pickles name the package, which never moves, and hold a dataclass's fields alone."""
     value.__module__ = "fastsil"
     if dataclasses.is_dataclass(value) and "__slots__" not in vars(value):
-        value.__getstate__, value.__setstate__ = get_state, _set_state  # type: ignore[union-attr]
+        kind: Any = value
+        kind.__getstate__, kind.__setstate__ = get_state, _set_state
 
 
 def get_state(self: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 from fastsil.core.bars import Bars, Floats
-from fastsil.core.notice import Notice
+from fastsil.core.notice import Notice, warn
 from fastsil.core.reading import Reading
 
 
@@ -18,7 +18,9 @@ class Filtration(ABC):
 
     def diagrams(self, outcome: Any) -> dict[int, Floats]:
         """Return ``{degree: array of shape (k, 2)}``, whose rows are (birth, death)."""
-        return {degree: bars.pairs for degree, bars in self._bars([outcome])[0].items()}
+        found = self._bars([outcome])[0]
+        warn([self._misread(outcome)])
+        return {degree: bars.pairs for degree, bars in found.items()}
 
     @abstractmethod
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
@@ -58,6 +60,10 @@ class Filtration(ABC):
         by more than rounding. `unit` is an outcome, or a path that has not been read.
         """
         return 0
+
+    def _misread(self, outcome: Any) -> Notice | None:
+        """Say so if an outcome looks like something else. Of a batch, not all are shown to it."""
+        return None
 
     def _check_stack(self, shape: tuple[int, ...]) -> Notice | None:
         """Raise or say so if an array of this shape looks like one outcome, not a stack of them."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.notice import warn
 from fastsil.filtrations.base import Filtration
 
 EPSILON = 2.0**-52
@@ -30,6 +31,7 @@ class CloudFiltration(Filtration):
     def diagrams(self, outcome: Any) -> dict[int, Floats]:
         """Return ``{degree: array of shape (k, 2)}``, whose rows are (birth, death)."""
         found = self._diagrams(outcome)
+        warn([self._misread(outcome)])
         return {degree: found[degree] for degree in self.degrees}
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:

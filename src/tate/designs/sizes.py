@@ -42,7 +42,7 @@ def size_curves(curves: Any) -> fs.Curves | None:
         if fact.startswith("count ")
     }
     values = np.column_stack(list(columns.values()))
-    known = np.isfinite(values).all(axis=1)
+    known: Any = np.isfinite(values).all(axis=1)
     known[list(curves.failures)] = False
     if not known.any() or np.allclose(values[known], values[known.argmax()], 1e-9, 0):
         return None

@@ -195,7 +195,7 @@ def _scans(arms: Arms, facts: dict[str, Any], is_whole: bool, steps: str) -> Ite
 
 def _background(arms: Arms, curves: Floats, is_whole: bool) -> Iterator[Notice]:
     """`curves` has each unit's quantile curves of `GROUND`, or NaN."""
-    known = np.isfinite(curves).all(axis=(1, 2))
+    known: Any = np.isfinite(curves).all(axis=(1, 2))
     # Objects that were only guessed at must have shown in a good part of the images.
     if known.sum() < (min(len(known), 100) / 2 if is_whole else 1):
         return

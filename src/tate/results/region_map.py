@@ -104,7 +104,8 @@ def _plane(panel: Any, labels: Any, picture: Any, effect: Any, clear: Any) -> An
         middles = np.argwhere(np.diff(marked, axis=axis) != 0) - 1 + 0.5 * np.eye(2)[axis]
         half = 0.5 * np.eye(2)[1 - axis]
         edges.append(np.stack([middles - half, middles + half], axis=1)[..., ::-1])
-    style = {"colors": "gold", "linewidths": 2, "capstyle": "projecting"}
-    panel.add_collection(LineCollection(list(np.concatenate(edges)), **style), autolim=False)
+    lines = list(np.concatenate(edges))
+    outline = LineCollection(lines, colors="gold", linewidths=2, capstyle="projecting")
+    panel.add_collection(outline, autolim=False)
     panel.set(xticks=[], yticks=[])
     return colours

@@ -35,7 +35,7 @@ def apparent_background(image: NDArray[Any]) -> tuple[float, ...]:
         return ()
     rows, columns = (max(2, side // 24) for side in image.shape)
     pairs = image[:-1:rows].astype(float), image[1::rows]
-    coarse = sum(each[:, :-1:columns] / 4 + each[:, 1::columns] / 4 for each in pairs)
+    coarse: Any = sum(each[:, :-1:columns] / 4 + each[:, 1::columns] / 4 for each in pairs)
     values = np.sort(coarse, axis=None)
     if not 0 < values[-1] - values[0] < 1e150:
         return ()

@@ -90,7 +90,7 @@ def graph_sizes(graphs: Sequence[Graph]) -> tuple[str, Floats]:
     n_nodes = np.fromiter(map(len, map(attrgetter("_nodes"), graphs)), np.intp) // 8
     placed: list[Any] = list(map(attrgetter("_coordinates"), graphs))
     if placed[0] is None:
-        return "number of nodes", n_nodes * 1.0
+        return "number of nodes", n_nodes.astype(float)
     points = np.frombuffer(b"".join([data for data, _ in placed])).reshape(-1, placed[0][1])
     edges = list(map(attrgetter("_edges"), graphs))
     owner = np.arange(len(graphs)).repeat(np.fromiter(map(len, edges), np.intp) // EDGE.itemsize)

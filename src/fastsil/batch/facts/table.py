@@ -44,18 +44,18 @@ class FactTable:
             return
         turn = turns(indexes, self.total)
         alone = (turn < MOST_WITHOUT) & (takes == "images")
-        groups: dict[Any, Any] = {}
-        if type(outcomes) is np.ndarray:
-            groups[outcomes.shape] = np.arange(len(indexes))
-        else:
-            for place, outcome in enumerate(outcomes):
-                shape = outcome.shape if type(outcome) is np.ndarray else None
-                groups.setdefault(shape, []).append(place)
-            alone[groups.pop(None, [])] = True
+        groups: dict[Any, Any] = {(): np.arange(len(indexes))}
+        if type(outcomes) is not np.ndarray:
+            shapes = [each.shape if type(each) is np.ndarray else None for each in outcomes]
+            if len(set(shapes)) > 1 or shapes[0] is None:
+                groups = {}
+                for place, shape in enumerate(shapes):
+                    groups.setdefault(shape, []).append(place)
+                alone[groups.pop(None, [])] = True
         for places in groups.values():
             alike = measure([Reading(outcomes[places[0]])], self.filtration, np.inf)
             self.add(indexes[places], alike)
-        for place in np.flatnonzero(alone):
+        for place in np.flatnonzero(alone).tolist():
             close = measure([Reading(outcomes[place])], self.filtration, turn[place])
             self.add(indexes[place], close)
 

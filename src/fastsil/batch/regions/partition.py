@@ -102,7 +102,7 @@ class Partition:
         blocks = (zip(*each, strict=True) for each in itertools.product(*stretches))
         return [(numbers[tiles].ravel(), box, sides) for tiles, box, sides in blocks]
 
-    def split(self, outcomes: Sequence[Any], superlevel: bool) -> Iterator[Sequence[Any]]:
+    def split(self, outcomes: Sequence[Any], superlevel: bool) -> Iterator[Any]:
         """Yield for each group its regions in the first image, then in the second, and so on."""
         stacks = [outcomes] if isinstance(outcomes, np.ndarray) else _stacks(outcomes)
         for stack in stacks:

@@ -12,10 +12,11 @@ from fastsil.batch.checks.comparability import refuse_mixed_axes
 from fastsil.batch.facts.table import FactTable
 from fastsil.batch.grids import Tally
 from fastsil.batch.recipe import Recipe
-from fastsil.batch.remarks import Remark, Remarked, Remarks
+from fastsil.batch.remarks import NO_REMARK, Remark, Remarked, Remarks
 from fastsil.batch.running.task import Found, Indexes
 from fastsil.batch.units import any_to_load, on_disk, paths_of
 from fastsil.core.bars import Floats
+from fastsil.core.notice import Notice
 
 
 class Output:
@@ -43,6 +44,7 @@ class Output:
             self.values = self.values if file else np.empty((expected, *self.shape))
             self.resize(expected)
         self.remarks: dict[Remark, Remarked] = {}
+        self.notices: list[Notice] = []
         self.failures: dict[int, str] = {}
         self.diagrams: dict[int, dict[int, Floats]] | None = None
 
@@ -78,6 +80,8 @@ class Output:
                 if self.recipe.filtration._takes == "points":  # now, before more work is done
                     refuse_mixed_axes(self.remarks)
             self.remarks[remark].indexes.append(int(indexes[place]))
+        if len(units) and not (self.notices or remarks.get(0, NO_REMARK).measures):
+            self.notices += filter(None, [self.recipe.filtration._misread(units[0])])
         if measuring and len(measured) < len(units) and not self.recipe.prepares:
             if measured or any_to_load(units):
                 rest = sorted(set(range(len(units))).difference(measured))

@@ -5,13 +5,13 @@ import math
 import numbers
 import operator
 import sys
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fastsil.core.bars import Floats, check_points
+from fastsil.core.notice import Notice
 from fastsil.filtrations.base import check_degrees
 from fastsil.filtrations.clouds import CloudFiltration, rescale, resolution, without_noise
 from fastsil.filtrations.flag._kernel import (
@@ -37,6 +37,11 @@ MANY_AXES, MAX_TABULATED = 24, 6000
 AXES_AT_ONCE = 1024  # Ctrl-C is not heard during a product
 SHRINK = "lower max_radius or the degrees, take a subsample, or use fs.Alpha in 2 or 3 dimensions"
 LARGEST = sys.float_info.max
+DISTANCES = Notice(
+    "distances_as_points",
+    "an outcome looks like a matrix of distances, but its rows are taken as points",
+    remedy="for distances use fs.Rips(precomputed=True)",
+)
 
 
 @dataclass(frozen=True)
@@ -99,12 +104,21 @@ class Rips(CloudFiltration):
                 "for rows of coordinates pass its toarray()"
             )
         points, highest = check_points(outcome), max(self.degrees)
-        _warn_of_distances(points)
         scaled, exponent = rescale(points)
         reach = _largest_square(self.max_radius, exponent)
         found = planar_diagrams(scaled, reach, highest) or _of_cloud(scaled, reach, highest)
         radii = [np.ldexp(np.sqrt(squares), exponent - 1) for squares in found]
         return without_noise(radii, resolution(points))
+
+    def _misread(self, outcome: Any) -> Notice | None:
+        shape: Any = (
+            np.shape(outcome) if not (self.precomputed or hasattr(outcome, "tocsr")) else ()
+        )
+        if len(shape) != 2 or not shape[0] == shape[1] > 2:
+            return None
+        table = check_points(outcome)
+        hollow = not table.diagonal().any() and table.max() > table.min() == 0
+        return DISTANCES if hollow and np.allclose(table, table.T, atol=0) else None
 
     def _check_stack(self, shape: tuple[int, ...]) -> None:
         if not (self.precomputed and len(shape) == 2):
@@ -168,13 +182,3 @@ def _largest_square(radius: float, exponent: int) -> float:
     while square < LARGEST and math.sqrt(above := math.nextafter(square, math.inf)) <= distance:
         square = above
     return square
-
-
-def _warn_of_distances(points: Floats) -> None:
-    hollow = points.shape[0] == points.shape[1] > 2 and not points.diagonal().any()
-    if hollow and points.max() > points.min() == 0 and np.allclose(points, points.T, atol=0):
-        warnings.warn(
-            "an outcome looks like a matrix of distances, but its rows are taken as points; "
-            "for distances use fs.Rips(precomputed=True)",
-            stacklevel=2,
-        )
