@@ -92,6 +92,7 @@ def test_npy_and_a_cloud_with_no_points(tmp_path):
         ("1,2\n3,nan\n", "line 2, column 2"),
         ("x,y\n1,5,2,5\n", "more cells than the header"),
         ("x;y\n1,234;2\n", "decimals or thousands"),
+        ("source,target\na,b\nb,c\n", "no numbers.*fs.Graph"),
         ("0,1\n0.5,0.25\n", "a header or a point"),
         *(
             (f"# a comment\nx,y\n1,2\n{error},4\n", "line 4, column 1")
@@ -237,6 +238,7 @@ def test_a_scan_has_three_axes_whatever_follows(tmp_path, name, count, rest):
     [
         ("a.txt", "0.1 0.2 0.3 255 0 0\n1.5 2 3 0 9 0", ["whole_number_axes"]),
         ("a.xyz", "6 0.1 0.2 0.3\n8 1.5 2 3", ["whole_number_axes"]),
+        ("a.txt", "0 0 0 255 0 0\n1 0 0 0 255 0", ["whole_number_axes"]),
         ("a.txt", "0.1 0.2 0.3 0.4\n1.5 2 3 4", []),
         ("a.csv", "source,target\n1,2\n2,3", ["edge_list"]),
         ("a.csv", "From,To,Weight\n1,2,0.5\n2,3,1", ["edge_list"]),
@@ -266,6 +268,7 @@ def test_a_remark_above_whole_numbers_is_no_header(tmp_path, remark):
         "id;x;y;z\nx;0;3,0;4\ny;3;0;5\nz;4;5;0",
         '"7" "8" "9"\n"7" 0 3 4\n"8" 3 0 5\n"9" 4 5 0',
         "0\n3,0\n4,5,0",
+        "a,b,c\n0\n3,0\n4,5,0",
         "0,,\n3,0,\n4,5,0",
         "\n3.0,\n4.0,5.0,\n",
         "3\n4 5",

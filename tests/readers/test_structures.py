@@ -166,6 +166,7 @@ OBJ = "".join(f"v {row}\n" for row in ROWS.splitlines())
 MESHES = {
     "a.off": f"OFF\n# two faces\n12 2 0\n{ROWS}3 0 1 2\n4 3 2 1 0\n",
     "no faces.off": f"OFF\n12 0 0\n{ROWS}",
+    "off.txt": f"OFF\n12 0 0\n{ROWS}",
     "joined.off": f"OFF12 0 0\n{ROWS}",
     "no keyword.off": f"12 0 0\n{ROWS}",
     "colours.off": "COFF\n12 0 0\n" + ROWS.replace("\n", " 255 0 0 255\n"),

@@ -5,6 +5,7 @@ import io
 import zipfile
 
 import pandas as pd
+import polars
 import pyarrow
 import pyarrow.feather
 import pyarrow.parquet
@@ -122,6 +123,11 @@ def test_quoted_headings_may_hold_anything(read, delimiter):
     names = ['size "big" ; cm', 'a;b;c;"d"', "x", "e,f,g,h"]
     table = read(pd.DataFrame([range(4)], columns=names).to_csv(index=False, sep=delimiter))
     assert (table.header, table.column("x")) == (names, ["2"])
+
+
+def test_a_feather_file_of_polars(read):
+    frame = polars.DataFrame({"x": polars.Series(["a", None, "b"], dtype=polars.Categorical)})
+    assert read(frame.write_ipc(None, compression="lz4").getvalue()).column("x") == ["a", "b"]
 
 
 TEXT = pyarrow.array(["a" * 1000] * 1000)

@@ -21,10 +21,12 @@ def read_matrix(rows: Cells) -> tuple[list[str], Reading] | None:
     if len(rows) < 2 or rows.filled.max() < len(rows) - 1:
         return None
     names = _names(rows)
-    body, start = (rows.take(slice(1, None)), 1) if names else (rows, 0)
-    is_count = len(rows) == 2 and rows[0] == ["1"]
-    if not names and (is_count or not all(map(NUMBER.fullmatch, rows[0]))):
+    is_headed = bool(names) or not all(map(NUMBER.fullmatch, rows[0]))
+    body, start = rows.take(slice(is_headed, None)), int(bool(names))
+    if len(body) < 2 or (len(body) == 2 and rows[0] == ["1"]):  # the count of one point
         return None
+    if is_headed and not names and (len(rows[0]) != len(body) or body[0][0].strip("0.")):
+        return None  # below a bare header, only a diagonal tells a triangle from short rows
     matrix = _from_triangle(body, start)
     if matrix is None and names:
         matrix = numbers(body, list(range(1, max(len(names) + 1, body.filled.max()))))

@@ -34,6 +34,8 @@ def read_structure(path: str, data: bytes) -> Reading | None:
     Returns None for a file of another suffix, and for an ``.xyz`` of plain columns of numbers.
     """
     suffix, data = suffix_of(path), data.removeprefix(b"\xef\xbb\xbf")
+    if re.match(rb"C?N?OFF\s+(#.*+\s++)*+\d+ +\d+ +\d+\s", data[:4096]):
+        suffix = ".off"
     if suffix not in READERS or (suffix == ".xyz" and not is_molecular(data)):
         return None
     return READERS[suffix](data)

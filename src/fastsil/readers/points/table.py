@@ -98,8 +98,12 @@ def find_layout(rows: Cells, chosen: Chosen, suffix: str) -> Layout:
         columns = _axes_of(header, body, notes)
     else:
         columns = _unheaded_axes(body, width, suffix, notes)
-    if not body and len(columns) < 2:
-        raise ValueError("it has no numbers; write one point on each line, such as 0.5,1.25")
+    has_words_above = not body and not between and len(rows) > 1 and len(rows[-2]) >= width
+    if not body and (len(columns) < 2 or (has_words_above and not axes.named_axes(header))):
+        raise ValueError(
+            "it has no numbers; write one point on each line, such as 0.5,1.25, or if its rows "
+            "are the edges of a network, use fs.Graph"
+        )
     if body.delimiter == " " and max(columns) >= len(columns):
         _require_width(body, width, "lacks a cell, and spaces do not show which")
     units = _units(headings, columns, between, notes)
@@ -168,7 +172,7 @@ def _unheaded_axes(body: Cells, width: int, suffix: str, notes: list[Notice]) ->
             notes.append(FIRST_THREE)
             return [0, 1, 2]
         is_matrix = len(body) == width and not body.take([0]).numbers(0)[0]
-        is_mixed = any(whole) and not all(whole) and width <= WIDEST_SCAN
+        is_mixed = any(whole) and width <= WIDEST_SCAN and (width in (6, 7) or not all(whole))
         notes += [NOT_ALL_AXES] * (is_mixed and not is_matrix)
     return list(range(width))
 

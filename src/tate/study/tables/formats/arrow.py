@@ -56,11 +56,16 @@ def _read_parquet(path: Path, data: bytes, parquet: Any) -> Any:
 
 def _size(chunk: Any) -> int:
     """Count a dictionary's text once for each cell that shows it."""
-    words = getattr(chunk, "dictionary", None)
-    if words is None or not re.search("string|binary", str(words.type)):
+    if not hasattr(chunk, "dictionary"):
         return int(chunk.nbytes)
-    lengths = require("pyarrow.compute", "parquet", "Parquet").binary_length(words)
-    return int(lengths.take(chunk.indices).sum().as_py() or 0)
+    words = chunk.dictionary.to_pylist()
+    sizes = [len(word) if isinstance(word, str | bytes) else 0 for word in words]
+    return int(np.array([*sizes, 0])[_places(chunk)].sum())
+
+
+def _places(chunk: Any) -> NDArray[np.int64]:
+    """Each cell's place in the dictionary, and -1 if it is empty."""
+    return chunk.indices.cast("int64").fill_null(-1).to_numpy()
 
 
 def _values(column: Any) -> NDArray[Any]:
@@ -76,5 +81,4 @@ def _spread(chunk: Any) -> NDArray[Any]:
     """Make one object of each of a dictionary's values, and not one for each cell."""
     if not hasattr(chunk, "dictionary"):
         return objects(chunk.to_pylist())
-    words = objects([*chunk.dictionary.to_pylist(), None])
-    return words[chunk.indices.cast("int64").fill_null(-1).to_numpy()]
+    return objects([*chunk.dictionary.to_pylist(), None])[_places(chunk)]
