@@ -15,7 +15,8 @@ def api(module):
     for name in sorted(package.__all__, key=lambda name: (name[0].isupper(), name)):
         value = getattr(package, name)
         if inspect.isclass(value):
-            yield f"\n.. autoclass:: {name}\n   :members:\n   :undoc-members:\n   :inherited-members:"
+            yield f"\n.. autoclass:: {name}"
+            yield from (f"   :{kind}members:" for kind in ("", "undoc-", "inherited-"))
         elif not inspect.ismodule(value):
             yield f"\n.. autofunction:: {name}"
     yield "```"
