@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import tate
+from tate.study.commands import alternatives
 from tate.study.commands.cli import main
 from tate.study.report import canvas, figures, pictures
 
@@ -66,11 +67,12 @@ def assert_written():
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    """Skip the figures, which take most of a small study's time."""
+    """Skip the figures and the alternatives, which take most of a small study's time."""
+    monkeypatch.setattr(alternatives, "MOST_UNITS", 0)
     for name in ("effects", "companions", "overlap"):
         monkeypatch.setattr(figures, name, lambda *_: "a figure")
     for name in ("png", "svg"):
         monkeypatch.setattr(canvas, name, lambda *_: b"")
     monkeypatch.setattr(pictures, "marked", lambda *_: b"")
-    for name in ("of_clouds", "of_graphs"):
+    for name in ("of_clouds", "of_graphs", "of_objects"):
         monkeypatch.setattr(pictures, name, lambda units, *_: [pictures.Picture(b"")] * len(units))

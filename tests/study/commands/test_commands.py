@@ -227,7 +227,7 @@ def test_all_problems_come_at_once_before_any_work(run, study, monkeypatch):
         (f"{ESTIMATE} --roi scan", 2, "did you mean --mask?"),
         (f"{CURVES} --treatment drug", 2, "belongs to `tate estimate`"),
         (f"{ESTIMATE} --dose age", 2, "either"),
-        (f"{ESTIMATE} --strata site", 2, "needs --randomized"),
+        (f"{ESTIMATE} --visit site", 2, "needs --subject"),
         (f"{ESTIMATE} --resample 0", 2, "above 0"),
         (f"{ESTIMATE} --resample 1", 1, "row 2"),
         (f"{ESTIMATE} --threshold 1", 1, "only to --signed-distance"),

@@ -143,15 +143,15 @@ def test_baseline(run, study, images, assert_written):
 
 
 def test_the_finding_rests_on_the_randomisation_test(run, table):
-    """With three units in each arm no effect can show, whatever the band says."""
+    """With three units in each arm no effect can show, in the test or in the band."""
     table[:6].to_csv("t.csv", index=False)
     saved(50 * table.offered[:6])
     assert "too few for 5 folds" in run(f"{SAVED} --treatment offered", 1).err
     result = run(f"{SAVED} --treatment offered --randomized").result
     assert result["p_value"] == pytest.approx(2 / 20)
-    assert result["test"]["joint_p_value"] < 0.05
+    assert result["test"]["joint_p_value"] == result["p_value"]
+    assert not result["significant_ranges"]
     assert "no clear effect" in result["finding"]
-    assert "the test is exact" in result["finding"]
     assert result["sensitivity"] is None
     assert not any("--randomized" in warning for warning in result["warnings"])
 
@@ -175,7 +175,7 @@ def test_a_stratum_that_lacks_an_arm_is_pointed_out(run, table):
     table.assign(offered=table.offered * (table.site != "c")).to_csv("t.csv", index=False)
     saved(10 * (table.site == "c"))
     command = f"{SAVED} --treatment offered --randomized --strata site"
-    assert "lack an arm (rows 82 to 121)" in " ".join(run(command).result["warnings"])
+    assert "the other 80 (rows 82 to 121)" in " ".join(run(command).result["warnings"])
     assert not run(f"{command} --where site!=c").result["warnings"]
 
 

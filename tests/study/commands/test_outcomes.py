@@ -9,9 +9,6 @@ import pytest
 from PIL import Image
 
 import fastsil as fs
-from tate.study.commands import acquisition
-from tate.study.commands.arguments import parse
-from tate.study.commands.headers import Header
 
 pytestmark = [pytest.mark.usefixtures("undrawn"), pytest.mark.filterwarnings("ignore::UserWarning")]
 N = 16
@@ -80,29 +77,6 @@ def test_thick_slices_in_one_arm_are_told_by_arm_even_from_saved_curves(run):
     assert ["--resample 3" in text for text in result["warnings"] if "--resample" in text] == [True]
     assert any("NaN" in text for text in result["warnings"])
     assert "1 × 1 × 3 mm" in Path("out/report.html").read_text(encoding="utf-8")
-
-
-def look(spacing=(1, 1, 1), shape=(9, 9, 9), units="HU", scanner="A"):
-    return Header(shape, units, units, spacing, scanner)
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "facts"),
-    [
-        ([look()] * 3, [look()] * 3, []),
-        ([look(), look((1, 1, 3))] * 20, [look((3, 1, 1)), look()] * 20, []),
-        ([look()] * 30, [look((1, 1, 1.001))] * 30, []),
-        ([look()] * 2, [look((1, 1, 3))] * 2, ["voxel size"]),
-        ([look()] * 30, [look(), look((1, 1, 3))] * 15, ["voxel size"]),
-        ([look()] * 30, [look(None)] * 30, ["voxel size"]),
-        ([look(None)] * 9, [look(None, (9, 9, 18))] * 9, ["image size"]),
-        ([look()] * 9, [look(units="US", scanner="B")] * 9, ["units", "scanner"]),
-        ([look(), look(scanner="B")] * 9, [look(scanner="B"), look()] * 9, []),
-    ],
-)
-def test_only_a_difference_between_the_arms_is_warned_of(first, second, facts):
-    options = parse(f"{ESTIMATE} --outcome scan".split())
-    assert list(dict(acquisition.differences({"a": first, "b": second}, options))) == facts
 
 
 def test_trees(run):

@@ -16,6 +16,10 @@ COMMANDS = {
         "estimate the effect, and write a report",
         "TABLE --outcome COLUMN --treatment COLUMN [--covariates A,B] --out DIR [options]",
     ),
+    "power": (
+        "plan a study's size from a pilot",
+        "TABLE --outcome COLUMN --treatment COLUMN [--sizes N,...] [--out DIR] [options]",
+    ),
     "curves": ("compute and save the curves alone", "TABLE --outcome COLUMN --out FILE [options]"),
 }
 EXAMPLES = """\
@@ -59,6 +63,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             "around names with spaces)"
         )
     defaults: dict[str, Any] = {flag.key: [] if flag.repeats else flag.default for flag in FLAGS}
+    defaults |= {flag.key: flag.default for flag in own.values() if flag.default}
     options = argparse.Namespace(**defaults | vars(given), argv=list(argv))
     if mistake := _mismatch(options, own):
         parser.error(mistake)
@@ -126,6 +131,8 @@ def _mismatch(options: argparse.Namespace, own: dict[str, Flag]) -> str | None:
     if "--curves" in own and options.outcome is None and options.curves is None:
         return "name the column of outcomes with --outcome, or saved curves with --curves"
     if "--treatment" in own and (options.treatment is None) == (options.dose is None):
+        if "--dose" not in own:
+            return "name the column of the pilot's two arms with --treatment"
         return "name either the column of arms with --treatment, or that of doses with --dose"
     given = [name for name, f in own.items() if getattr(options, f.key) not in (f.default, [])]
     for flag in map(own.__getitem__, given):

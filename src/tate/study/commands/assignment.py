@@ -1,15 +1,12 @@
 """What chance decided in a randomised study."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tate.inputs.arrays import Ints
-from tate.inputs.grouping import Grouping
 from tate.study.findings import StudyError, quoted
-from tate.study.tables.covariates import Covariate
 from tate.study.tables.design import Design
 
 
@@ -28,8 +25,8 @@ def check_assignment(design: Design) -> None:
             argument="randomized",
         )
     # Animals that are numbered afresh in each arm look just like units assigned within clusters.
-    is_split = design.clusters is not None and whole_clusters(design) is None
-    if is_split and not (design.strata and _is_constant(design.clusters, design.strata.index)):
+    strata = design.strata and design.strata.index
+    if _is_split(design) and (strata is None or not _is_constant(design.independent, strata)):
         raise StudyError(
             "some clusters hold several arms, so --randomized cannot tell what was assigned. "
             "If it was single units within each cluster, name that column in --strata too. If "
@@ -38,38 +35,21 @@ def check_assignment(design: Design) -> None:
         )
 
 
-def whole_clusters(design: Design) -> Any:
-    """Return the clusters if they were assigned whole, and otherwise None."""
-    is_whole = design.clusters is not None and _is_constant(assigned(design), design.clusters)
-    return design.clusters if is_whole else None
+def randomization(design: Design) -> dict[str, Any]:
+    """Return the clusters that were assigned whole, and the strata within which that was done.
 
-
-def blocks(design: Design) -> Ints | None:
-    """Number the groups of units that share a stratum and their known chances."""
+    Units were exchangeable only if they share their stratum and their known chances.
+    """
     chances = design.propensity
     keys: list[Any] = list(chances.values()) if isinstance(chances, dict) else [chances]
     keys.append(None if design.strata is None else design.strata.index)
     varying = [key for key in keys if key is not None and np.ptp(key)]
-    return np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else None
+    strata = np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else None
+    return {"clusters": None if _is_split(design) else design.independent, "strata": strata}
 
 
-def with_known_chances(design: Design) -> Design:
-    """Where strata were assigned in different shares, let the estimate allow for that."""
-    if design.strata is None or design.propensity is not None:
-        return design
-    if design.dose is not None:
-        stratum = Covariate(pd.Categorical(design.strata.labels), "categories")
-        return replace(design, covariates={design.strata.column: stratum} | design.covariates)
-    chances = grouping(design).chances(assigned(design))
-    if chances is None or chances.shape[1] == 2:
-        return replace(design, propensity=None if chances is None else chances[:, 1])
-    return replace(design, propensity=dict(zip(design.arms, chances.T, strict=True)))
-
-
-def grouping(design: Design) -> Grouping:
-    clusters = whole_clusters(design)
-    codes = None if clusters is None else pd.factorize(clusters)[0]
-    return Grouping(np.ones(len(design.arm)), codes, design.strata and design.strata.index)
+def _is_split(design: Design) -> bool:
+    return design.independent is not None and not _is_constant(assigned(design), design.independent)
 
 
 def _is_constant(values: Any, groups: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import fastsil as fs
 from tate.study.commands import recipe
-from tate.study.commands.notices import collecting, notice_of, remedy_of
+from tate.study.commands.notices import collecting, in_flags, notice_of, remedy_of
 from tate.study.commands.outcomes import Outcomes
 from tate.study.commands.units import Unreadable
 from tate.study.findings import StudyError
@@ -16,7 +16,7 @@ from tate.study.tables.table import Table
 CONNECT_SECONDS = 10
 
 
-def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
+def compute(table: Table, outcomes: Outcomes, grid: Any = None, steps: Any = None) -> fs.Curves:
     options = outcomes.options
     units = outcomes.units | {at: Unreadable(why) for at, why in outcomes.failures.items()}
     raised: list[fs.Notice] = []
@@ -27,7 +27,7 @@ def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
                 recipe.filtration(options),
                 recipe.summaries(options),
                 recipe.grid(options) if grid is None else grid,
-                prepare=recipe.steps(options),
+                prepare=steps or recipe.steps(options),
                 thin=options.thin,
                 regions=options.tiles or options.atlas,
                 n_jobs=options.jobs,
@@ -41,24 +41,24 @@ def compute(table: Table, outcomes: Outcomes, grid: Any = None) -> fs.Curves:
             raise
         row, kept = table.rows[error.unit], "; finished curves are in the store"
         lines = [
-            f"row {row}{' ' if error.reason.startswith('(') else ': '}{error.reason}",
+            f"row {row}{' ' if error.reason.startswith('(') else ': '}{in_flags(error.reason)}",
             remedy_of(notice_of(error)),
             f"--skip-unreadable goes on without such units{kept if options.store else ''}",
         ]
         raise StudyError("\n".join(filter(None, lines)), rows=[row]) from error
     failures = {
-        at: why.removeprefix(f"unit {at}").lstrip(": ") for at, why in curves.failures.items()
+        at: in_flags(why.removeprefix(f"unit {at}").lstrip(": "))
+        for at, why in curves.failures.items()
     }
     notices = tuple(dict.fromkeys([*curves.notices, *raised]))
     metadata = curves.metadata | _facts(outcomes)
-    return replace(curves, failures=failures, metadata=metadata, notices=notices)
+    channels = tuple(replace(c, unit=c.unit or outcomes.unit or "") for c in curves.channels)
+    return replace(curves, failures=failures, metadata=metadata, notices=notices, channels=channels)
 
 
 def _facts(outcomes: Outcomes) -> dict[str, Any]:
     """What the report's wording needs, beyond what `fs.compute_curves` records."""
     facts: dict[str, Any] = {"coordinates": outcomes.columns}
-    if outcomes.headers:
-        facts["axes"] = len(next(iter(outcomes.headers.values())).shape)
     if outcomes.unit:
         facts["scale"] = f"{outcomes.columns} in {outcomes.unit}"
     if outcomes.kind == "smiles":

@@ -1,23 +1,28 @@
 """From the flags to a study's table and curves: check everything, then do the long work."""
 
+import time
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 import fastsil as fs
 from tate.study.commands import saved
 from tate.study.commands.compute import compute
 from tate.study.commands.flags import changed, request_of
-from tate.study.commands.headers import Header
-from tate.study.commands.notices import worded
+from tate.study.commands.notices import each_once, worded
 from tate.study.commands.outcomes import Outcomes, read_outcomes, short_names, unreadable
-from tate.study.commands.terminal import step, warn
+from tate.study.commands.terminal import step, tell
 from tate.study.findings import Findings, StudyError, count
+from tate.study.tables.design import Design
 from tate.study.tables.study import Study, read_study
+from tate.study.tables.table import Table
+
+BASELINE = "baseline: "
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,32 @@ class Dataset:
     curves: fs.Curves  # a unit whose baseline failed has failed here too
     baseline: fs.Curves | None
     outcomes: Outcomes | None  # None for saved curves
-    headers: dict[int, Header]
+    earlier: Outcomes | None  # of the baseline
+    seconds: float  # that the curves took
     notices: list[fs.Notice]  # on how the input was read, which have been shown
+
+    @property
+    def design(self) -> Design:
+        assert self.study.design is not None
+        return self.study.design
+
+    @property
+    def observed(self) -> NDArray[np.bool_]:
+        """Mark the units that have an outcome."""
+        lost = [at for at, why in self.curves.failures.items() if not why.startswith(BASELINE)]
+        return ~np.isin(np.arange(len(self.curves)), lost)
+
+    def again(self, options: Namespace, steps: list[Any]) -> Self:
+        """Compute the curves again, with other summaries or steps."""
+        assert self.outcomes is not None
+        table = self.study.table
+        curves = compute(table, replace(self.outcomes, options=options), steps=steps)
+        earlier = self.earlier and replace(self.earlier, options=options)
+        curves, baseline = _with_baseline(table, curves, earlier, steps)
+        return replace(self, curves=curves, baseline=baseline)
+
+    def word(self, notice: fs.Notice, aside: str = "") -> str:
+        return worded(notice, self.study.table.rows, self.names, aside)
 
     @cached_property
     def names(self) -> list[str] | None:
@@ -40,6 +69,7 @@ class Dataset:
 def load_dataset(options: Namespace, check: Callable[[Study], Any] = lambda _: None) -> Dataset:
     """`check` may raise for a study that could not be analysed, before any curve is computed."""
     findings, outcomes, earlier = Findings(), None, None
+    options = changed(options, skip_unreadable=options.skip_unreadable or options.missing_outcomes)
     if file := options.curves and saved.load(options.curves):
         options = saved.with_recipe(options, file)
     step(f"Checking {options.table}", options.quiet)
@@ -56,34 +86,41 @@ def load_dataset(options: Namespace, check: Callable[[Study], Any] = lambda _: N
         check(study)
     with findings.gathering():
         if file:
-            curves, headers = saved.match(file, study, options, findings)
+            curves = saved.match(file, study, options, findings)
         else:
             outcomes = read(options, "outcome")
-            options, headers = outcomes.options, outcomes.headers
+            options = outcomes.options
     with findings.gathering():
         if options.baseline is not None:
             earlier = read(_of_baseline(options, findings), "baseline")
     findings.raise_problems()
-    notices = list(dict.fromkeys(findings.notices))
-    warn(worded(each, table.rows) for each in notices)
+    notices = each_once(findings.notices)
+    tell(notices, partial(worded, rows=table.rows))
 
+    start = time.perf_counter()
     if outcomes:
         step(f"Computing the curves of {count(len(outcomes.units), 'unit')}", options.quiet)
         curves = compute(table, outcomes)
-    baseline = None
-    if earlier:
-        step("Computing the baseline's curves", options.quiet)
-        baseline = compute(table, earlier, curves.grid)
-        curves = _failing(curves, {at: f"baseline: {why}" for at, why in baseline.failures.items()})
-    return Dataset(options, study, curves, baseline, outcomes, headers, notices)
+    curves, baseline = _with_baseline(table, curves, earlier)
+    seconds = time.perf_counter() - start
+    if options.no_examples and curves.regions:
+        regions = {name: each for name, each in curves.regions.items() if name != "image"}
+        curves = replace(curves, regions=regions)
+    return Dataset(options, study, curves, baseline, outcomes, earlier, seconds, notices)
 
 
-def _failing(curves: fs.Curves, failures: dict[int, str]) -> fs.Curves:
-    if not failures:
-        return curves
-    values = curves.values.copy()
-    values[list(failures)] = np.nan
-    return replace(curves, values=values, failures=failures | curves.failures)
+def _with_baseline(
+    table: Table, curves: fs.Curves, earlier: Outcomes | None, steps: list[Any] | None = None
+) -> tuple[fs.Curves, fs.Curves | None]:
+    if earlier is None:
+        return curves, None
+    step("Computing the baseline's curves", earlier.options.quiet)
+    baseline = compute(table, earlier, curves.grid, steps)
+    if failures := {at: BASELINE + why for at, why in baseline.failures.items()}:
+        values = curves.values.copy()
+        values[list(failures)] = np.nan
+        curves = replace(curves, values=values, failures=failures | curves.failures)
+    return curves, baseline
 
 
 def _of_baseline(options: Namespace, findings: Findings) -> Namespace:

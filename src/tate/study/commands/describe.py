@@ -9,49 +9,51 @@ from typing import Any
 import numpy as np
 
 import fastsil as fs
-from tate.study.commands import acquisition, assignment, recipe
+from tate.study.commands import acquisition, analysis, recipe
 from tate.study.commands.dataset import Dataset
 from tate.study.commands.flags import changed, recipe_of, study
-from tate.study.commands.notices import remedy_of, worded
+from tate.study.commands.independence import unnamed_groups
+from tate.study.commands.notices import each_once
 from tate.study.commands.outcomes import read_outcomes
 from tate.study.commands.units import PICTURED, load
-from tate.study.findings import Findings
+from tate.study.findings import Findings, listing, quoted
 from tate.study.report.context import Context, Omission, Units
 from tate.study.tables.design import Design
 
 SETTINGS = (
     *(flag.key for flag in study.DESIGN.flags if flag.key != "categorical"),
-    *("baseline_mask", "where", "missing", "method", "repeats", "clip", "seed"),
+    *("baseline_mask", "where", "missing", "repeats", "seed"),
 )
+RANDOMIZED = ("randomized", "randomization_test")
+FEW = 5
 MOST_DOSES = 4  # that are shown one by one
 UNREADABLE = "it could not be read"
 
 
-def context_of(data: Dataset, notices: list[fs.Notice], folds: int, **others: Any) -> Context:
+def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Context:
     """With --no-examples, nothing in it names a unit."""
-    options, table, design = data.options, data.study.table, data.study.design
-    assert design is not None
+    options, table, design = data.options, data.study.table, data.design
     groups, units = _groups(design, data.curves), None
     if data.names is not None:
         loader, filtration = partial(_load, data), recipe.filtration(options)
         units = Units(groups, data.curves.values, table.rows, data.names, loader, filtration)
-    arms = {arm: [data.headers[at] for at in ats] for arm, ats in groups.items() if data.headers}
-    unlike = dict(acquisition.differences(arms, options)) if arms else {}
-    if "voxel size" in unlike:
-        notices = [each for each in notices if each.value != "Resample"]
+        units = units._replace(clusters=design.independent, sizes=data.curves.sizes)
     return Context(
         treatment=design.treatment,
         instrument=design.instrument and design.instrument.column,
-        cluster=options.cluster,
+        cluster=options.cluster or options.subject,
+        unlike=[
+            each.code[7:].replace("_", " ") for each in each_once(notices) if _is_artefact(each)
+        ],
+        along_name=options.along,
         subgrouping=design.subgroups and design.subgroups.column,
         unit=options.units,
         units=units,
         omissions=sorted(_omissions(data, design)),
-        acquisition=acquisition.tabulate(arms) if arms else {},
-        unlike=list(unlike),
-        notices=_each_once(data, design, [*data.notices, *unlike.values(), *notices]),
-        word=partial(worded, rows=table.rows, names=data.names),
-        settings=_settings(data, design) | {"folds": folds},
+        acquisition=acquisition.tabulate(data.curves, groups),
+        notices=_with_own(data, [*data.notices, *notices]),
+        word=partial(_worded, data, groups),
+        settings=_settings(data, design),
         command=shlex.join(["tate", *options.argv]),
         **others,
     )
@@ -72,32 +74,44 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
 
 
-def _each_once(data: Dataset, design: Design, notices: list[fs.Notice]) -> list[fs.Notice]:
-    """Put the remedies as flags, and give no advice that has been taken."""
-    options = data.options
-    if design.strata and design.dose is None:
-        lacking = np.flatnonzero(assignment.grouping(design).lacking(assignment.assigned(design)))
-        reason = (
-            "some strata lack an arm. The exact test allows for that, but in the estimate and its "
-            "band a difference between strata can pass for an effect"
+def _is_artefact(notice: fs.Notice) -> bool:
+    return notice.warns and notice.code.startswith("unlike_")
+
+
+def _worded(data: Dataset, groups: dict[str, Any], notice: fs.Notice) -> str:
+    """What is wrong with many units' curves matters most if they are of one arm, so count them."""
+    by_arm = ""
+    is_of_curves = any(notice.code == each.code for each in data.curves.notices)
+    if is_of_curves and FEW < len(notice.units) < len(data.curves) and len(groups) <= FEW:
+        by_arm = "By arm, that is " + listing(
+            f"{np.isin(places, notice.units).sum():,} of {len(places):,} in {quoted(arm)}"
+            for arm, places in groups.items()
         )
-        remedy = "Leave those strata out with --where"
-        if len(lacking):
-            notices = [*notices, fs.Notice("one_arm_strata", reason, tuple(lacking), remedy)]
+    return data.word(notice, by_arm)
+
+
+def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
+    """Add what only the table and the flags show, and give no advice that has been taken."""
+    options, design = data.options, data.design
+    exact = {"remedy": "The finding's own test is exact", "argument": None}
+    is_taken = options.randomized
+    notices = [
+        replace(each, **exact) if is_taken and each.argument in RANDOMIZED else each
+        for each in notices
+    ]
+    if any(each.code == "unlike_voxel_size" for each in notices):  # which says the same by arm
+        notices = [each for each in notices if each.code != "mixed_voxels"]
+    notices += unnamed_groups(data.study.table, design, options)
     is_by_chance = options.randomized or design.propensity is not None or design.instrument
     if not (design.covariates or is_by_chance):
+        within = f" within each {quoted(design.strata.column)}" if design.strata else ""
         reason = (
             "No covariates were given, so this is the treatment's effect only if it was assigned "
-            "at random"
+            f"at random{within}"
         )
         remedy = "If it was, pass --randomized for an exact test"
-        notices = [*notices, fs.Notice("no_covariates", reason, remedy=remedy)]
-    distinct: dict[Any, fs.Notice] = {}
-    for each in notices:
-        is_taken = options.randomized and each.argument == "randomization_test"
-        remedy = "The finding's own test is exact" if is_taken else remedy_of(each)
-        distinct.setdefault((each.reason, each.units), replace(each, remedy=remedy, argument=None))
-    return list(distinct.values())
+        notices.append(fs.Notice("no_covariates", reason, remedy=remedy))
+    return each_once(notices)
 
 
 def _omissions(data: Dataset, design: Design) -> Iterator[Omission]:
@@ -114,7 +128,7 @@ def _omissions(data: Dataset, design: Design) -> Iterator[Omission]:
 
 def _settings(data: Dataset, design: Design) -> dict[str, Any]:
     options = data.options
-    idle = ("method", "estimand", "clip") if design.dose is not None else ()
+    clip = design.arms and min(0.01, 0.1 / len(design.arms))
     return {
         "table": str(options.table),
         "table_sha256": data.study.table.sha256,
@@ -122,7 +136,9 @@ def _settings(data: Dataset, design: Design) -> dict[str, Any]:
         "curve_flags": options.filtration and recipe_of(options),
         "covariates": {name: each.reading for name, each in design.covariates.items()},
         "treatment": design.treatment,
-        **{name: getattr(options, name) for name in SETTINGS if name not in idle},
+        "clip": (clip or None) if options.clip is None else options.clip,
+        "folds": analysis.check(options, design, list(data.curves.failures)),
+        **{name: getattr(options, name) for name in SETTINGS},
     }
 
 

@@ -7,47 +7,41 @@ from typing import Any
 
 import fastsil as fs
 from tate.study.commands import analysis
+from tate.study.commands.alternatives import alternatives
 from tate.study.commands.dataset import load_dataset
 from tate.study.commands.describe import context_of
 from tate.study.commands.folder import check_writable, write_together
-from tate.study.commands.notices import collecting, notice_of, worded
-from tate.study.commands.terminal import show, step, warn, warn_of_skipped
-from tate.study.findings import StudyError
+from tate.study.commands.notices import collecting, in_rows_and_flags
+from tate.study.commands.terminal import show, step, tell, warn_of_skipped
 from tate.study.report import files
 
 
 def run(options: Namespace, truth: Any = None) -> Any:
     """Run a study. `truth` is a simulated one's known effect, to be drawn beside the estimate."""
-    inputs = [options.table, options.curves, options.points]
+    inputs = [options.table, options.curves, options.points, options.atlas]
     check_writable([options.out / name for name in files.NAMES], inputs)
     data = load_dataset(options, lambda s: s.design and analysis.check(options, s.design))
-    table, design = data.study.table, data.study.design
-    assert design is not None
+    rows = data.study.table.rows
 
-    folds = analysis.check(options, design, list(data.curves.failures))
     step("Estimating the effect", options.quiet)
     raised: list[fs.Notice] = []
-    try:
-        with collecting(raised):
-            result = analysis.fit(design, data)
-            view, groups = result._view(options.level), analysis.subgroups(design, result)
-            parts = {
-                "subgroups": groups and groups._view(options.level),
-                "randomization": options.randomized and analysis.randomization_test(design, data),
-            }
-    except ValueError as error:
-        raise StudyError(worded(notice_of(error), table.rows)) from error
+    with in_rows_and_flags(rows), collecting(raised):
+        result = analysis.fit(data)
+        view = result._view(options.level)
+        others: dict[str, Any] = analysis.parts(data, result)
+        others["randomization"] = analysis.exact_test(data, view)
 
     step("Writing the report", options.quiet)
-    others: dict[str, Any] = {name: part or None for name, part in parts.items()}
-    others |= {"refits": partial(analysis.refits, design, data, result), "truth": truth}
-    context = context_of(data, [*result.notices, *raised], folds, **others)
     with warnings.catch_warnings(action="ignore"):  # those that matter are already gathered
+        others |= {"alternatives": alternatives(data, view)}
+        others["size"] = analysis.on_size(result, options.level)
+        others |= {"refits": partial(analysis.refits, data, view), "truth": truth}
+        context = context_of(data, [*result.notices, *raised], **others)
         record, contents = files.make(view, context)
         summary = result._summary(options.level)
     write_together(options.out, contents, remove=files.stale(options.out, contents))
-    warn_of_skipped(table.rows, data.curves.failures)
-    warn(map(context.word, context.notices[len(data.notices) :]))
+    warn_of_skipped(rows, data.curves.failures)
+    tell(context.notices[len(data.notices) :], context.word)
     show(summary, record)
     print(f"\nReport: {options.out / 'report.html'}")
     return result

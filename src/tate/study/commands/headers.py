@@ -15,13 +15,11 @@ class Header(NamedTuple):
     shape: tuple[int, ...]
     scale: str
     units: str  # the scale, under one name for the types that may hold the same values
-    spacing: tuple[float, ...] | None
-    scanner: str | None
 
     @classmethod
     def of(cls, scan: fs.Scan) -> Self:
         info = fs.inspect_image(scan)
-        return cls(info.shape, info.scale, info.units, info.spacing, info.scanner)
+        return cls(info.shape, info.scale, info.units)
 
 
 def header_reader() -> Callable[[fs.Scan], Header]:

@@ -3,14 +3,14 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from tqdm import tqdm
 
 import fastsil as fs
 from tate.study.commands.flags import changed, request_of
-from tate.study.commands.headers import Header, check_alike, header_reader
+from tate.study.commands.headers import check_alike, header_reader
 from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.recipe import check_recipe, one_or_all
 from tate.study.commands.units import as_outline
@@ -30,7 +30,6 @@ class Outcomes:
     kind: str
     units: dict[int, Any]  # by place in the table
     failures: dict[int, str]  # why each of the other places has no unit
-    headers: dict[int, Header] = field(default_factory=dict)  # of images
     columns: str | None = None  # of points
     unit: str | None = None  # of their coordinates
 
@@ -78,7 +77,7 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
         atom_values = options.atom_values or "atomic_number"
         graphs = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
         return Outcomes(options, kind, graphs, failures)
-    find, headers = _finder(table, column, findings), {}
+    find = _finder(table, column, findings)
     units = each(find)
     if kind == "images":
         masks = _finder(table, unit_cells(table, options.mask), findings) if options.mask else None
@@ -90,7 +89,7 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
         check_alike(table, column, options, headers, findings)
     _note_repeats(units, findings)
     units = {at: unit for at, unit in units.items() if at not in failures}
-    return Outcomes(options, kind, units, failures, headers)
+    return Outcomes(options, kind, units, failures)
 
 
 def _read_points(table: Table, options: Namespace, findings: Findings) -> Outcomes:
@@ -106,7 +105,7 @@ def _read_points(table: Table, options: Namespace, findings: Findings) -> Outcom
     _note_repeats({at: column[at] for at in units}, findings)
     if options.shape:
         units = {at: as_outline(unit) for at, unit in units.items()}
-    return Outcomes(options, "points", units, clouds.failures, {}, clouds.columns, clouds.unit)
+    return Outcomes(options, "points", units, clouds.failures, clouds.columns, clouds.unit)
 
 
 def _settled(options: Namespace, kind: str, findings: Findings) -> Namespace:

@@ -3,10 +3,12 @@
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import fastsil as fs
 from tate.study.commands.flags import changed, recipe_of, spelt
-from tate.study.commands.headers import Header
 from tate.study.commands.outcomes import SKIP_HINT, unit_names
 from tate.study.findings import Findings, StudyError, count, itemised, listing, quoted
 from tate.study.tables.study import Study
@@ -16,14 +18,11 @@ KEY = "tate"  # in Curves.metadata; curves that were saved from Python lack it
 VERSION = 3
 
 
-def save(
-    path: Path, curves: fs.Curves, table: Table, options: Namespace, headers: dict[int, Header]
-) -> None:
+def save(path: Path, curves: fs.Curves, table: Table, options: Namespace) -> None:
     record = {
         "version": VERSION,
         "recipe": recipe_of(options),
         "units": unit_names(table, options),
-        "looks": list(headers.items()),
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     replace(curves, metadata=curves.metadata | {KEY: record}).save(path)
@@ -38,7 +37,24 @@ def load(path: Path) -> fs.Curves:
     older = [(text.partition(" Files: ")[0], "", ()) for text in record.get("notices", [])]
     older += record.get("cautions", [])  # version 2
     notices = [fs.Notice("other", reason, units, remedy) for reason, remedy, units in older]
-    return replace(curves, notices=(*curves.notices, *notices))
+    facts = curves.facts or _facts(dict(record.get("looks", [])), len(curves))
+    return replace(curves, notices=(*curves.notices, *notices), facts=facts)
+
+
+def _facts(headers: dict[int, list[Any]], n_units: int) -> dict[str, Any]:
+    """Version 2 kept what the images' headers say, for the units that were read."""
+    if not headers:
+        return {}
+    other = next(iter(headers.values()))
+    shapes, _, units, spacings, scanners = zip(
+        *(headers.get(at, other) for at in range(n_units)), strict=True
+    )
+    return {
+        "shape": np.array(shapes, float),
+        "spacing": np.array([sides or [np.nan] * len(shapes[0]) for sides in spacings], float),
+        "scale": np.array(units, str),
+        "scanner": np.array([name or "" for name in scanners], str),
+    }
 
 
 def with_recipe(options: Namespace, curves: fs.Curves) -> Namespace:
@@ -56,9 +72,7 @@ def with_recipe(options: Namespace, curves: fs.Curves) -> Namespace:
     return changed(options, **kept)
 
 
-def match(
-    saved: fs.Curves, study: Study, options: Namespace, findings: Findings
-) -> tuple[fs.Curves, dict[int, Header]]:
+def match(saved: fs.Curves, study: Study, options: Namespace, findings: Findings) -> fs.Curves:
     """Put saved curves in the order of the table, which may have been sorted or cut since."""
     record, table = saved.metadata.get(KEY, {}), study.table
     if record:
@@ -72,8 +86,7 @@ def match(
             f"saved ({SKIP_HINT}):"
             + itemised(f"row {table.rows[at]}: {why}" for at, why in curves.failures.items())
         )
-    headers = {index: Header(*header) for index, header in record.get("looks", [])}
-    return curves, {at: headers[index] for at, index in enumerate(order) if index in headers}
+    return curves
 
 
 def _by_order(n_units: int, study: Study, findings: Findings) -> list[int]:

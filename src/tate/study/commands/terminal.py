@@ -2,12 +2,14 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import fastsil as fs
 from tate.study.findings import count, in_rows, printable, quoted
 
 MOST_SKIPPED = 20
+PARTS = ("size", "subgroups", "along", "sensitivity")  # of the record, each with its finding
 
 
 def step(text: str, quiet: bool) -> None:
@@ -15,15 +17,16 @@ def step(text: str, quiet: bool) -> None:
         print(text, file=sys.stderr)
 
 
-def warn(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        print(f"tate: warning: {message}", file=sys.stderr)
+def tell(notices: Iterable[fs.Notice], word: Callable[[fs.Notice], str]) -> None:
+    for notice in notices:
+        print(f"tate: {'warning' if notice.warns else 'note'}: {word(notice)}", file=sys.stderr)
 
 
 def warn_of_skipped(rows: Sequence[int], failures: Mapping[int, str]) -> None:
     lines = [f"row {rows[at]} was skipped: {printable(why)}" for at, why in failures.items()]
     rest = len(lines) - MOST_SKIPPED
-    warn(lines[:MOST_SKIPPED] + [f"and {rest:,} more were skipped"] * (rest > 0))
+    for line in lines[:MOST_SKIPPED] + [f"and {rest:,} more were skipped"] * (rest > 0):
+        print(f"tate: warning: {line}", file=sys.stderr)
 
 
 def show(table: str, record: Mapping[str, Any]) -> None:
@@ -34,7 +37,7 @@ def show(table: str, record: Mapping[str, Any]) -> None:
         rows = group["rows"]
         where = f" ({in_rows(rows)})" if len(rows) <= 10 else ""
         print(f"Left out: {count(len(rows), 'unit')}{arm}{where}: {printable(group['reason'])}")
-    further = [(record[part] or {}).get("finding") for part in ("subgroups", "sensitivity")]
+    further = [(record.get(part) or {}).get("finding") for part in PARTS]
     for text in filter(None, [record["finding"], *further, record["advice"]]):
         wrapped = textwrap.fill(printable(text), 100) if sys.stdout.isatty() else printable(text)
         print(f"\n{wrapped}")

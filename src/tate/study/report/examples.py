@@ -35,7 +35,7 @@ def gallery(units: Units, view: View, lead: Lead) -> Gallery | None:
     if len(outcomes) < len(chosen):
         return None
     marks, drawn = _draw(outcomes, units.filtration, view, lead)
-    if not lead.ranges:
+    if not (lead.ranges or isinstance(units.filtration, fs.Shape)):
         marks = "The band shows no clear effect, so no feature is marked."
     pairs = zip(chosen, drawn, strict=True)
     return Gallery(marks, [Example(arm, units.names[i], units.rows[i], p) for (arm, i), p in pairs])
@@ -45,6 +45,8 @@ def _draw(
     outcomes: list[Any], filtration: Any, view: View, lead: Lead
 ) -> tuple[str, list[pictures.Picture]]:
     channel = view.channels[lead.channel]
+    if isinstance(filtration, fs.Shape):
+        return "Triangles mark tips, and rings lobes.", pictures.of_objects(outcomes, filtration)
     if isinstance(outcomes[0], pictures.Image):
         number = filtration.degrees[0] if channel.degree is None else channel.degree
         feature = channel.feature or f"H{number} features"
@@ -57,7 +59,7 @@ def _draw(
         marks = f"Orange marks the parts whose {channel.axis} lies where the effect is clear."
         unit = channel.unit if channel.axis.startswith("distance") else ""
         return marks, pictures.of_graphs(outcomes, lead.ranges, unit)
-    radius, marks = None, ""
+    radius, marks, outcomes = None, "", list(map(np.asarray, outcomes))
     if lead.ranges and outcomes[0].shape[1] <= 2:
         radius = float(view.grid[lead.peak])
         place = terms.at(channel, wording.point(view.grid, lead.peak))

@@ -101,6 +101,13 @@ def marked(image: Any, marks: Any, limits: Sequence[float], sides: Any) -> bytes
     return png(panel.figure, transparent=True)
 
 
+def of_objects(objects: list[Any], shape: fs.Shape) -> list[Picture]:
+    """Draw images' objects, or outlines, with their tips and lobes."""
+    units = [each if isinstance(each, Image) else (each, None) for each in objects]
+    panels: list[Any] = [shape.plot(unit, spacing, _panel()) for unit, spacing in units]
+    return [Picture(png(panel.figure)) for panel in panels]
+
+
 def of_clouds(clouds: list[Any], radius: float | None, unit: str) -> list[Picture]:
     """Draw the points. In the plane, discs of `radius` show the shape that is compared."""
     views = [_flattened(cloud) for cloud in clouds]

@@ -17,6 +17,8 @@ THINGS = {
     "Cubical": "images",
     "Alpha": "point clouds",
     "Rips": "point clouds",
+    "Mixing": "point clouds",
+    "Shape": "objects",
     "tree": "trees",
     "molecule": "molecules",
 }

@@ -7,14 +7,15 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tate.study.findings import Findings, StudyError, count, listing, quoted
+from tate.study.findings import Findings, StudyError, count, in_rows, listing, quoted
 from tate.study.tables import cells
 from tate.study.tables.covariates import MAX_CATEGORIES, Covariate, read_covariate
 from tate.study.tables.levels import Levels, Spellings, read_clusters, read_groups, require_values
-from tate.study.tables.numbers import read_bounded
+from tate.study.tables.numbers import read_bounded, read_numbers
 from tate.study.tables.request import Request
 from tate.study.tables.table import Table
 from tate.study.tables.treatments import read_arms, read_dose, read_instrument
+from tate.study.tables.visits import read_visits
 
 Array = NDArray[Any]
 T = TypeVar("T")
@@ -33,6 +34,14 @@ class Design:
     propensity: Array | dict[str, Array] | None = None  # by arm, if there are several
     subgroups: Levels | None = None
     strata: Levels | None = None
+    subjects: Array | None = None
+    visits: Any = None  # numbers, or ordered categories
+    along: Array | None = None
+
+    @property
+    def independent(self) -> Array | None:
+        """The groups of rows that are independent of each other, unless all rows are."""
+        return self.subjects if self.clusters is None else self.clusters
 
     @property
     def kind(self) -> str:
@@ -62,7 +71,11 @@ def read_design(table: Table, request: Request, findings: Findings) -> Design | 
     dose = read(request.dose, read_dose, findings)
     arms = read(request.treatment, read_arms, request.treated, request.control)
     several = arms.names if arms and len(arms.names) > 2 else ()
+    subjects = read(request.subject, read_clusters, findings)
     others: dict[str, Any] = {
+        "subjects": subjects,
+        "visits": read(request.visit, read_visits, subjects, findings),
+        "along": read(request.along, _read_along),
         "instrument": read(request.instrument, read_instrument, arms, findings),
         "clusters": read(request.cluster, read_clusters, findings),
         "weights": read(request.weights, read_bounded, probability=False),
@@ -74,19 +87,21 @@ def read_design(table: Table, request: Request, findings: Findings) -> Design | 
         others["propensity"] = read(request.propensity, _read_chances, several)
     elif arms or "=" not in (request.propensity or ""):
         others["propensity"] = read(request.propensity, _read_propensity)
+    read(request.subject, _check_nested, subjects, others["clusters"])
     if request.dose is not None and dose is not None:
         return Design(table.heading(request.dose), (), np.zeros(len(dose), np.intp), dose, **others)
     if arms is None:
         return None
     design = Design(arms.column, arms.names, arms.index, **others)
-    _question_subgroups(design, request, findings)
+    _question_subgroups(table, design, request, findings)
     return design
 
 
 def check_arms(design: Design, folds: int, excluded: Sequence[int] = ()) -> None:
     """Require enough units for every fold, once the `excluded` places are gone."""
-    noun = "usable unit" if design.clusters is None else "usable cluster"
-    groups = np.arange(len(design.arm)) if design.clusters is None else design.clusters
+    noun = "usable unit" if design.subjects is None else "usable subject"
+    noun = noun if design.clusters is None else "usable cluster"
+    groups = np.arange(len(design.arm)) if design.independent is None else design.independent
     counted = np.ones(len(groups), dtype=bool) if design.weights is None else design.weights > 0
     counted[list(excluded)] = False
     for arm, name in enumerate([f"the arm {quoted(a)}" for a in design.arms] or ["the study"]):
@@ -149,17 +164,39 @@ def _read_subgroups(table: Table, name: str, findings: Findings) -> Levels:
     return levels
 
 
-def _question_subgroups(design: Design, request: Request, findings: Findings) -> None:
-    """A subgroup's effect comes from the whole study's models, which know only the covariates."""
-    groups = design.subgroups
-    by_chance = request.randomized or design.propensity is not None
-    if groups is not None and groups.column not in design.covariates and not by_chance:
-        findings.note(
-            "subgroups_unadjusted",
-            f"{quoted(groups.column)} is not among the covariates, so no effect is adjusted for "
-            "it, not even those within its subgroups. If the arms differ in it, that can look "
-            "like an effect",
-            f"pass --categorical {quoted(groups.column)} too",
+def _question_subgroups(table: Table, design: Design, request: Request, findings: Findings) -> None:
+    """The effect in a part of the study comes from the whole's models, which know only these."""
+    known = [*design.covariates, design.strata and design.strata.column]
+    if request.randomized or design.propensity is not None:
+        return
+    for name, flag in (request.subgroups, "--categorical"), (request.along, "--covariates"):
+        if name and table.has(name) and (column := table.heading(name)) not in known:
+            findings.note(
+                "unadjusted_subgroups",
+                f"{quoted(column)} is not among the covariates, so no effect is adjusted for it, "
+                "not even those at its own levels. If the arms differ in it, that can look like an "
+                "effect",
+                f"pass {flag} {quoted(column)} too",
+                column=column,
+            )
+
+
+def _read_along(table: Table, name: str) -> Array:
+    require_values(table, name)
+    return read_numbers(table, name, "; for categories, pass --subgroups in place of --along")
+
+
+def _check_nested(table: Table, name: str, subjects: Array | None, clusters: Array | None) -> None:
+    if subjects is None or clusters is None:
+        return
+    _, first, codes = np.unique(subjects, return_index=True, return_inverse=True)
+    for at in np.flatnonzero(clusters != clusters[first][codes]):
+        places = [first[codes[at]], at]
+        raise table.error(
+            f"{in_rows(table.rows[i] for i in places)} have the same {quoted(name)}, but lie in "
+            "two clusters. If subjects are numbered afresh in each, give each a name of its own",
+            name,
+            places,
         )
 
 

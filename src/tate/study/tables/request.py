@@ -38,3 +38,7 @@ class Request:
     subgroups: str | None = None
     strata: str | None = None
     randomized: bool = False
+    subject: str | None = None
+    visit: str | None = None
+    along: str | None = None
+    missing_outcomes: bool = False

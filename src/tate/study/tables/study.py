@@ -77,9 +77,14 @@ def _read(request: Request, findings: Findings) -> Table:
 def _design_columns(request: Request, header: Sequence[str]) -> list[str]:
     chances = [part.rpartition("=")[2].strip() for part in (request.propensity or "").split(",")]
     names = [request.treatment, request.dose, request.instrument, request.subgroups]
-    names += [request.weights, request.propensity, *(c for c in chances if not cells.number(c))]
+    names += [request.visit, request.along, request.weights, request.propensity]
+    names += [chance for chance in chances if not cells.number(chance)]
     names += cells.split_list([*request.covariates, *request.categorical], header)
     return [name for name in names if name and (name in header or not cells.number(name))]
+
+
+def _grouping_columns(request: Request) -> list[str]:
+    return [name for name in (request.cluster, request.strata, request.subject) if name]
 
 
 def _columns_used(request: Request, header: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -88,7 +93,7 @@ def _columns_used(request: Request, header: Sequence[str]) -> tuple[list[str], l
     measured += [parse_condition(text, header).column for text in request.where]
     specs = request.outcome, request.mask, request.baseline
     identifying = [name for spec in specs for name in columns_in(spec, header)]
-    return measured, identifying + [name for name in (request.cluster, request.strata) if name]
+    return measured, identifying + _grouping_columns(request)
 
 
 def _here(column: str, table: Table, request: Request) -> bool:
@@ -135,10 +140,19 @@ def _reasons(
                     "join that level to an arm instead, as in --control A,B",
                 )
     for spec in (request.outcome, request.mask, request.baseline):
+        if request.missing_outcomes and spec != request.baseline:
+            continue
         names = columns_in(spec, table.header)
         if spec and any(table.has(n) and table.position(n) in table.edits for n in names):
             pairs = zip(unit_cells(as_written, spec), unit_cells(table, spec), strict=True)
             coded = [at for at, (before, after) in enumerate(pairs) if before and not after]
+            if coded and spec != request.baseline:
+                findings.note(
+                    "coded_outcomes",
+                    "rows with a --missing code for an outcome are left out, which can bias the "
+                    "effect if they differ from the rest",
+                    "--missing-outcomes gives the effect for all units",
+                )
             yield f"a --missing code in {quoted(spec)}", coded
 
 
@@ -172,7 +186,7 @@ def _one_row_each(
     ):
         message = f"--where chooses among a unit's points, but {ALREADY_CHOSEN}"
         raise StudyError(message, argument="where")
-    design = [*_design_columns(request, table.header), request.cluster, request.strata]
+    design = [*_design_columns(request, table.header), *_grouping_columns(request)]
     for name in dict.fromkeys(design + columns_in(request.baseline, table.header)):
         if not name or not table.has(name):
             continue

@@ -14,6 +14,7 @@ GROUPS = [
     study.ROWS,
     *curves.GROUPS,
     study.ESTIMATION,
+    study.PLANNING,
     study.RUNNING,
 ]
 FLAGS = [flag for group in GROUPS for flag in group.flags]

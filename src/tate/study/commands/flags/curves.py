@@ -12,7 +12,7 @@ from tate.study.commands.flags.flag import (
     several,
     whole,
 )
-from tate.study.commands.flags.study import ANALYSES, STUDIES
+from tate.study.commands.flags.study import ESTIMATE, STUDIES
 
 SUMMARIES = ("silhouette", "landscape", "betti", "euler")
 ATOM_VALUES = (
@@ -37,14 +37,14 @@ SCANS = Group("images and scans", STUDIES, [
     Flag("--mask COLUMN", "the region to study: a column of files, or a template",
          only=IMAGES, synonyms=("--roi",), remedies={"mask": "Give masks with --mask"}),
     Flag("--baseline-mask COLUMN", "the same for --baseline (default: --mask)",
-         commands=ANALYSES, needs="--baseline"),
+         commands=ESTIMATE, needs="--baseline"),
     Flag("--label N,...", "the mask's labels or named regions to study (default: all)",
          several(LABEL), only=IMAGES, remedies={"label": "Choose with --label"}),
     Flag("--resample MM", "bring all scans to one voxel size; one number, or one for each axis",
          LENGTHS, only=IMAGES,
-         remedies={"prepare=Resample": "Bring them to the coarsest size with --resample MM"}),
+         python={r"fs\.Resample\(([^)]*)\)": r"--resample \1"}),
     Flag("--normalize", "give each region a mean of 0 and a standard deviation of 1", only=IMAGES,
-         remedies={"prepare=Normalize": "Convert them to one scale, or pass --normalize"}),
+         python={r"fs\.Normalize\(\)": "--normalize"}),
     Flag("--smooth SIGMA", "Gaussian blur, in mm, or in pixels for files with no voxel size",
          LENGTHS, only=IMAGES),
     Flag("--signed-distance", "study the parts and holes of a mask, in its own size",
@@ -64,16 +64,15 @@ SCANS = Group("images and scans", STUDIES, [
 OBJECTS = Group("the shape of one object", STUDIES, [
     Flag("--shape", "its tips and lobes, whatever its size and pose; points are then its outline",
          excludes=("--filtration", "--degrees", "--types", "--thin"), synonyms=("--outlines",),
-         remedies={"filtration=Shape": "To study one object's shape whatever its size, pass "
-                                       "--shape"}),
+         python={r"(the filtration )?fs\.(Shape|Outline)(\(\))?": "--shape"}),
     Flag("--segment dark|bright", "find the object in each image, and leave out the background",
          one_of("dark", "bright"), only=IMAGES,
-         remedies={"prepare=Segment": "Leave the background out with --segment dark or --segment "
-                                      "bright, and study the object itself with --shape"}),
+         python={r"fs\.Segment\(dark=True\)": "--segment dark",
+                 r"fs\.Segment(\(\)|(?!\())": "--segment dark or --segment bright"}),
     Flag("--threshold VALUE", "parts it from the background (default: Otsu's with --segment, or 0)",
          FINITE, only=("--signed-distance", "--segment", "--one-object")),
     Flag("--one-object", "keep the largest part, and fill its holes", only=IMAGES,
-         remedies={"one_object": "Keep the largest with --one-object"}),
+         python={r"fs\.Segment\(one_object=True\)": "--one-object"}),
 ])
 
 POINTS = Group("points, trees and molecules", STUDIES, [
@@ -85,10 +84,10 @@ POINTS = Group("points, trees and molecules", STUDIES, [
     Flag("--types COLUMN", "of each point's type, to study how the types lie among each other",
          only=CLOUDS, excludes=("--filtration", "--degrees")),
     Flag("--thin N|fewest", "compare clouds at one number of points, so that counts cannot show",
-         THIN, only=(*CLOUDS, "--distances"),
-         remedies={"thin": "Compare them at equal counts with --thin fewest"}),
+         THIN, only=(*CLOUDS, "--distances")),
     Flag("--max-radius R", "stop the Rips filtration here", float, only=RIPS),
-    Flag("--distances", "the files hold distance matrices, for Rips", only=RIPS),
+    Flag("--distances", "the files hold distance matrices, for Rips", only=RIPS,
+         python={r"fs\.Rips\(precomputed=True\)": "--distances"}),
     Flag("--atom-values NAME",
          f"what orders the atoms of SMILES: {', '.join(ATOM_VALUES)} (default: the first)",
          one_of(*ATOM_VALUES), only=GRAPHS),
@@ -99,7 +98,7 @@ CURVES = Group("the curves", STUDIES, [
     Flag("--summary NAME,...",
          f"any of {', '.join(SUMMARIES)} (default: silhouette; betti for graphs and --shape; "
          "euler for --types)",
-         several(one_of(*SUMMARIES)), remedies={"summary=*": "Try --summary {value}"}),
+         several(one_of(*SUMMARIES)), python={r"fs\.Betti\(\)": "--summary betti"}),
     Flag("--degrees D,...",
          "0 components, 1 loops, 2 cavities (default: 0 for images and trees, else 0,1)",
          several(whole(0))),
@@ -111,7 +110,8 @@ CURVES = Group("the curves", STUDIES, [
                              "outcomes' own units, as with --grid {value[0]:.4g},{value[1]:.4g}"}),
     Flag("--filtration NAME",
          "cubical, alpha, rips or graph (default: cubical for images, alpha for points, graph for "
-         "trees and molecules)", one_of("cubical", "alpha", "rips", "graph")),
+         "trees and molecules)", one_of("cubical", "alpha", "rips", "graph"),
+         python={r"fs\.Rips\b(?!\()": "--filtration rips", r"fs\.Alpha\b": "--filtration alpha"}),
     Flag("--power R,...", "silhouettes weigh a bar by its length to this power (default: 1)",
          several(NOT_NEGATIVE), only=("--summary silhouette",)),
     Flag("--landscape-levels K,...", "follow the K-th most prominent feature (default: 1)",

@@ -30,9 +30,11 @@ class Flag:
         Other words for it, which are too unlike it for a guess by spelling.
     dashed
         Whether its value may start with a dash, as the level -/- does.
+    python
+        Patterns of what the libraries' messages call it, if not its key, and the flag for each.
     remedies
-        What a notice advises in place of Python, by its code or by the argument that it names:
-        ``clusters``, ``prepare=Resample``, or ``grid=*`` for any value. The text may use {column},
+        What a notice advises instead of its own words, by its code or by the argument it names:
+        ``weights``, ``estimand=overlap``, or ``grid=*`` for any value. The text may use {column},
         {value}, and {listed} for several values.
     """
 
@@ -49,6 +51,7 @@ class Flag:
     only: tuple[str, ...] = ()
     synonyms: tuple[str, ...] = ()
     dashed: bool = False
+    python: Mapping[str, str] = field(default_factory=dict)
     remedies: Mapping[str, str] = field(default_factory=dict)
 
     @property
