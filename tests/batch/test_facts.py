@@ -19,6 +19,14 @@ def square(side, canvas=24):
     return np.pad(np.ones((side, side), np.uint8), (2, canvas - side - 2))
 
 
+def without_measures(store):
+    """Make its remarks those of release 0.2.0."""
+    for path in store.rglob("*.remarks"):
+        saved = json.loads(path.read_text())
+        older = {"version": 1, "remarks": [each[:4] for each in saved["remarks"]]}
+        path.write_text(json.dumps(saved | older))
+
+
 POINTS = [np.random.default_rng(count).random((count, 2)) for count in (4, 7)]
 MASKS = [square(3), square(5)]
 PATH = fs.Graph(None, [(0, 1), (1, 2)], coordinates=[(0, 0), (3, 4), (3, 6)])
@@ -63,10 +71,7 @@ def test_a_store_with_no_measures_is_given_them_once(tmp_path, computed, monkeyp
         nibabel.save(nibabel.Nifti1Image(mask, np.diag([0.5, 3, 1, 1])), path)
     arguments = files, fs.Cubical(), fs.Betti(), [0, 1]
     fs.compute_curves(*arguments, prepare=fs.SignedDistance(), store=store)
-    for path in store.rglob("*.remarks"):
-        saved = json.loads(path.read_text())
-        older = {"version": 1, "remarks": [each[:4] for each in saved["remarks"]]}
-        path.write_text(json.dumps(saved | older))
+    without_measures(store)
     computed.clear()
     for _ in "read again", "amended":
         curves = fs.compute_curves(*arguments, prepare=fs.SignedDistance(), store=store)
@@ -96,3 +101,36 @@ def test_the_background_is_blind_to_the_object():
     np.testing.assert_array_equal(found[:4], [found[0]] * 4)
     np.testing.assert_allclose(found[4], found[0], atol=0.5)
     assert "background" not in fs.compute_curves([ground], fs.Cubical(), fs.Betti()).facts
+
+
+def test_planes_among_volumes_are_told():
+    plane, volume = square(9), np.pad(np.ones((9, 9, 9), bool), 2)
+    notices = fs.compute_curves([plane, volume, plane[None]], fs.Shape(), fs.Betti()).notices
+    assert [each.units for each in notices if each.code == "mixed_axes"] == [(1,)]
+
+
+def test_the_masks_of_a_large_batch_are_measured_as_those_of_a_small_one():
+    few, many = (fs.compute_curves(MASKS * n, fs.Shape(), fs.Betti()) for n in (1, 150))
+    joined = fs.Curves.concatenate([few] * 150)
+    np.testing.assert_equal(many.facts, joined.facts)
+    assert many.notices == joined.notices
+
+
+def test_an_old_store_answers_for_all_but_the_labels_that_it_averaged(
+    tmp_path, computed, monkeypatch
+):
+    cells = np.arange(1, 17, dtype="u1").reshape(4, 4).repeat(7, 0).repeat(7, 1)
+    files, store = [tmp_path / "cells.nii", tmp_path / "grey.nii"], tmp_path / "store"
+    for path, image in zip(files, [cells, np.random.default_rng(0).random((28, 28))], strict=True):
+        nibabel.save(nibabel.Nifti1Image(image, np.eye(4)), path)
+    arguments = files, fs.Cubical(), fs.Betti(), np.arange(0, 16, 0.25)
+    with monkeypatch.context() as patch:
+        patch.setattr("fastsil.prepare.resample.are_labels", lambda region: False)
+        fs.compute_curves(*arguments, prepare=fs.Resample(2), store=store)
+    without_measures(store)
+    fresh = fs.compute_curves(*arguments, prepare=fs.Resample(2))
+    for expected in 1, 0:
+        computed.clear()
+        curves = fs.compute_curves(*arguments, prepare=fs.Resample(2), store=store)
+        assert sum(computed) == expected
+        np.testing.assert_array_equal(curves, fresh)

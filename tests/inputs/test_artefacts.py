@@ -113,3 +113,14 @@ def test_the_comparison_follows_the_clusters():
     assert (bool(unlike(paired)), bool(unlike(paired, clusters=pairs))) == (False, True)
     caged = with_facts(np.array([1, 2, 3, 5, 4, 7, 6, 8.0])[cages])
     assert (bool(unlike(caged)), bool(unlike(caged, clusters=cages, folds=2))) == (True, False)
+
+
+def test_a_notice_whose_units_are_mostly_of_one_arm_is_told_by_arm():
+    def codes(cut):
+        masks = [disc(16, (24, 12 if each else 24)) for each in cut]
+        curves = fs.compute_curves(masks, fs.Shape(), fs.Betti())
+        return {each.code: each.reason for each in tate.estimate(curves, ARM).notices}
+
+    told = codes(ARM * (np.arange(40) < 30))["uneven_object_at_edge"]
+    assert all(part in told for part in ("reaches the image's edge", "0 of 20", "15 of 20"))
+    assert "uneven_object_at_edge" not in codes(np.arange(40) < 30)

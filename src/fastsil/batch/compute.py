@@ -163,7 +163,7 @@ def compute_curves(
             source.rewind()
         output = run(replace(recipe, grid=points), "curves", file)
 
-        notices += output.notices
+        notices += *output.notices, *output.table.mixed_axes()
         notices += comparability(output.remarks, recipe, output.computed())
         notices += grid_coverage(output, grid is not None)
         fields = describe(output)
@@ -203,9 +203,8 @@ def compute_diagrams(
     check_filtration(filtration)
     if len(filtration._views) > 1:
         raise ValueError(
-            f"each of the {len(filtration._views)} directions or views of "
-            f"{type(filtration).__name__} has its own diagrams; get one at a time, by "
-            "filtration.diagrams(outcome, ...)"
+            f"each of {filtration._views} has its own diagrams; get one at a time, by "
+            "filtration.diagrams(outcome, view), or for a direction by its index"
         )
     recipe = Recipe(filtration, (), np.empty(0), check_steps(prepare, filtration))
     check_options(progress, None, on_error)

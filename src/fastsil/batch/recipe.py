@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from fastsil.batch._tally import narrow_ends, tally
 from fastsil.batch.channels import SUMMARIES
-from fastsil.batch.facts.measures import extent, measure
+from fastsil.batch.facts.measures import MOST_WITHOUT, Measures, extent, measure
 from fastsil.batch.grids import TALLY_SIZE, Tally
 from fastsil.batch.regions.partition import EMPTY, Lattice, Partition
 from fastsil.batch.remarks import Remark, remark_of
@@ -94,6 +95,11 @@ class Recipe:
         """Whether even an outcome in memory must go through `load`."""
         return bool(self.steps) or type(self.filtration)._prepare is not Filtration._prepare
 
+    @cached_property
+    def prepares_alone(self) -> bool:
+        """Whether the filtration's own step is the only one."""
+        return self.prepares and not self.steps
+
     def must_load(self, units: Sequence[Any]) -> bool:
         masked = self.regions is not None and any(map(np.ma.isMaskedArray, units))
         return self.prepares or any_to_load(units) or masked
@@ -164,16 +170,20 @@ class Recipe:
 
     def load(self, unit: Any, turn: float) -> tuple[Reading, Remark]:
         """Read a unit if it is on disk, prepare it and measure it. `turn` is as for `measure`."""
-        *earlier, prepared = self.stages(unit)
-        reading = self.filtration._prepare(prepared)
+        if type(unit) is np.ndarray and turn >= MOST_WITHOUT and self.prepares_alone:
+            # Most of a large batch of masks, whose kernel is as quick as the general path.
+            reading = self.filtration._prepare(Reading(unit))
+            if reading.size is not None:
+                measures = Measures(*reading.size, unit.shape)
+                return reading, Remark(reading.scale, None, reading.notes, False, measures)
+        stages = self.stages(unit)
+        reading = self.filtration._prepare(stages[-1])
         if self.regions is not None:
-            self.regions.check(self.lattice(unit, prepared))
+            self.regions.check(self.lattice(unit, stages[-1]))
             reading = reading.noting(EMPTY) if self.regions.any_empty(reading.outcome) else reading
         if notice := self.filtration._misread(reading.outcome):
             reading = reading.noting(notice)
-        if reading.size is not None:
-            prepared = prepared._replace(size=reading.size)
-        measures = measure([*earlier, prepared], self.filtration, turn)
+        measures = measure(stages, self.filtration, turn, reading.size)
         return reading, remark_of(reading, measures)
 
     def two_valued(self, views: Views) -> NDArray[np.intp]:

@@ -15,7 +15,7 @@ def is_lazy(unit: Any) -> bool:
 
 
 def on_disk(unit: Any) -> bool:
-    return isinstance(unit, PATHS) or is_lazy(unit)
+    return type(unit) is not np.ndarray and (isinstance(unit, PATHS) or is_lazy(unit))
 
 
 def any_to_load(units: Sequence[Any]) -> bool:

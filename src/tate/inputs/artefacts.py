@@ -4,6 +4,7 @@ Size is an outcome, and a scanner may be a confounder that the user knows how to
 are only told, and never adjusted for.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -89,10 +90,11 @@ class Arms:
 
 def artefacts(sample: Sample, units: Any = slice(None)) -> list[Notice]:
     """Compare the facts of the curves between the arms, among `units` of the sample."""
-    if not sample.facts:
+    singled_out = [n for n in sample.notices if n.units and not n.code.startswith("mixed_")]
+    if not (sample.facts or singled_out):
         return []
     arms, metadata = _arms(sample, np.arange(len(sample))[units]), sample.blank.metadata
-    facts = {name: column[arms.rows] for name, column in sample.facts.items()}
+    facts = {name: column[arms.rows] for name, column in (sample.facts or {}).items()}
     kind = metadata.get("size", {"name": "image size", "in_curves": True})
     is_whole = kind["name"].startswith("image")
     steps = str(metadata.get("prepare"))
@@ -101,7 +103,7 @@ def artefacts(sample: Sample, units: Any = slice(None)) -> list[Notice]:
         found += _sizes(arms, facts, kind, "Graph" not in str(metadata.get("filtration")))
     if "background" in facts:
         found += _background(arms, facts["background"], is_whole)
-    return found
+    return found + [each for notice in singled_out for each in _uneven(arms, notice)]
 
 
 def _arms(sample: Sample, units: Ints) -> Arms:
@@ -218,6 +220,26 @@ def _background(arms: Arms, curves: Floats, is_whole: bool) -> Iterator[Notice]:
     else:
         remedy = "check that the arms were imaged alike, and that their outlines are as faithful"
         yield Notice("unlike_background", reason, remedy=remedy)
+
+
+def _uneven(arms: Arms, notice: Notice) -> Iterator[Notice]:
+    """Whatever was noticed of some units' curves is worse if they are mostly of one arm."""
+    among = np.isin(arms.rows, notice.units)
+    if arms.differ(among, RARE).any():
+        counts = [np.bincount(arms.arm, each, len(arms.names)) for each in (among, None)]
+        shown = np.sort(np.argsort(-counts[0] / counts[1].clip(1), kind="stable")[:SHOWN_ARMS])
+        by_arm = "; ".join(
+            f"{arms.names[arm]}: {counts[0][arm]:,.0f} of {counts[1][arm]:,}"
+            for arm in shown
+            if counts[1][arm]
+        )
+        what = re.split(r"[;:.,] ", notice.reason.removeprefix("in the baseline, "))[0]
+        yield Notice(
+            f"uneven_{notice.code}",
+            f"the arms differ in how often this was noticed, which alone can look like an effect: "
+            f"{what} ({by_arm})",
+            remedy="mend the cause if you can; leaving those units out is a check, not a cure",
+        )
 
 
 def _means(codes: Ints, table: Any) -> Any:

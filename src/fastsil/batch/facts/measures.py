@@ -42,9 +42,11 @@ def turns(indexes: Any, total: int | None) -> Any:
     return indexes * 1.0 if total is None else indexes * GOLDEN % 1 * total
 
 
-def measure(stages: Sequence[Reading], filtration: Filtration, turn: float) -> Measures:
-    """`stages` are the unit as read and after each step. The last holds any `size` that was set."""
-    read, outcome, size = stages[0], stages[-1].outcome, stages[-1].size
+def measure(
+    stages: Sequence[Reading], filtration: Filtration, turn: float, size: Size | None = None
+) -> Measures:
+    """`stages` are the unit as read and after its steps. A step or filtration may know `size`."""
+    read, outcome = stages[0], stages[-1].outcome
     if filtration._takes == "points":
         counts: Any = ()
         if isinstance(outcome, Cloud):
@@ -57,13 +59,15 @@ def measure(stages: Sequence[Reading], filtration: Filtration, turn: float) -> M
     shape = _shape(read.outcome) if filtration._takes == "images" else ()
     if not shape:
         return Measures(*size or ())
-    image = join_masked(outcome) if holds_masks(outcome) else outcome
     if size is None:
+        image = join_masked(outcome) if holds_masks(outcome) else outcome
         size = extent(math.prod(_shape(image)) - _n_masked(image), stages[-1])
         size = size if np.ma.isMaskedArray(image) else size._replace(name=f"image {size.name}")
     measures = Measures(*size, shape, tuple(read.spacing or ()), read.scanner or "")
+    if turn >= MOST_WITH_REGION:
+        return measures
     masked = next((each.outcome for each in stages if np.ma.isMaskedArray(each.outcome)), None)
-    if masked is not None and turn < MOST_WITH_REGION:
+    if masked is not None:
         return measures._replace(background=known_background(masked))
     if turn >= MOST_WITHOUT or not isinstance(read.outcome, np.ndarray):
         return measures
@@ -102,6 +106,8 @@ def graph_sizes(graphs: Sequence[Graph]) -> tuple[str, Floats]:
 
 
 def _shape(outcome: Any) -> tuple[int, ...]:
+    if type(outcome) is np.ndarray:
+        return outcome.shape
     try:
         return tuple(map(int, np.shape(outcome)))
     except (TypeError, ValueError):  # the filtration says what is wrong with it

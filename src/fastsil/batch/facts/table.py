@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fastsil.batch.facts import background
 from fastsil.batch.facts.measures import MOST_WITHOUT, Measures, graph_sizes, measure, turns
+from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 
@@ -26,10 +27,10 @@ class FactTable:
         self.codes.resize(n_units, refcheck=False)
         self.sizes.resize(n_units, refcheck=False)
 
-    def add(self, indexes: Any, measures: Measures, scale: str | None = None) -> None:
+    def add(self, indexes: Any, measures: Measures, sizes: Any, scale: str | None = None) -> None:
         kind = measures._replace(size=0), scale or ""
         self.codes[indexes] = self.kinds.setdefault(kind, len(self.kinds))
-        self.sizes[indexes] = measures.size
+        self.sizes[indexes] = sizes
 
     def add_outcomes(self, indexes: NDArray[np.intp], outcomes: Sequence[Any]) -> None:
         """Measure outcomes in memory. Plain arrays of one shape are measured once."""
@@ -38,8 +39,7 @@ class FactTable:
             spaces = {graph._coordinates and graph._coordinates[1] for graph in outcomes}
             for own in [slice(None)] if len(spaces) == 1 else map(_only, range(len(indexes))):
                 name, sizes = graph_sizes(outcomes[own])
-                self.add(indexes[own], Measures(0, name))
-                self.sizes[indexes[own]] = sizes
+                self.add(indexes[own], Measures(0, name), sizes)
         if takes not in ("images", "points") or not len(indexes):
             return
         turn = turns(indexes, self.total)
@@ -54,10 +54,10 @@ class FactTable:
                 alone[groups.pop(None, [])] = True
         for places in groups.values():
             alike = measure([Reading(outcomes[places[0]])], self.filtration, np.inf)
-            self.add(indexes[places], alike)
+            self.add(indexes[places], alike, alike.size)
         for place in np.flatnonzero(alone).tolist():
             close = measure([Reading(outcomes[place])], self.filtration, turn[place])
-            self.add(indexes[place], close)
+            self.add(indexes[place], close, close.size)
 
     @property
     def measures(self) -> list[Measures]:
@@ -67,6 +67,18 @@ class FactTable:
         """Whether most of the images that were examined have two values."""
         votes = np.array([0 if m.is_mask is None else m.is_mask - 0.5 for m in self.measures])
         return bool(votes[self.codes].sum() > 0)
+
+    def mixed_axes(self) -> list[Notice]:
+        """An axis of length 1 does not count."""
+        axes = np.array([sum(side > 1 for side in m.shape) for m in self.measures])
+        if len(set(axes.tolist()) - {0}) < 2:
+            return []
+        counts = np.bincount(axes[self.codes])
+        counts[0] = 0
+        kinds = ", ".join(f"{counts[n]:,} with {n}" for n in np.flatnonzero(counts))
+        reason = f"the images differ in their number of axes, so their curves do too: {kinds}"
+        rarer = np.flatnonzero(~np.isin(axes[self.codes], [0, counts.argmax()]))
+        return [Notice("mixed_axes", reason, remedy="study one kind").about(rarer)]
 
     def metadata(self) -> dict[str, Any]:
         """Sizes have no name if they are in different units, and are then not given."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO
 
@@ -70,16 +71,21 @@ class Output:
     def note(self, indexes: Indexes, units: Sequence[Any], remarks: Remarks) -> None:
         """Take the remarks on units that were `put`, and measure those that needed no loading."""
         measuring, measured = bool(self.recipe.summaries or self.recipe.counting), []
-        for place, whole in remarks.items():
+        alike = defaultdict(list)
+        for place, each in remarks.items():
+            alike[each[:-1], each.measures and each.measures[1:]].append(place)  # but for size
+        for places in alike.values():
+            whole = remarks[places[0]]
             if measuring and whole.measures is not None:
-                self.table.add(indexes[place], whole.measures, whole.scale)
-                measured.append(place)
+                sizes = [remarks[place].measures.size for place in places]  # type: ignore[union-attr]
+                self.table.add(indexes[places], whole.measures, sizes, whole.scale)
+                measured += places
             remark = whole._replace(measures=None)
             if remark not in self.remarks:
-                self.remarks[remark] = Remarked(", ".join(paths_of(units[place])))
+                self.remarks[remark] = Remarked(", ".join(paths_of(units[places[0]])))
                 if self.recipe.filtration._takes == "points":  # now, before more work is done
                     refuse_mixed_axes(self.remarks)
-            self.remarks[remark].indexes.append(int(indexes[place]))
+            self.remarks[remark].indexes += indexes[places].tolist()
         if len(units) and not (self.notices or remarks.get(0, NO_REMARK).measures):
             self.notices += filter(None, [self.recipe.filtration._misread(units[0])])
         if measuring and len(measured) < len(units) and not self.recipe.prepares:

@@ -123,7 +123,7 @@ def _runs(task: Task, result: Result, start: float) -> Iterator[tuple[int, Any]]
 
 
 def _load(task: Task, result: Result, place: int) -> Any:
-    turn = turns(task.indexes[place].item(), task.total)
+    turn = turns(task.indexes.item(place), task.total)
     reading, result.found.remarks[place] = task.recipe.load(task.units[place], turn)
     return reading.outcome
 
