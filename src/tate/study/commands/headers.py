@@ -4,11 +4,13 @@ import os
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import fastsil as fs
 from tate.study.findings import Findings, count, itemised, listing, quoted
 from tate.study.tables.table import Table
+
+READ_BYTES = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 class Header(NamedTuple):
@@ -24,11 +26,11 @@ class Header(NamedTuple):
 
 def header_reader() -> Callable[[fs.Scan], Header]:
     """Return `Header.of` for scans that differ only in their files, quicker on many PNG files."""
-    seen: dict[tuple[bytes, ...], Header] = {}
+    seen: dict[tuple[bytes, bytes | None], Header] = {}
 
     def header(scan: fs.Scan) -> Header:
-        key = tuple(map(_png_header, scan.paths))
-        if not all(key):
+        key = _png_header(scan.image), None if scan.mask is None else _png_header(scan.mask)
+        if b"" in key:
             return Header.of(scan)
         if key not in seen:
             seen[key] = Header.of(scan)
@@ -37,12 +39,12 @@ def header_reader() -> Callable[[fs.Scan], Header]:
     return header
 
 
-def _png_header(path: str) -> bytes:
+def _png_header(path: Any) -> bytes:
     """Return the bytes that settle a PNG's shape and scale, or none for any other file."""
     if not path.endswith((".png", ".PNG")):
         return b""
     try:
-        file = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))  # cheaper than open()
+        file = os.open(path, READ_BYTES)  # cheaper than open()
         try:
             start = os.read(file, 33)
         finally:
@@ -60,7 +62,8 @@ def check_alike(
     headers: dict[int, Header],
     findings: Findings,
 ) -> None:
-    def groups(kinds: dict[int, str]) -> str:
+    def groups(kind_of: Callable[[Header], str]) -> str:
+        kinds = {at: kind_of(header) for at, header in headers.items()}
         return itemised(
             f"{kind}, {count(n, 'file')}: "
             + listing(f"{quoted(column[at])} (row {table.rows[at]})" for at in places)
@@ -68,28 +71,28 @@ def check_alike(
             for places in [[at for at in kinds if kinds[at] == kind]]
         )
 
-    dimensions = {at: f"{len(header.shape)}-D" for at, header in headers.items()}
-    if len(set(dimensions.values())) > 1:
+    distinct = set(headers.values())
+    dimensions = {len(header.shape) for header in distinct}
+    if len(dimensions) > 1:
         findings.problems.append(
-            "the images differ in their number of axes; study one kind:" + groups(dimensions)
+            "the images differ in their number of axes; study one kind:"
+            + groups(lambda header: f"{len(header.shape)}-D")
         )
-    most_axes = max((len(header.shape) for header in headers.values()), default=0)
+    most_axes = max(dimensions, default=0)
     if headers and (empty := [f"H{d}" for d in options.degrees or () if d >= most_axes]):
         reason = f"{most_axes}-D images have no features in {listing(empty)}, so those curves are 0"
         findings.note("empty_degree", reason, "Leave that out of --degrees")
-    scales = {at: header.scale for at, header in headers.items()}
-    is_mixed = (
-        len(set(scales.values())) > 1 and len({header.units for header in headers.values()}) > 1
-    )
+    scales = {header.scale for header in distinct}
+    is_mixed = len(scales) > 1 and len({header.units for header in distinct}) > 1
     is_mask = options.signed_distance or options.shape  # whose values do not count
     if not is_mixed or options.normalize or (is_mask and not options.threshold):
         return
     if options.allow_mixed_scales:
-        kinds = listing(sorted(set(scales.values())))
+        kinds = listing(sorted(scales))
         findings.note("unrescaled", f"The images mix intensity scales ({kinds}); none was rescaled")
     else:
         findings.problems.append(
             "the images mix intensity scales, so their curves would not compare. Convert them to "
             "one scale, or pass --normalize or, if their values do share units, "
-            "--allow-mixed-scales:" + groups(scales)
+            "--allow-mixed-scales:" + groups(lambda header: header.scale)
         )

@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from tqdm import tqdm
@@ -77,18 +78,24 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
         atom_values = options.atom_values or "atomic_number"
         graphs = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
         return Outcomes(options, kind, graphs, failures)
-    find = _finder(table, column, findings)
-    units = each(find)
+    units: dict[int, Any] = _files(table, column, failures, findings)
+    names = units
     if kind == "images":
-        masks = _finder(table, unit_cells(table, options.mask), findings) if options.mask else None
+        masks = (
+            _files(table, unit_cells(table, options.mask), failures, findings)
+            if options.mask
+            else {}
+        )
         label = options.label and one_or_all(options.label)
-        choice: dict[str, Any] = {"label": label, "channel": options.channel}
-        units = each(lambda at: fs.Scan(find(at), masks and masks(at), **choice))
+        scan = partial(fs.Scan, label=label, channel=options.channel)
+        units = each(lambda at: scan(names[at], masks.get(at)))
         read_header = header_reader()
         headers = each(lambda at: read_header(units[at]))
         check_alike(table, column, options, headers, findings)
-    _note_repeats(units, findings)
-    units = {at: unit for at, unit in units.items() if at not in failures}
+        names = {at: (names[at], mask) for at, mask in masks.items() if at in units} or names
+    _note_repeats(names, findings)
+    if failures:
+        units = {at: unit for at, unit in units.items() if at not in failures}
     return Outcomes(options, kind, units, failures)
 
 
@@ -133,16 +140,17 @@ def _settled(options: Namespace, kind: str, findings: Findings) -> Namespace:
     return changed(options, filtration=filtration, degrees=degrees)
 
 
-def _finder(table: Table, column: list[str], findings: Findings) -> Callable[[int], str]:
-    paths = find_files(table.folder, column, findings)
-
-    def find(at: int) -> str:
-        path = paths[at]
-        if path is None or not column[at]:
-            raise ValueError(f"{NO_FILE} {quoted(column[at])}")
-        return path
-
-    return find
+def _files(
+    table: Table, column: list[str], failures: dict[int, str], findings: Findings
+) -> dict[int, str]:
+    """Find each unit's file. A unit that has none joins the `failures`."""
+    files = {}
+    for at, path in enumerate(find_files(table.folder, column, findings)):
+        if path is None:
+            failures.setdefault(at, f"{NO_FILE} {quoted(column[at])}")
+        elif at not in failures:
+            files[at] = path
+    return files
 
 
 def _note_repeats(units: dict[int, Any], findings: Findings) -> None:
