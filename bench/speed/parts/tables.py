@@ -84,7 +84,7 @@ def point_file(path: Path) -> int:
     return len(fs.read_points(path))
 
 
-def write_files(folder: Path) -> list[tuple[str, str, Any, Any]]:
+def write_files(folder: Path, only: str) -> list[tuple[str, str, Any, Any]]:
     """Return, for each kind of work, its name, its file, our reader and pandas'."""
     frame, german = units(), {"sep": ";", "decimal": ","}
     (folder / "scans").mkdir()
@@ -96,7 +96,8 @@ def write_files(folder: Path) -> list[tuple[str, str, Any, Any]]:
     frame.to_csv(folder / "b.csv.gz", index=False, **german)
     frame.to_parquet(folder / "c.parquet")
     frame.to_stata(folder / "d.dta", version=118, write_index=False)
-    frame.to_excel(folder / "e.xlsx", index=False)
+    if only in f"{ROWS:,} rows, xlsx":  # which takes long to write
+        frame.to_excel(folder / "e.xlsx", index=False)
     rng = np.random.default_rng(1)
     cells = pd.DataFrame(rng.uniform(0, 1000, (POINTS, 3)).round(2), columns=["x", "y", "area"])
     cells[:ROWS].to_csv(folder / "cloud.csv", index_label="id")
@@ -121,7 +122,7 @@ def write_files(folder: Path) -> list[tuple[str, str, Any, Any]]:
 
 def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder, pinned(1):
-        for work, name, *readers in write_files(Path(folder)):
+        for work, name, *readers in write_files(Path(folder), options.only):
             if options.only not in work:
                 continue
             ours, theirs = (partial(read, Path(folder, name)) for read in readers)
@@ -134,7 +135,7 @@ def run(options: Namespace) -> None:
                 seconds, *parts = race(ours, theirs, heads, rounds=min(options.rounds, 2))
                 peer, note = (
                     "pandas, and each file's first bytes",
-                    "ours checks the design and headers",
+                    "ours also checks the design, and finds and checks each file",
                 )
             else:
                 seconds, *parts = race(ours, theirs, rounds=options.rounds)
