@@ -54,7 +54,7 @@ def test_commands_are_valid(page):
 def test_the_tutorial_runs_from_top_to_bottom(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     steps = list(commands(TUTORIAL))
-    assert {argv[0] for argv in steps} == {"demo", "estimate", "curves"}
+    assert {argv[0] for argv in steps} == {"demo", "estimate", "curves", "power"}
     for argv in steps:
         assert main(argv) == 0
 

@@ -66,7 +66,7 @@ def _is_allowed_for(name: str, groups: Any, design: Design) -> bool:
 
 
 def _is_by_design(groups: Any, arm: Any) -> bool:
-    """Whether each arm has several groups, and arms drawn row by row would have split one.
+    """Whether each arm has three groups or more, and arms drawn row by row would have split one.
 
     A group of m rows lies within one arm with the chance Σ p_a^m, where p_a is arm a's share.
     """
@@ -74,13 +74,13 @@ def _is_by_design(groups: Any, arm: Any) -> bool:
     n_groups = np.bincount(arm[np.unique(groups, return_index=True)[1]])
     sizes, repeats = np.unique(sizes, return_counts=True)
     chance = np.prod((shares ** sizes[:, None]).sum(axis=1) ** repeats)
-    return bool(n_groups.min() > 1 and chance < BY_CHANCE)
+    return bool(n_groups.min() > 2 and chance < BY_CHANCE)
 
 
 def _notice(table: Table, name: str, groups: Any, nested: bool, keys: dict[int, str]) -> fs.Notice:
+    parts = count(int(groups.max()) + 1, "group") + ", each within one arm" * nested
     reason = (
-        f"the column {quoted(name)} gathers the {len(groups):,} rows in "
-        f"{count(int(groups.max()) + 1, 'group')}{', each within one arm' * nested}, and the analysis "
+        f"the column {quoted(name)} gathers the {len(groups):,} rows in {parts}, and the analysis "
         "does not allow for that. If they are animals, dishes, patients or sites, differences "
         "between them can pass for an effect"
     )

@@ -38,6 +38,7 @@ def show(table: str, record: Mapping[str, Any]) -> None:
         where = f" ({in_rows(rows)})" if len(rows) <= 10 else ""
         print(f"Left out: {count(len(rows), 'unit')}{arm}{where}: {printable(group['reason'])}")
     further = [(record.get(part) or {}).get("finding") for part in PARTS]
+    further = [text for text in further if text and text not in record["finding"]]
     for text in filter(None, [record["finding"], *further, record["advice"]]):
         wrapped = textwrap.fill(printable(text), 100) if sys.stdout.isatty() else printable(text)
         print(f"\n{wrapped}")
