@@ -32,6 +32,16 @@ def graphs(count, n_nodes, share):
     return [fs.Graph(values, edges) for values in uniform(count, n_nodes)]
 
 
+def blobs(count):
+    y, x = np.indices((96, 96)) - 47.5
+    radius, angle = np.hypot(x, y), np.arctan2(y, x)
+    return [radius < 30 + depth * np.cos(5 * angle) for depth in 10 * uniform(count)]
+
+
+def typed_clouds(count):
+    return [fs.Cloud(20 * points, ["a", "b"] * 500) for points in uniform(count, 1000, 2)]
+
+
 def curves(outcomes, filtration, summary):
     return fs.compute_curves(outcomes, filtration, summary, GRID, n_jobs=1, progress=False)
 
@@ -56,6 +66,8 @@ CURVES = {
     "landscapes": (fs.Cubical(), fs.Landscape(), partial(uniform, 200, 32, 32)),
     "Betti curves": (fs.Cubical(), fs.Betti(), partial(uniform, 200, 32, 32)),
     "Euler curve": (fs.Cubical(), fs.Euler(), partial(uniform, 1, 64, 64, 64)),
+    "Shape": (fs.Shape(), fs.Silhouette(), partial(blobs, 50)),
+    "Mixing": (fs.Mixing(["a", "b"]), fs.Euler(), partial(typed_clouds, 10)),
     "graphs": (fs.GraphSublevel(0), fs.Silhouette(), partial(graphs, 1000, 30, 0.1)),
 }
 STEPS = {

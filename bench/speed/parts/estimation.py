@@ -43,7 +43,9 @@ class DefaultRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X, y):
         self.encode_ = Encoder(X, [False] * X.shape[1])
-        (self.fit_,) = Regression(self.encode_(X), np.ones(len(y)), None, None).each([y[:, None].copy()])
+        (self.fit_,) = Regression(self.encode_(X), np.ones(len(y)), None, None).each(
+            [y[:, None].copy()]
+        )
         return self
 
     def predict(self, X):

@@ -133,11 +133,11 @@ def sixteen_bit(folder: Path) -> Race:
 
 
 ENTRIES = [
-    Entry("CT scans, uint8, H0", FAST_PATH, 11, lambda ct: against_fast_path(scans(ct, 200), 0)),
+    Entry("CT scans, uint8, H0", FAST_PATH, 12, lambda ct: against_fast_path(scans(ct, 200), 0)),
     Entry(
         "CT scans, uint8, H0 and H1",
         FAST_PATH,
-        6,
+        7,
         lambda ct: against_fast_path(scans(ct, 200), 0, 1),
     ),
     Entry(

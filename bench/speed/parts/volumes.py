@@ -78,6 +78,30 @@ def euler_race(sigma: float, _: Path) -> Race:
     )
 
 
+def two_threads(make: Callable[[Path], np.ndarray], degrees: tuple[int, ...], folder: Path) -> Race:
+    volume = make(folder)
+    grid = np.linspace(volume.min(), volume.max(), 100)
+
+    def curves(n_jobs: int) -> np.ndarray:
+        arguments = [volume], fs.Cubical(degrees), fs.Silhouette(), grid
+        return fs.compute_curves(*arguments, n_jobs=n_jobs, progress=False).values
+
+    return Race(partial(curves, 2), partial(curves, 1), np.testing.assert_array_equal)
+
+
+def thread_entries() -> Iterator[Entry]:
+    volumes = {
+        "256³ smoothed noise": cache(lambda _: pattern("smoothed noise", LARGE)),
+        "256³ noise": lambda _: pattern("noise", LARGE),
+        "the whole T1 MRI": partial(whole, name="chris_t1"),
+    }
+    for name, make in volumes.items():
+        for label, degrees in ("H0", (0,)), ("all degrees", ALL):
+            prepare = partial(two_threads, make, degrees)
+            work = f"{name}, {label}, to silhouettes, 2 threads"
+            yield Entry(work, "our 1 thread", 1.5, prepare, cores=2, most_rounds=3)
+
+
 EULER_ENTRIES = [
     Entry("128³ uint8 noise, Euler curve", "our H0", 3, partial(euler_race, 0)),
     Entry("128³ uint8 smoothed noise, Euler curve", "our H0", 3, partial(euler_race, 2)),
@@ -153,7 +177,7 @@ def measure_memory(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> None:
-    run_races([*cripser_entries(), *EULER_ENTRIES], options)
+    run_races([*cripser_entries(), *EULER_ENTRIES, *thread_entries()], options)
     tables = {"masks": measure_masks, "locate": measure_locate, "memory": measure_memory}
     for name, table in {**tables, "growth": measure_growth}.items():
         if options.only in name:

@@ -15,6 +15,11 @@ def interrupt_on(event):
     this_thread.event = event
 
 
+def interrupting_event():
+    """The calling thread's event, or None."""
+    return getattr(this_thread, "event", None)
+
+
 cdef int check_interrupt() except -1 nogil:
     with gil:
         PyErr_CheckSignals()

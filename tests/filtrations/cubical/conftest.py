@@ -1,6 +1,6 @@
 import pytest
 
-from fastsil.filtrations.cubical import dispatch, persistence
+from fastsil.filtrations.cubical import dispatch, persistence, slabs
 
 
 @pytest.fixture(params=dispatch.usable_builds())
@@ -12,5 +12,6 @@ def kernel(request, monkeypatch):
 def strips(request, monkeypatch):
     """Thin strips make small images cross many seams."""
     if request.param == "strips":
-        monkeypatch.setattr(persistence, "STRIP_PIXELS", 8)
-        monkeypatch.setattr(persistence, "MIN_THICKNESS", {1: 4, 2: 2, 3: 3})
+        monkeypatch.setattr(slabs, "STRIP_PIXELS", 8)
+        monkeypatch.setattr(slabs, "MIN_THICKNESS", {1: 4, 2: 2, 3: 3})
+        monkeypatch.setattr(persistence, "ONE_PASS_PIXELS", 0)

@@ -12,7 +12,7 @@ from oracles import assert_same_bars
 from scipy.ndimage import gaussian_filter
 
 import fastsil as fs
-from fastsil.filtrations.cubical import persistence
+from fastsil.filtrations.cubical import persistence, slabs
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
@@ -73,9 +73,25 @@ def test_strips_of_the_real_size_change_nothing(monkeypatch, shape):
     image = np.random.default_rng(1).integers(0, 200, shape, dtype="u1")
     cubical = fs.Cubical({0, len(shape) - 1})
     in_strips = cubical.diagrams(image)
-    monkeypatch.setattr(persistence, "STRIP_PIXELS", 2**30)
+    monkeypatch.setattr(slabs, "STRIP_PIXELS", 2**30)
     for degree, whole in cubical.diagrams(image).items():
         assert_same_bars(in_strips[degree], whole)
+
+
+@variants
+@pytest.mark.parametrize("levels", [2, 5, 256])
+@pytest.mark.parametrize("shape", [(2, 2), (2, 3000), (3000, 2), (62, 63), (150, 127)])
+def test_one_pass_equals_a_pass_for_each_degree(shape, levels, construction, superlevel):
+    image = np.random.default_rng(0).choice(np.linspace(0, 255, levels).astype("u1"), shape)
+    both, *each = (fs.Cubical(d, construction, superlevel).diagrams(image) for d in [(0, 1), 0, 1])
+    for degree, pairs in both.items():
+        assert_same_bars(pairs, each[degree][degree])
+
+
+def test_one_pass_has_room_for_the_most_basins_and_places():
+    board = (np.indices((persistence.ONE_PASS_PIXELS // 2, 2)).sum(axis=0) % 2).astype("u1")
+    h0, h1 = fs.Cubical((0, 1)).diagrams(board).values()
+    assert (len(h0), len(h1)) == (board.size // 2, 0)
 
 
 def dionysus_h0(image):

@@ -16,7 +16,7 @@ from PIL import Image
 
 import fastsil as fs
 from fastsil.filtrations._interrupt import interrupt_on
-from fastsil.filtrations.cubical import _portable, persistence
+from fastsil.filtrations.cubical import _portable, slabs
 
 INF = np.inf
 RING = np.pad([[5]], 1)
@@ -186,7 +186,7 @@ def test_a_short_first_axis_is_turned_without_changing_the_bars(monkeypatch):
     volume = np.random.default_rng(0).integers(0, 99, (5, 40, 9))
     cubical = fs.Cubical((0, 2))
     expected = cubical.diagrams(volume)
-    monkeypatch.setattr(persistence, "STRIP_PIXELS", 8)
+    monkeypatch.setattr(slabs, "STRIP_PIXELS", 8)
     for degree, diagram in cubical.diagrams(volume).items():
         assert_same_bars(diagram, expected[degree])
 

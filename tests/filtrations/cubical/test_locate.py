@@ -45,10 +45,11 @@ def test_without_ties_the_pixels_are_gudhis(strips, shape):
         assert sorted(finite) == sorted(expected)
 
 
-def test_each_hole_dies_in_itself_though_it_ties_with_the_outside(strips):
+@pytest.mark.parametrize("degrees", [1, (0, 1)])
+def test_each_hole_dies_in_itself_though_it_ties_with_the_outside(strips, degrees):
     image = np.zeros((21, 21), "u1")
     image[1::2, 1::2] = 255
-    deaths = fs.Cubical(1).locate(image)[1][:, 1]
+    deaths = fs.Cubical(degrees).locate(image)[1][:, 1]
     assert sorted(deaths.tolist()) == np.argwhere(image).tolist()
 
 

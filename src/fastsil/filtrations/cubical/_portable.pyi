@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from fastsil.core.bars import Floats
 from fastsil.filtrations.cubical.stencil import Stencil
 
-class Sweep:
-    def __init__(self, locating: bool = False) -> None: ...
-    def add(
+class Task:
+    n_strips: int
+    def __init__(
         self,
         images: NDArray[np.signedinteger[Any]],
         ndim: int,
@@ -16,8 +16,16 @@ class Sweep:
         thickness: int,
         stencil: Stencil,
         dual: bool,
-        bar_list: BarList,
+        both: bool = False,
     ) -> None: ...
+
+class Strip:
+    def fill(self, task: Task, unit: int, index: int) -> Strip: ...
+
+class Sweep:
+    def __init__(self, locating: bool = False) -> None: ...
+    def add(self, task: Task, bars: BarList, others: BarList | None = None) -> None: ...
+    def add_strip(self, strip: Strip, task: Task, bars: BarList) -> None: ...
     def scratch_bytes(self) -> int: ...
 
 class BarList:

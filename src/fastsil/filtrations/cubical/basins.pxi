@@ -6,20 +6,26 @@
 # neighbour's; one with none starts a basin. Every other edge that the stencil keeps is a saddle.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 from fastsil.filtrations.union_find cimport find_root
 
+cdef enum Listing:  # of the saddles
+    UNLISTED
+    BY_EDGE
+    MARKED
+
 cdef struct Peaks:
     uint64_t bits
-    Py_ssize_t n_before
+    Py_ssize_t n_through  # the peaks in this word and all before it
 
 
-cdef inline int32_t run_at(const Peaks* peaks, Py_ssize_t position) noexcept nogil:
+cdef inline Py_ssize_t run_at(const Peaks* peaks, Py_ssize_t position) noexcept nogil:
     peaks += position >> 6
-    return <int32_t>(peaks.n_before + count_ones(peaks.bits & ~(<uint64_t>-1 << (position & 63))))
+    return peaks.n_through - count_ones(peaks.bits >> (position & 63))
 
 
 cdef inline const int32_t* drop_detoured(
@@ -57,17 +63,25 @@ cdef class Watershed:
         self.order, self.graph = Order(), BasinGraph(locating)
 
     cdef inline int32_t basin_of(self, Py_ssize_t position) noexcept nogil:
-        return find_root(self.links, run_at(self.peaks, position)) - self.n_runs
+        return self.basin_of_run(run_at(self.peaks, position))
+
+    cdef inline int32_t basin_of_run(self, Py_ssize_t run) noexcept nogil:
+        cdef int32_t node = self.links[self.links[run]]
+        return (node if node >= self.n_runs else find_root(self.links, node)) - self.n_runs
 
 
-cdef int find_runs(Watershed shed, Py_ssize_t n_words) except -1 nogil:
-    cdef Py_ssize_t w, n_peaks = 0
+cdef int find_runs(Watershed shed, Py_ssize_t n_words, Py_ssize_t reach) except -1 nogil:
+    """What lies within `reach` of either end is part of the nearest run."""
+    cdef Py_ssize_t w, n_peaks = 0, margin = reach // 64 + 1
     cdef const uint64_t* falls = shed.order.falls[0]
-    cdef Peaks* peaks = <Peaks*>shed.peak_buffer.reserve(n_words + 1, sizeof(Peaks))
+    cdef Peaks* peaks = <Peaks*>shed.peak_buffer.reserve(n_words + 2 * margin, sizeof(Peaks))
+    peaks += margin
     for w in range(n_words):
-        peaks[w] = Peaks(falls[w] & ~word_at(falls + w, -1), n_peaks)
+        peaks[w].bits = falls[w] & ~word_at(falls + w, -1)
         n_peaks += count_ones(peaks[w].bits)
-    peaks[n_words] = Peaks(0, n_peaks)
+        peaks[w].n_through = n_peaks
+    for w in range(margin):
+        peaks[n_words + w], (peaks - 1 - w)[0] = Peaks(0, n_peaks), Peaks(0, 0)
     shed.peaks, shed.n_runs = peaks, <int32_t>n_peaks + 1
     shed.links = <int32_t*>shed.link_buffer.reserve(2 * (n_peaks + 1), sizeof(int32_t))
     return 0
@@ -88,13 +102,47 @@ cdef Saddle* add_saddles(
 ) noexcept nogil:
     cdef uint16_t pixels[LIST_SIZE]
     cdef Py_ssize_t i, count = list_ones(words, n_words, pixels)
-    cdef int32_t run
+    cdef Py_ssize_t run
     for i in range(count):
         run = run_at(peaks, pixels[i])
         saddles[i] = Saddle(
             start + pixels[i], run, run + 1 if offset == 1 else run_at(peaks, pixels[i] + offset)
         )
     return saddles + count
+
+
+cdef inline uint32_t every_fourth(uint32_t byte) noexcept nogil:
+    byte = (byte | byte << 12) & 0x000f000fU
+    byte = (byte | byte << 6) & 0x03030303U
+    return (byte | byte << 3) & 0x11111111U
+
+
+cdef Saddle* add_marked_saddles(
+    const uint64_t* kept, Py_ssize_t n_words, const Peaks* peaks, const Py_ssize_t* offsets,
+    Py_ssize_t start, Saddle* saddles,
+) noexcept nogil:
+    """List the blocks of edges 1 to 3 together, in order of their marks: 4 * position + edge."""
+    cdef uint16_t marks[LIST_SIZE]
+    cdef uint64_t words[4 * BLOCK_WORDS]
+    cdef const uint8_t* eights = <const uint8_t*>kept
+    cdef uint32_t four_bytes
+    cdef Py_ssize_t i, part, count, mark
+    for i in range(8 * n_words):
+        four_bytes = every_fourth(eights[i + 8 * BLOCK_WORDS]) << 1
+        four_bytes |= every_fourth(eights[i + 16 * BLOCK_WORDS]) << 2
+        four_bytes |= every_fourth(eights[i + 24 * BLOCK_WORDS]) << 3
+        memcpy(<char*>words + 4 * i, &four_bytes, 4)
+    for part in range((4 * n_words - 1) // BLOCK_WORDS + 1):
+        count = min(4 * n_words - part * BLOCK_WORDS, <Py_ssize_t>BLOCK_WORDS)
+        count = list_ones(words + part * BLOCK_WORDS, count, marks)
+        for i in range(count):
+            mark = part * BLOCK_PIXELS + marks[i]
+            saddles[i] = Saddle(
+                4 * start + mark, run_at(peaks, mark >> 2),
+                run_at(peaks, (mark >> 2) + offsets[mark & 3]),
+            )
+        saddles += count
+    return saddles
 
 
 cdef void add_basins(
@@ -113,12 +161,13 @@ cdef void add_basins(
 
 
 cdef int scan_block(
-    Watershed shed, Py_ssize_t first, Py_ssize_t n_words, const Stencil* stencil
+    Watershed shed, Py_ssize_t first, Py_ssize_t n_words, const Stencil* stencil, Listing listing
 ) except -1 nogil:
     """Record a block's links, basins and saddles. The saddles' ends are still runs."""
     cdef uint64_t earlier[MAX_NEIGHBOURS * BLOCK_WORDS]
     cdef uint64_t bottoms[BLOCK_WORDS]
-    cdef uint64_t kept[BLOCK_WORDS]
+    cdef uint64_t kept_by_edge[4 * BLOCK_WORDS]
+    cdef uint64_t* kept = kept_by_edge + RIGHT * BLOCK_WORDS
     cdef uint64_t linking[BLOCK_WORDS]
     cdef const int32_t* detour = stencil.detours
     cdef const Peaks* peaks = shed.peaks + first
@@ -137,8 +186,16 @@ cdef int scan_block(
                 kept[w] = earlier[edge * BLOCK_WORDS + w] ^ linking[w]
                 bottoms[w] ^= linking[w]
             add_links(linking, n_words, peaks, stencil.offsets[edge], shed.links)
-        detour = drop_detoured(stencil, detour, edge, earlier, n_words, kept)
-        saddle = add_saddles(kept, n_words, peaks, stencil.offsets[edge], 64 * first, saddle)
+        if listing != UNLISTED:
+            detour = drop_detoured(stencil, detour, edge, earlier, n_words, kept)
+        if listing == BY_EDGE:
+            saddle = add_saddles(kept, n_words, peaks, stencil.offsets[edge], 64 * first, saddle)
+        elif listing == MARKED:
+            kept += BLOCK_WORDS
+    if listing == MARKED:
+        saddle = add_marked_saddles(
+            kept_by_edge, n_words, peaks, &stencil.offsets[0], 64 * first, saddle
+        )
     shed.graph.n_saddles = saddle - shed.graph.saddles
     add_basins(shed, bottoms, n_words, peaks, 64 * first)
     return 0
@@ -156,41 +213,16 @@ cdef void shorten_links(int32_t* links, Py_ssize_t n_runs) noexcept nogil:
             links[run + i * quarter] = links[links[run + i * quarter]]
 
 
-cdef void label(Watershed shed, const Key* keys, Py_ssize_t origin) noexcept nogil:
-    """Replace positions by keys and runs by basins, and drop the saddles within one basin.
-
-    `origin` is the place of the strip's first pixel.
-    """
-    cdef int32_t* links = shed.links
-    cdef int64_t* births = shed.graph.births
-    cdef Saddle* saddles = shed.graph.saddles
-    cdef int32_t a, b, n_runs = shed.n_runs
-    cdef Py_ssize_t i, position, kept = 0
-    cdef bint locating = shed.graph.locating
-    for i in range(shed.graph.n_basins):
-        if locating:
-            shed.graph.basin_places[i] = <uint32_t>(origin + births[i])
-        births[i] = keys[births[i]]
-    for i in range(shed.graph.n_saddles):
-        position, a, b = saddles[i].key, links[links[saddles[i].a]], links[links[saddles[i].b]]
-        if a < n_runs:
-            a = find_root(links, a)
-        if b < n_runs:
-            b = find_root(links, b)
-        if locating:
-            shed.graph.saddle_places[kept] = <uint32_t>(origin + position)
-        saddles[kept] = Saddle(keys[position], a - n_runs, b - n_runs)
-        kept += a != b
-    shed.graph.n_saddles = kept
-
-
-cdef int find_basins(Watershed shed, Py_ssize_t n_words, const Stencil* stencil) except -1 nogil:
+cdef int find_basins(
+    Watershed shed, Py_ssize_t n_words, const Stencil* stencil, Listing listing
+) except -1 nogil:
     """Fill `shed.graph` from `shed.order`."""
-    cdef Py_ssize_t first = 0, unchecked = 0
-    shed.graph.n_basins = shed.graph.n_saddles = 0
-    find_runs(shed, n_words)
+    cdef Py_ssize_t count, first = 0, unchecked = 0
+    shed.graph.n_basins = shed.graph.n_saddles = shed.graph.is_marked = 0
+    find_runs(shed, n_words, stencil.reach)
     while first < n_words:
-        scan_block(shed, first, min(<Py_ssize_t>BLOCK_WORDS, n_words - first), stencil)
+        count = min(<Py_ssize_t>BLOCK_WORDS, n_words - first)
+        scan_block(shed, first, count, stencil, listing)
         first += BLOCK_WORDS
         allow_interrupt(&unchecked, BLOCK_PIXELS)
     shorten_links(shed.links, shed.n_runs)

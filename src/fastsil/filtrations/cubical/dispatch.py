@@ -14,6 +14,8 @@ PACKAGE = "fastsil.filtrations.cubical"
 class Kernel(NamedTuple):
     name: str
     BarList: Callable[[], Any]
+    Task: Callable[..., Any]
+    Strip: Callable[[], Any]
     Sweep: Callable[..., Any]
     euler_steps: Callable[..., None]
     find_loops: Callable[..., Any]
@@ -27,7 +29,8 @@ def usable_builds() -> list[str]:
 
 def load(name: str) -> Kernel:
     sweeps, loops = (importlib.import_module(f"{PACKAGE}{sub}._{name}") for sub in ("", ".loops"))
-    return Kernel(name, sweeps.BarList, sweeps.Sweep, sweeps.euler_steps, loops.find_loops)
+    classes = sweeps.BarList, sweeps.Task, sweeps.Strip, sweeps.Sweep
+    return Kernel(name, *classes, sweeps.euler_steps, loops.find_loops)
 
 
 kernel = load("portable" if os.environ.get("FASTSIL_PORTABLE") == "1" else usable_builds()[-1])

@@ -79,10 +79,7 @@ class Cubical(Filtration):
         [[[0, 0], [0, 1]], [[0, 2], [-1, -1]]]
         """
         (stack,) = self._stacks([image])
-        return {
-            degree: locate_bars(stack, degree, self.construction == "T", self.superlevel)
-            for degree in self.degrees
-        }
+        return locate_bars(stack, self.degrees, self.construction == "T", self.superlevel)
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
         stacks = self._stacks(outcomes)

@@ -91,7 +91,9 @@ cdef inline double decode(int64_t key, Coding coding, const Key* like) noexcept 
     cdef double value
     cdef float narrow_value
     key ^= -coding.descending
-    if sizeof(Key) < 4 or not coding.is_float:
+    if sizeof(Key) < 4:  # processors convert 32 bits several at a time
+        return <int32_t>key + (<int32_t>highest(like) + 1) * coding.is_unsigned
+    if not coding.is_float:
         return key + (<int64_t>highest(like) + 1) * coding.is_unsigned
     magnitude = -key if key < 0 else key
     if sizeof(Key) == 4:

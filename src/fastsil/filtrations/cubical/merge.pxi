@@ -13,43 +13,59 @@ cdef struct Pair:
     int64_t death
 
 cdef struct Bridge:
-    Py_ssize_t saddle
-    int32_t a
-    int32_t b
+    Saddle* saddle
+    uint32_t a
+    uint32_t b
 
 # A tag is a basin as the union-find sees it. Of two tags the lower is the elder, so most merges
-# read nothing else. From the top: 32 bits of the birth, IS_CLOSED, and the basin's index.
+# read nothing else. From the top: 31 bits of the birth, IS_CLOSED, and 32 of the basin's index.
 ctypedef int64_t Tag
 
 cdef enum:
     BATCH = 32
     CLOSED = -1
-    INDEX = 0x7fffffff
+    MERGED = -1  # replaces the first end of a saddle that has joined two components
+    END_BITS = 20  # of a marked saddle
 
 cdef extern from *:
-    const Tag IS_CLOSED "0x80000000LL"
+    const Tag IS_CLOSED "0x100000000LL"
+
+
+cdef inline void add_mark(Saddle* saddle, uint32_t mark) noexcept nogil:
+    """Carry 24 bits through the sort, in what a graph of few basins leaves of the two ends."""
+    saddle.a |= mark << END_BITS
+    saddle.b |= mark >> (32 - END_BITS) << END_BITS
+
+
+cdef inline uint32_t mark_of(Saddle saddle) noexcept nogil:
+    return <uint32_t>saddle.a >> END_BITS | <uint32_t>saddle.b >> END_BITS << (32 - END_BITS)
 
 
 cdef inline Tag above(const Tag* parent, Tag tag) noexcept nogil:
-    return parent[tag & INDEX]
+    return parent[<uint32_t>tag]
 
 
 cdef inline Py_ssize_t sift(
-    Tag* parent, const Saddle* saddles, Py_ssize_t first, Py_ssize_t last, Bridge* bridges
+    Tag* parent, Saddle* saddles, Py_ssize_t count, uint32_t mask, Bridge* bridges
 ) noexcept nogil:
     """Take three blind steps from each end, and list the saddles whose ends have not met.
 
-    No step waits for a merge, so a batch's loads overlap, and the merges find their roots at hand.
+    No step waits for a merge or a store, so a batch's loads overlap, and the merges find their
+    roots at hand.
     """
-    cdef Py_ssize_t i, count = 0
+    cdef Tag tags[BATCH][2]
+    cdef Bridge* bridge = bridges
+    cdef Py_ssize_t i
     cdef Tag a, b
-    for i in range(first, last):
-        a = above(parent, above(parent, parent[saddles[i].a]))
-        b = above(parent, above(parent, parent[saddles[i].b]))
-        parent[saddles[i].a], parent[saddles[i].b] = a, b
-        bridges[count] = Bridge(i, a & INDEX, b & INDEX)
-        count += a != b
-    return count
+    for i in range(count):
+        tags[i][0] = above(parent, above(parent, parent[saddles[i].a & mask]))
+        tags[i][1] = above(parent, above(parent, parent[saddles[i].b & mask]))
+    for i in range(count):
+        a, b = tags[i][0], tags[i][1]
+        parent[saddles[i].a & mask], parent[saddles[i].b & mask] = a, b
+        bridge[0] = Bridge(saddles + i, <uint32_t>a, <uint32_t>b)
+        bridge += a != b
+    return bridge - bridges
 
 
 @cython.final
@@ -57,6 +73,8 @@ cdef class BasinGraph:
     cdef Buffer birth_buffer, saddle_buffer, order_buffer, parent_buffer, outside_buffer
     cdef int64_t* births
     cdef Saddle* saddles
+    cdef Saddle* ordered
+    cdef bint is_marked
     cdef int32_t* outside  # each basin's node in the graph that joins the strips, or CLOSED
     cdef Py_ssize_t n_basins, n_saddles
     # The pixel of each basin and saddle, which is kept only if `locating`.
@@ -101,17 +119,21 @@ cdef class BasinGraph:
             self.saddle_places[self.n_saddles] = place
         self.n_saddles += 1
 
-    cdef int sort(self, size_t key_size, Saddle* ordered) except -1 nogil:
+    cdef int sort(self, size_t key_size) except -1 nogil:
         """Sort the saddles into `ordered`, and their places where they lie."""
         cdef Py_ssize_t i, count = self.n_saddles, unchecked = 0
-        cdef Saddle* copies = ordered + count
-        if self.locating:  # the keys alone steer the sort, so the copies move as the saddles do
-            for i in range(count):
-                copies[i] = Saddle(self.saddles[i].key, <int32_t>self.saddle_places[i], 0)
-            sort_into(copies, ordered, count, key_size == 1, &unchecked)
-            for i in range(count):
-                self.saddle_places[i] = <uint32_t>ordered[i].a
-        return sort_into(self.saddles, ordered, count, key_size == 1, &unchecked)
+        cdef Saddle* ordered = <Saddle*>self.order_buffer.reserve(
+            count * (1 + self.locating), sizeof(Saddle)
+        )
+        self.ordered = ordered
+        if not self.locating:
+            return sort_into(self.saddles, ordered, count, key_size == 1, &unchecked)
+        for i in range(count):
+            ordered[count + i] = Saddle(self.saddles[i].key, <int32_t>self.saddle_places[i], i)
+        sort_into(ordered + count, ordered, count, key_size == 1, &unchecked)
+        for i in range(count):
+            self.saddle_places[i], ordered[i] = <uint32_t>ordered[i].a, self.saddles[ordered[i].b]
+        return 0
 
     cdef Py_ssize_t merge(
         self, BasinGraph rest, size_t key_size, Pair* pairs, uint32_t* places
@@ -122,21 +144,23 @@ cdef class BasinGraph:
         Its merges go to `rest`. That and `pairs` must have room for one of each for every basin.
         If `locating`, `places` gets two for each pair.
         """
-        cdef Saddle* ordered = <Saddle*>self.order_buffer.reserve(
-            self.n_saddles * (1 + self.locating), sizeof(Saddle)
-        )
         cdef Tag* parent = <Tag*>self.parent_buffer.reserve(self.n_basins, sizeof(Tag))
         cdef const int64_t* births = self.births
         cdef const int32_t* outside = self.outside
         cdef Py_ssize_t i, n_basins = self.n_basins, count = 0, first = 0, unchecked = 0
-        cdef bint wide = key_size > 4
+        cdef bint wide = key_size > 2
+        cdef int dropped = 8 * key_size - 31 if wide else 0
         cdef Bridge bridges[BATCH]
-        self.sort(key_size, ordered)
+        cdef Saddle* batch
         for i in range(n_basins):
-            parent[i] = <Tag>(<uint64_t>births[i] >> 32 * wide << 32) | i
+            parent[i] = <Tag>(<uint64_t>births[i] >> dropped << 33) | i
             parent[i] |= outside[i] & IS_CLOSED  # CLOSED alone is negative
         while first < self.n_saddles:
-            i = sift(parent, ordered, first, min(first + BATCH, self.n_saddles), bridges)
+            batch, i = self.ordered + first, min(self.n_saddles - first, <Py_ssize_t>BATCH)
+            if self.is_marked:
+                i = sift(parent, batch, i, (1 << END_BITS) - 1, bridges)
+            else:
+                i = sift(parent, batch, i, <uint32_t>-1, bridges)
             if wide or self.locating:
                 count = self.join(rest, bridges, i, pairs, places, count, wide, self.locating)
             else:  # the constants make for a leaner loop
@@ -151,35 +175,37 @@ cdef class BasinGraph:
     ) noexcept nogil:
         """Merge across each bridge in turn. Add to the `count` pairs, and return their number."""
         cdef Tag* parent = <Tag*>self.parent_buffer.data
-        cdef const Saddle* ordered = <Saddle*>self.order_buffer.data
         cdef const int64_t* births = self.births
         cdef int64_t birth, death
         cdef Tag a, b, elder, younger
+        cdef int32_t node
         cdef Py_ssize_t i
         for i in range(n_bridges):
-            a, b, death = parent[bridges[i].a], parent[bridges[i].b], ordered[bridges[i].saddle].key
+            a, b, death = parent[bridges[i].a], parent[bridges[i].b], bridges[i].saddle.key
             while (above(parent, a) ^ a) | (above(parent, b) ^ b):  # one test for both ends
-                parent[a & INDEX] = above(parent, above(parent, a))
-                parent[b & INDEX] = above(parent, above(parent, b))
+                parent[<uint32_t>a] = above(parent, above(parent, a))
+                parent[<uint32_t>b] = above(parent, above(parent, b))
                 a, b = above(parent, a), above(parent, b)
+            bridges[i].saddle.a |= -<int32_t>(a != b)  # MERGED
             elder = min(a, b)
             younger = a ^ b ^ elder
-            if wide and <uint64_t>(a ^ b) - 1 < <uint32_t>-1:
-                if births[younger & INDEX] < births[elder & INDEX]:
+            if wide and <uint64_t>(a ^ b) - 1 < <uint64_t>(2 * IS_CLOSED - 1):
+                if births[<uint32_t>younger] < births[<uint32_t>elder]:
                     elder, younger = younger, elder
             if (younger & IS_CLOSED) | (a == b):
-                birth = births[younger & INDEX] if wide else younger >> 32
+                birth = births[<uint32_t>younger] if wide else younger >> 33
                 pairs[count] = Pair(birth, death)
                 if locating:
-                    places[2 * count] = self.basin_places[younger & INDEX]
-                    places[2 * count + 1] = self.saddle_places[bridges[i].saddle]
+                    places[2 * count] = self.basin_places[<uint32_t>younger]
+                    places[2 * count + 1] = self.saddle_places[bridges[i].saddle - self.ordered]
                 count += (a != b) & (birth != death)
             else:
+                node = self.open_to(rest, <uint32_t>elder)
                 rest.add_saddle(
-                    Saddle(death, self.outside[younger & INDEX], self.open_to(rest, elder & INDEX)),
-                    self.saddle_places[bridges[i].saddle] if locating else 0,
+                    Saddle(death, self.outside[<uint32_t>younger], node),
+                    self.saddle_places[bridges[i].saddle - self.ordered] if locating else 0,
                 )
                 elder &= ~IS_CLOSED
-                parent[elder & INDEX] = elder
-            parent[younger & INDEX] = elder
+                parent[<uint32_t>elder] = elder
+            parent[<uint32_t>younger] = elder
         return count

@@ -32,17 +32,18 @@ cdef struct Stencil:
 
 cdef Stencil read_stencil(tables, const Layout* layout):
     """`tables` must outlive the result."""
-    cdef const int32_t[:, ::1] steps = tables.steps
-    cdef const int32_t[:, ::1] detours = tables.detours
+    cdef bytes step_table = tables[0], detour_table = tables[2]
+    cdef const int32_t* step = <const int32_t*><const char*>step_table
     cdef Stencil stencil
     cdef Py_ssize_t i, offset
     cdef int j
-    stencil.n_neighbours, stencil.n_edges = steps.shape[0], tables.n_edges
-    stencil.n_detours = detours.shape[0]
-    stencil.detours = &detours[0, 0] if detours.shape[0] else NULL
+    stencil.n_neighbours, stencil.n_edges = len(step_table) // 12, tables[1]
+    stencil.n_detours = len(detour_table) // 16
+    stencil.detours = <const int32_t*><const char*>detour_table
     stencil.reach = stencil.n_distances = 0
-    for i in range(steps.shape[0]):
-        offset = steps[i, 0] * layout.slab_step + steps[i, 1] * layout.row_step + steps[i, 2]
+    for i in range(stencil.n_neighbours):
+        offset = step[0] * layout.slab_step + step[1] * layout.row_step + step[2]
+        step += 3
         stencil.offsets[i], stencil.reach = offset, max(stencil.reach, offset)
         stencil.distances[stencil.n_distances], j = max(offset, -offset), 0
         while stencil.distances[j] != max(offset, -offset):
@@ -68,6 +69,18 @@ cdef class Order:
         for i in range(stencil.n_distances):
             self.falls[i] = <uint64_t*>memset(words + i * size, -1, 8 * margin) + margin
         return 0
+
+    cdef void reverse(self, const Stencil* stencil, Py_ssize_t n_words) noexcept nogil:
+        """Turn the order round. What lies beyond either end still counts as later than all."""
+        cdef Py_ssize_t i, w, end
+        cdef uint64_t* falls
+        for i in range(stencil.n_distances):
+            falls, end = self.falls[i], 64 * n_words - stencil.distances[i]
+            for w in range(n_words):
+                falls[w] = ~falls[w]
+            falls[end >> 6] &= ~(<uint64_t>-1 << (end & 63))
+            for w in range((end >> 6) + 1, n_words):
+                falls[w] = 0
 
     cdef inline void find_earlier(
         self, const Stencil* stencil, Py_ssize_t first, Py_ssize_t n_words, uint64_t* earlier

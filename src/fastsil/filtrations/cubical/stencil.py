@@ -9,15 +9,16 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 Step = tuple[int, ...]
 
 
 class Stencil(NamedTuple):
-    steps: NDArray[np.int32]  # to each neighbour, as (slabs, rows, columns); left and right first
+    """The tables are rows of int32, as bytes."""
+
+    steps: bytes  # to each neighbour, as (slabs, rows, columns); left and right first
     n_edges: int  # the first steps are edges; the others only serve in detours
-    detours: NDArray[np.int32]  # rows of (edge, three neighbours that must all be earlier)
+    detours: bytes  # rows of (edge, three neighbours that must all be earlier)
 
 
 @functools.cache
@@ -45,9 +46,7 @@ def make_stencil(ndim: int, diagonals: bool) -> Stencil:
                 detours.append((edge, prior, prior, steps[-1]))
     in_three = [(0,) * (3 - ndim) + step for step in steps]
     rows = [[steps.index(step) for step in detour] for detour in detours]
-    return Stencil(
-        np.array(in_three, dtype=np.int32), len(edges), np.array(rows, np.int32).reshape(-1, 4)
-    )
+    return Stencil(np.array(in_three, "i4").tobytes(), len(edges), np.array(rows, "i4").tobytes())
 
 
 def _length(step: Step) -> int:

@@ -1,182 +1,117 @@
-# H0 of whole images, strip by strip.
+# A strip of an image, from its pixels to its sorted saddles. Strips need nothing of each other.
 #
-# A strip is small enough for the cache, and settles most of its bars alone. Neighbouring strips
-# share a slab; a last, small graph joins the basins that reach these seams.
+# A strip is small enough for the cache, and shares a slab with each neighbour.
 #
 # Padding has the highest key, so it joins nothing that the image does not. For the dual it has
 # the lowest and stands for the outside, whose component is the one that never dies.
 
 cimport cython
-from libc.math cimport INFINITY
-from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
-from libc.string cimport memcpy
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t
 
 from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 
-cdef struct Task:
-    Layout layout
-    Stencil stencil
-    Coding coding
-    bint dual
-    Py_ssize_t thickness  # of a strip, in slabs
+
+@cython.final
+cdef class Task:
+    """H0 of a stack of images, or of their duals. With `both`, an image is one strip."""
+
+    cdef Py_buffer images
+    cdef object tables
+    cdef Layout layout
+    cdef Stencil stencil
+    cdef Coding coding
+    cdef bint dual, both
+    cdef int rim  # slabs of padding, before the image and after it
+    cdef Py_ssize_t thickness  # of a strip, in slabs
+    cdef readonly Py_ssize_t n_strips
+
+    def __cinit__(
+        self, images, int ndim, tuple coding, Py_ssize_t thickness, stencil, bint dual,
+        bint both=False,
+    ):
+        PyObject_GetBuffer(images, &self.images, PyBUF_STRIDES)
+        self.layout = make_layout(
+            self.images.shape + 1, self.images.strides + 1, self.images.itemsize, ndim, 1
+        )
+        self.coding = Coding(coding[0], coding[1], coding[2])
+        self.tables, self.stencil = stencil, read_stencil(stencil, &self.layout)
+        self.thickness, self.dual, self.both, self.rim = thickness, dual, both, dual or both
+        # The last strip takes what is left, up to one and a half times the thickness.
+        cdef Py_ssize_t excess = self.layout.n_slabs + 2 * self.rim - thickness * 3 // 2
+        self.n_strips = 1 if both or excess <= 0 else 2 + (excess - 1) // (thickness - 1)
+
+    def __dealloc__(self):
+        PyBuffer_Release(&self.images)
 
 
 @cython.final
-cdef class Sweep:
-    """Scratch memory, which serves one image and degree after another while it is in the cache."""
-
-    cdef Buffer key_buffer, seam_buffer
+cdef class Strip:
+    cdef Buffer key_buffer
     cdef Watershed shed
-    cdef BasinGraph rest
-    cdef BarList bar_list  # during `add`
-    cdef Py_ssize_t unchecked_pixels
-    cdef bint locating
+    cdef Py_ssize_t origin, size  # among the places of the whole image
+    cdef bint is_first, is_last
+    cdef Py_ssize_t unchecked
 
     def __cinit__(self, bint locating=False):
-        self.key_buffer, self.seam_buffer = Buffer(), Buffer()
-        self.shed, self.rest, self.locating = Watershed(locating), BasinGraph(locating), locating
+        self.key_buffer, self.shed = Buffer(), Watershed(locating)
 
-    def add(
-        self, const Key[:, :, :, :] images, int ndim, tuple coding, Py_ssize_t thickness,
-        stencil, bint dual, BarList bar_list not None,
-    ):
-        """Add the bars of each image to `bar_list`."""
-        cdef Py_ssize_t i
-        cdef Task task
-        task.layout = make_layout(&images.shape[1], &images.strides[1], sizeof(Key), ndim, 1)
-        task.coding = Coding(coding[0], coding[1], coding[2])
-        task.stencil = read_stencil(stencil, &task.layout)
-        task.thickness, task.dual = thickness, dual
-        self.bar_list = bar_list
+    def fill(self, Task task not None, Py_ssize_t unit, Py_ssize_t index):
+        """Become one of a unit's strips, and return self."""
         with nogil:
-            for i in range(images.shape[0]):
-                sweep_image(self, &images[i, 0, 0, 0], &task)
-                bar_list.end_unit()
-        self.bar_list = None
-
-    def scratch_bytes(self):
-        """The part of the scratch memory that tells how large the rest is."""
-        return (
-            self.key_buffer.capacity + self.shed.graph.saddle_buffer.capacity
-            + self.rest.saddle_buffer.capacity
-        )
+            fill_strip(self, task, unit, index)
+        return self
 
 
-cdef int settle(Sweep sweep, BasinGraph graph, const Task* task, const Key* like) except -1 nogil:
-    """Merge a graph's basins, and turn the bars' keys into pixel values where they lie."""
-    cdef Pair* pairs = sweep.bar_list.room_for_pairs(graph.n_basins)
-    cdef uint32_t* places = sweep.bar_list.room_for_places(graph.n_basins) if sweep.locating else NULL
-    cdef Py_ssize_t i, count = graph.merge(sweep.rest, sizeof(Key), pairs, places)
-    cdef Coding coding = task.coding
-    cdef bint dual = task.dual
-    cdef double birth, death
-    for i in range(count):
-        birth, death = decode(pairs[i].birth, coding, like), decode(pairs[i].death, coding, like)
-        memcpy(&pairs[i].birth, &death if dual else &birth, 8)
-        memcpy(&pairs[i].death, &birth if dual else &death, 8)
-    sweep.bar_list.n_pairs += count
-    return 0
+cdef int fill_strip(Strip strip, Task task, Py_ssize_t unit, Py_ssize_t index) except -1 nogil:
+    cdef const void* image = <const char*>task.images.buf + unit * task.images.strides[0]
+    cdef Py_ssize_t start = index * (task.thickness - 1) - task.rim
+    strip.is_first, strip.is_last = index == 0, index == task.n_strips - 1
+    cdef Py_ssize_t stop = start + task.thickness
+    if strip.is_last:
+        stop = task.layout.n_slabs + task.rim
+    strip.origin = (start + task.rim) * task.layout.slab_step
+    strip.size = (stop - start) * task.layout.slab_step
+    if task.images.itemsize == 1:
+        find_saddles(strip, task, <const int8_t*>image, start, stop)
+    elif task.images.itemsize == 2:
+        find_saddles(strip, task, <const int16_t*>image, start, stop)
+    elif task.images.itemsize == 4:
+        find_saddles(strip, task, <const int32_t*>image, start, stop)
+    else:
+        find_saddles(strip, task, <const int64_t*>image, start, stop)
+    return strip.shed.graph.sort(task.images.itemsize)
 
 
-cdef int load_strip(
-    Sweep sweep, const Key* image, const Task* task, Py_ssize_t start, Py_ssize_t stop
+cdef int find_saddles(
+    Strip strip, Task task, const Key* image, Py_ssize_t start, Py_ssize_t stop
 ) except -1 nogil:
     """Fill the keys and their order, a few slabs at a time while they are in the cache."""
     cdef Py_ssize_t slab = task.layout.slab_step, reach = task.stencil.reach
-    cdef Py_ssize_t size = (stop - start) * slab, n_words = (size + 63) // 64
+    cdef Py_ssize_t n_words = (strip.size + 63) // 64, at = start, end, first = 0, last
     cdef Py_ssize_t step = max(CHUNK_BYTES // <Py_ssize_t>sizeof(Key) // slab, 1)
-    cdef Py_ssize_t at = start, end, first = 0, last
-    cdef Key* keys = <Key*>sweep.key_buffer.reserve(64 * n_words + reach, sizeof(Key))
-    cdef Key top = highest(keys)
+    cdef Key* keys = <Key*>strip.key_buffer.reserve(64 * n_words + reach, sizeof(Key))
+    cdef Key top = highest(keys), padding = top ^ <Key>-task.dual
     if task.layout.strides[2] != 1 and slab > 1:
         step = stop - start  # transposition needs whole tiles
-    sweep.shed.order.begin(&task.stencil, n_words)
-    fill(keys + size, 64 * n_words - size + reach, top)
+    strip.shed.order.begin(&task.stencil, n_words)
+    fill(keys + strip.size, 64 * n_words - strip.size + reach, padding if task.both else top)
     while at < stop:
         end = min(at + step, stop)
-        load_slabs(
-            image, &task.layout, at, end, task.coding, top ^ <Key>-task.dual,
-            keys + (at - start) * slab,
-        )
+        load_slabs(image, &task.layout, at, end, task.coding, padding, keys + (at - start) * slab)
         last = n_words if end == stop else max((end - start) * slab - reach, 0) // 64
         compare(
-            sweep.shed.order, &task.stencil, keys, first, last, image + end * task.layout.strides[0]
+            strip.shed.order, &task.stencil, keys, first, last, image + end * task.layout.strides[0]
         )
-        allow_interrupt(&sweep.unchecked_pixels, (end - at) * slab)
+        allow_interrupt(&strip.unchecked, (end - at) * slab)
         at, first = end, last
+    find_basins(strip.shed, n_words, &task.stencil, MARKED if task.both else BY_EDGE)
+    label_basins(strip.shed.graph, keys, strip.origin)
+    if strip.shed.graph.locating:
+        label_saddles(strip.shed, keys, strip.origin, task.both, True)
+    elif task.both:  # the constants make for leaner loops
+        label_saddles(strip.shed, keys, 0, True, False)
+    else:
+        label_saddles(strip.shed, keys, 0, False, False)
     return 0
-
-
-cdef void stitch(
-    Sweep sweep, const Key* keys, Py_ssize_t size, Py_ssize_t origin
-) noexcept nogil:
-    """Join each pixel of a strip's first slab to its copy in the strip before."""
-    cdef const int32_t* seam = <int32_t*>sweep.seam_buffer.data
-    cdef Saddle* last = NULL
-    cdef Py_ssize_t i
-    cdef int32_t node
-    for i in range(size):
-        node = sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(i))
-        if last != NULL and last.a == seam[i] and last.b == node:
-            if keys[i] >= last.key:
-                continue
-            sweep.rest.n_saddles -= 1
-        last = sweep.rest.saddles + sweep.rest.n_saddles
-        sweep.rest.add_saddle(Saddle(keys[i], seam[i], node), <uint32_t>(origin + i))
-
-
-cdef int open_seam(Sweep sweep, Py_ssize_t start, Py_ssize_t size) except -1 nogil:
-    """Give each pixel of a strip's last slab its node in the graph that joins the strips."""
-    cdef int32_t* seam = <int32_t*>sweep.seam_buffer.reserve(size, sizeof(int32_t))
-    cdef Py_ssize_t i
-    # Padding goes first, so that the outside is the elder where it ties with a hole.
-    sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(start + size - 1))
-    for i in range(size):
-        seam[i] = sweep.shed.graph.open_to(sweep.rest, sweep.shed.basin_of(start + i))
-    return 0
-
-
-cdef int add_endless(
-    Sweep sweep, int64_t birth, uint32_t place, Coding coding, const Key* like
-) except -1 nogil:
-    cdef double[2] bar = [decode(birth, coding, like), -INFINITY if coding.descending else INFINITY]
-    if bar[0] != bar[1]:
-        memcpy(sweep.bar_list.room_for_pairs(1), bar, sizeof(Pair))
-        if sweep.locating:
-            sweep.bar_list.room_for_places(1)[0] = place
-        sweep.bar_list.n_pairs += 1
-    return 0
-
-
-cdef int sweep_image(Sweep sweep, const Key* image, const Task* task) except -1 nogil:
-    cdef Py_ssize_t slab = task.layout.slab_step
-    cdef Py_ssize_t first = -task.dual, last = task.layout.n_slabs + task.dual
-    cdef Py_ssize_t i, size, start = first, stop = first
-    cdef int64_t eldest = INT64_MAX
-    cdef const int64_t* births
-    cdef uint32_t eldest_place = 0
-    sweep.rest.n_basins = sweep.rest.n_saddles = 0
-    while stop < last:
-        stop = start + task.thickness if last - start > task.thickness * 3 // 2 else last
-        size = (stop - start) * slab
-        load_strip(sweep, image, task, start, stop)
-        find_basins(sweep.shed, (size + 63) // 64, &task.stencil)
-        label(sweep.shed, <Key*>sweep.key_buffer.data, (start - first) * slab)
-        if start > first or stop < last:
-            sweep.rest.make_room(sweep.shed.graph.n_basins, sweep.shed.graph.n_basins + slab)
-        if start > first:
-            stitch(sweep, <Key*>sweep.key_buffer.data, slab, (start - first) * slab)
-        if stop < last:
-            open_seam(sweep, size - slab, slab)
-        births = sweep.shed.graph.births
-        for i in range(0 if task.dual else sweep.shed.graph.n_basins):
-            if births[i] < eldest:
-                eldest = births[i]
-                eldest_place = sweep.shed.graph.basin_places[i] if sweep.locating else 0
-        settle(sweep, sweep.shed.graph, task, image)
-        start = stop - 1
-    if sweep.rest.n_basins:
-        sweep.rest.close_all()
-        settle(sweep, sweep.rest, task, image)
-    return 0 if task.dual else add_endless(sweep, eldest, eldest_place, task.coding, image)

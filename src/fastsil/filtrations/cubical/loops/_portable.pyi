@@ -1,3 +1,5 @@
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -10,5 +12,6 @@ def find_loops(
     flags: tuple[bool, bool, bool],
     dual: bool,
     locating: bool,
+    start: Callable[[Callable[[], None]], Future[None]] | None = None,
     longest_sum: int = ...,
 ) -> tuple[Floats, NDArray[np.uint32]]: ...

@@ -7,7 +7,6 @@ cimport cython
 from libc.stdint cimport int32_t, uint16_t, uint64_t
 from libc.string cimport memset
 
-from fastsil.filtrations._buffer cimport Buffer
 from fastsil.filtrations._interrupt cimport allow_interrupt
 
 cdef struct Node:
@@ -29,6 +28,11 @@ cdef class Gradient:
     def __cinit__(self, Lattice lattice):
         self.lattice, self.edges, self.squares = lattice, Cells(), Cells()
         self.components, self.cavities = Forest(latest=False), Forest(latest=True)
+
+    def find_upper_half(self):
+        with nogil:
+            find_gradient(self, False, True)
+            self.cavities.remove_from(self.squares)
 
 
 cdef inline const Runs* runs_of(Gradient gradient, int edge) noexcept nogil:
@@ -64,11 +68,12 @@ cdef void link_runs(
     cdef const Py_ssize_t* offsets = gradient.lattice.offsets + CENTRE
     cdef int32_t* parent = gradient.components.parent
     cdef uint16_t voxels[LIST_SIZE]
-    cdef Py_ssize_t i, count = list_ones(matches.left_over, n, voxels)
+    cdef Py_ssize_t i, move, count = list_ones(matches.left_over, n, voxels)
     if count:
         parent += run_at(runs, 64 * first + voxels[0])  # each run has one bottom
     for i in range(count):
-        parent[i] = run_at(runs, 64 * first + voxels[i] + offsets[MOVES[move_at(matches, voxels[i])]])
+        move = MOVES[move_at(matches, voxels[i])]
+        parent[i] = run_at(runs, 64 * first + voxels[i] + offsets[move])
 
 
 cdef void link_cubes(
@@ -135,28 +140,31 @@ cdef inline int add_critical(
     return 0
 
 
-cdef int find_gradient(Gradient gradient, Buffer node_buffer) except -1 nogil:
+cdef int find_gradient(Gradient gradient, bint lower, bint upper) except -1 nogil:
+    """Record the vertices and edges, the squares and cubes, or both. The halves share no record."""
     cdef Block free[N_NEIGHBOURS]
     cdef Matches matches[N_FOLLOWED]
     cdef Py_ssize_t n, first = 0, unchecked = 0
     cdef int i
-    check_count(gradient.lattice.n_runs)
-    gradient.nodes = <Node*>node_buffer.reserve(gradient.lattice.n_runs, sizeof(Node))
-    gradient.components.begin(gradient.lattice.n_vertex_runs)
-    gradient.cavities.begin(gradient.lattice.n_cube_runs)
-    memset(gradient.cavities.parent, 0, gradient.lattice.n_cube_runs * sizeof(int32_t))  # outside
+    if lower:
+        gradient.components.begin(gradient.lattice.n_vertex_runs)
+    if upper:
+        gradient.cavities.begin(gradient.lattice.n_cube_runs)
+        memset(gradient.cavities.parent, 0, gradient.cavities.n_parts * sizeof(int32_t))  # outside
     memset(matches, 0, sizeof(matches))
     while first < gradient.lattice.n_words:
         n = min(<Py_ssize_t>BLOCK_WORDS, gradient.lattice.n_words - first)
         find_owned(gradient.lattice, first, n, free)
         match_all(free, n, matches)
-        for i in range(N_EDGES):
-            add_nodes(gradient, first, n, FOLLOWED[i], matches + i)
-        link_runs(gradient, first, n, matches + N_EDGES)
-        for i in range(N_EDGES + 1, N_FOLLOWED):
-            link_cubes(gradient, first, n, FOLLOWED[i], matches + i)
-        add_critical(gradient, first, n, free, FOLLOWED, N_EDGES)
-        add_critical(gradient, first, n, free, SQUARES, N_SQUARES)
+        if lower:
+            for i in range(N_EDGES):
+                add_nodes(gradient, first, n, FOLLOWED[i], matches + i)
+            link_runs(gradient, first, n, matches + N_EDGES)
+            add_critical(gradient, first, n, free, FOLLOWED, N_EDGES)
+        if upper:
+            for i in range(N_EDGES + 1, N_FOLLOWED):
+                link_cubes(gradient, first, n, FOLLOWED[i], matches + i)
+            add_critical(gradient, first, n, free, SQUARES, N_SQUARES)
         allow_interrupt(&unchecked, 64 * n)
         first += n
     return 0

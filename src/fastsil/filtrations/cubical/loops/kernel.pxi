@@ -40,16 +40,23 @@ cdef int add_critical_squares(Sums sums, Gradient gradient) except -1 nogil:
     return 0
 
 
-cdef Sums find_matrix(Lattice lattice, Py_ssize_t longest_sum):
+cdef Sums find_matrix(Lattice lattice, Py_ssize_t longest_sum, start):
     """Return the boundaries of the critical squares that end a loop, in edges that start one."""
     cdef Gradient gradient = Gradient(lattice)
     cdef Sums sums = Sums(longest_sum)
+    cdef bint alone = start is None
     with nogil:
         find_runs(lattice)
-        find_gradient(gradient, sums.node_buffer)
+        check_count(lattice.n_runs)
+        gradient.nodes = <Node*>sums.node_buffer.reserve(lattice.n_runs, sizeof(Node))
+    upper_half = None if alone else start(gradient.find_upper_half)
+    with nogil:
+        find_gradient(gradient, True, alone)
         gradient.components.remove_from(gradient.edges)
+    if not alone:
+        upper_half.result()
     # Fresh memory costs about as much as the work on it, so each phase inherits what is spent.
-    # The cavities' forest has not run yet, but ends before `sums` writes to any of these.
+    # The cavities' forest may not have run yet, but ends before `sums` writes to any of these.
     gradient.cavities.label_buffer = gradient.components.label_buffer
     gradient.cavities.choice_buffer = gradient.components.choice_buffer
     sums.gradient, sums.edges = gradient, gradient.edges
@@ -61,7 +68,8 @@ cdef Sums find_matrix(Lattice lattice, Py_ssize_t longest_sum):
     )
     sums.old.squares, sums.old_edges.buffer = gradient.squares, gradient.cavities.parent_buffer
     with nogil:
-        gradient.cavities.remove_from(gradient.squares)
+        if alone:
+            gradient.cavities.remove_from(gradient.squares)
         sums.begin()
         add_critical_squares(sums, gradient)
     sums.gradient = None
@@ -93,9 +101,13 @@ cdef void decode_bars(Diagram diagram, Coding coding, bint dual, const Key* like
 
 
 def find_loops(
-    const Key[:, :, :] volume, tuple flags, bint dual, bint locating, longest_sum=LONGEST_SUM
+    const Key[:, :, :] volume, tuple flags, bint dual, bint locating, start=None,
+    longest_sum=LONGEST_SUM,
 ):
-    """Return the bars, and if `locating` their voxels' places, which count the rim and gaps."""
+    """Return the bars, and if `locating` their voxels' places, which count the rim and gaps.
+
+    `start` takes a call to run on another thread, and returns its future.
+    """
     cdef Coding coding = Coding(flags[0], flags[1], flags[2])
     cdef Layout layout = make_layout(volume.shape, volume.strides, sizeof(Key), 3, 1 + 2 * dual)
     cdef Lattice lattice = Lattice()
@@ -103,7 +115,9 @@ def find_loops(
     with nogil:
         lay_out(lattice, &layout, dual)
         compare_voxels(lattice, &volume[0, 0, 0], &layout, coding, dual)
-    find_pairs(find_matrix(lattice, longest_sum), diagram, lattice.key_buffer, lattice.bit_buffer)
+    cdef Sums sums = find_matrix(lattice, longest_sum, start)
+    find_pairs(sums, diagram, lattice.key_buffer, lattice.bit_buffer)
+    sums = None
     decode_bars(diagram, coding, dual, &volume[0, 0, 0])
     diagram.key_buffer.resize(2 * diagram.count * sizeof(double))
     diagram.place_buffer.resize(2 * diagram.count * locating * sizeof(int32_t))
