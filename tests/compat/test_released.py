@@ -37,7 +37,7 @@ def modules_named(value):
 @pytest.mark.parametrize(("number", "batch"), list(enumerate(released.batches())))
 def test_the_old_store_answers_with_nothing_computed(number, batch, tmp_path, monkeypatch):
     saved, fresh = fs.Curves.load(SAMPLES / f"curves-{number}.npz"), fs.compute_curves(*batch)
-    np.testing.assert_array_equal(fresh.values, saved.values)
+    np.testing.assert_allclose(fresh.values, saved.values, rtol=1e-15)  # bars have no fixed order
     assert len(fs.Curves.concatenate([fresh, saved])) == 2 * len(saved)
     shutil.copytree(SAMPLES / "store", tmp_path / "store")
     monkeypatch.setattr(workers, "compute_chunk", None)
