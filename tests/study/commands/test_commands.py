@@ -193,6 +193,15 @@ def test_stored_files_of_each_version(run, tmp_path, monkeypatch, version):
         assert result[key] == stored[key]
 
 
+def test_saved_curves_of_version_3(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLES, tmp_path / "samples"))
+    assert fs.Curves.load("curves-v3.npz").metadata["tate"]["version"] == 3
+    done = run("estimate study.csv --curves curves-v3.npz --treatment drug --out out", 1)
+    assert "could not be read when the curves were saved" in done.err
+    done = run("estimate study.csv --curves curves-v3.npz --dose dose --skip-unreadable --out out")
+    assert done.result["settings"]["curve_flags"]["atom_values"] == "mass"
+
+
 def test_all_problems_come_at_once_before_any_work(run, study, monkeypatch):
     monkeypatch.setattr(fs, "compute_curves", None)
     os.remove("study/scans/1.png")

@@ -150,11 +150,13 @@ def parts(data: Dataset, effect: Any) -> dict[str, View]:
     return {name: part._view(data.options.level) for name, part in found.items()}
 
 
-def on_size(result: Any, level: float) -> View | None:
-    """Give the effect on each unit's size or count, if those vary."""
+def on_size(data: Dataset, result: Any) -> View | None:
+    """Give the effect on the units' sizes or counts, if those vary. An image's is no outcome."""
+    if data.curves.metadata.get("size", {}).get("name", "").startswith("image"):
+        return None
     try:
         effect = result.size_effect()
-        return None if effect is None else effect._view(level)
+        return None if effect is None else effect._view(data.options.level)
     except ValueError:
         return None
 

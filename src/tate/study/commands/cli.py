@@ -1,10 +1,12 @@
 """The ``tate`` command: its exit status, and how it tells of failure."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from tate.study.commands.arguments import parse
 from tate.study.commands.notices import notice_of, worded
@@ -18,8 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a user's letters
     options = parse(sys.argv[1:] if argv is None else argv)
     try:
-        # Each command has a module, whose imports no other command waits for.
-        import_module(f"tate.study.commands.{options.command}").run(options)
+        _load(options.command, owns_process=argv is None).run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         advice = (
@@ -38,6 +39,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"tate: error: {_explain(error)}", file=sys.stderr)
         return FAILED
     return 0
+
+
+def _load(command: str, owns_process: bool) -> Any:
+    """Import a command's module, so that no command waits for what only another needs.
+
+    Imports make no garbage, and searching them for it takes a tenth of a small study's time.
+    """
+    if owns_process:
+        gc.disable()
+    module = import_module(f"tate.study.commands.{command}")
+    if owns_process:
+        gc.freeze()
+        gc.enable()
+    return module
 
 
 def _explain(error: Exception) -> str:

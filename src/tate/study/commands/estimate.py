@@ -34,7 +34,7 @@ def run(options: Namespace, truth: Any = None) -> Any:
     step("Writing the report", options.quiet)
     with warnings.catch_warnings(action="ignore"):  # those that matter are already gathered
         others |= {"alternatives": alternatives(data, view)}
-        others["size"] = analysis.on_size(result, options.level)
+        others["size"] = analysis.on_size(data, result)
         others |= {"refits": partial(analysis.refits, data, view), "truth": truth}
         context = context_of(data, [*result.notices, *raised], **others)
         record, contents = files.make(view, context)

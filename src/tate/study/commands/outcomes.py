@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tqdm import tqdm
-
 import fastsil as fs
 from tate.study.commands.flags import changed, request_of
 from tate.study.commands.headers import check_alike, header_reader
 from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.recipe import check_recipe, one_or_all
+from tate.study.commands.terminal import progress
 from tate.study.commands.units import as_outline
 from tate.study.findings import Findings, StudyError, count, itemised, quoted
 from tate.study.tables.paths import find_files, portable
@@ -67,7 +66,7 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
     def each(check: Callable[[int], Any]) -> dict[int, Any]:
         results = {}
         places = [at for at in range(len(column)) if at not in failures]
-        for at in tqdm(places, "checking", delay=1, leave=False, disable=options.quiet or None):
+        for at in progress(places, "checking", options.quiet):
             try:
                 results[at] = check(at)
             except (ValueError, OSError) as error:

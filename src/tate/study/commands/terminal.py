@@ -17,6 +17,14 @@ def step(text: str, quiet: bool) -> None:
         print(text, file=sys.stderr)
 
 
+def progress(places: list[int], text: str, quiet: bool) -> Iterable[int]:
+    if quiet or not sys.stderr.isatty():
+        return places
+    from tqdm import tqdm
+
+    return tqdm(places, text, delay=1, leave=False)
+
+
 def tell(notices: Iterable[fs.Notice], word: Callable[[fs.Notice], str]) -> None:
     for notice in notices:
         print(f"tate: {'warning' if notice.warns else 'note'}: {word(notice)}", file=sys.stderr)

@@ -39,7 +39,8 @@ SCANS = Group("images and scans", STUDIES, [
     Flag("--baseline-mask COLUMN", "the same for --baseline (default: --mask)",
          commands=ESTIMATE, needs="--baseline"),
     Flag("--label N,...", "the mask's labels or named regions to study (default: all)",
-         several(LABEL), only=IMAGES, remedies={"label": "Choose with --label"}),
+         several(LABEL), only=IMAGES, remedies={"label": "Choose with --label"},
+         python={r"(?<=choose )(a|one) label": r"\1 --label"}),
     Flag("--resample MM", "bring all scans to one voxel size; one number, or one for each axis",
          LENGTHS, only=IMAGES,
          python={r"fs\.Resample\(([^)]*)\)": r"--resample \1"}),
@@ -52,7 +53,7 @@ SCANS = Group("images and scans", STUDIES, [
          remedies={"prepare=SignedDistance": "Pass --shape if each shows one object, or else "
                                              "--signed-distance or --summary betti"}),
     Flag("--channel INDEX", "0 red, 1 green, 2 blue, or a TIFF's channel (default: grey or luma)",
-         whole(0), only=IMAGES, remedies={"channel": "Choose one with --channel"}),
+         whole(0), only=IMAGES, python={"choose a channel": "choose a --channel"}),
     Flag("--construction V|T", "V joins a pixel to 4 neighbours, T to 8 (default: V)",
          one_of("V", "T"), only=CUBICAL),
     Flag("--allow-mixed-scales", "accept files of different bit depth, unrescaled", only=IMAGES),
