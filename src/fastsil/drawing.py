@@ -1,11 +1,14 @@
 """What the figures of both packages are made of. A user's text is never parsed as mathematics."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 COLUMNS = 3
+OWN_FONT = "DejaVu Sans"
 Entries = Sequence[tuple[Any, str]]  # of a legend: what was drawn, and its name
 
 
@@ -65,3 +68,50 @@ def legend(owner: Any, entries: Entries, **options: Any) -> None:
     # Set afterwards, since matplotlib would hide a name that begins with an underscore.
     for text, (_, name) in zip(drawn.get_texts(), entries, strict=True):
         text.set(text=name, parse_math=False)
+        if lent := typefaces(name):
+            text.set_fontfamily([*text.get_fontfamily(), *lent])
+
+
+def typefaces(text: str) -> list[str]:
+    """Name the installed fonts that have the letters which matplotlib's own font lacks."""
+    return [name for name in dict.fromkeys(map(typeface, text)) if name and name != OWN_FONT]
+
+
+@functools.cache
+def typeface(letter: str) -> str | None:
+    """Name an installed font that has the letter, if there is one."""
+    if letter.isascii():
+        return OWN_FONT
+    return next((font.name for font in _fonts() if ord(letter) in _letters(font.fname)), None)
+
+
+def _fonts() -> Iterator[Any]:
+    """Give upright fonts: matplotlib's own, and then the sans-serif ones first."""
+    from matplotlib.font_manager import fontManager
+
+    yield from (font for font in fontManager.ttflist if font.fname.endswith("DejaVuSans.ttf"))
+    _add_new_fonts()
+    upright = (font for font in fontManager.ttflist if font.style == "normal")
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
+        if "lastresort" not in font.name.lower().replace(" ", ""):  # which draws only boxes
+            yield font
+
+
+@functools.cache
+def _add_new_fonts() -> None:
+    """matplotlib lists the fonts once, so it misses one that was installed to mend a figure."""
+    from matplotlib.font_manager import findSystemFonts, fontManager
+
+    for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with contextlib.suppress(OSError, RuntimeError, ValueError):
+            fontManager.addfont(path)
+
+
+@functools.cache
+def _letters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()

@@ -11,7 +11,7 @@ from PIL import Image
 import tate
 from tate.study.commands import alternatives
 from tate.study.commands.cli import main
-from tate.study.report import canvas, figures, pictures
+from tate.study.report import canvas, dots, figures, maps, objects, pictures
 
 
 @pytest.fixture(scope="session")
@@ -69,10 +69,19 @@ def assert_written():
 def undrawn(monkeypatch):
     """Skip the figures and the alternatives, which take most of a small study's time."""
     monkeypatch.setattr(alternatives, "MOST_UNITS", 0)
-    for name in ("effects", "companions", "overlap"):
-        monkeypatch.setattr(figures, name, lambda *_: "a figure")
-    for name in ("png", "svg"):
-        monkeypatch.setattr(canvas, name, lambda *_: b"")
-    monkeypatch.setattr(pictures, "marked", lambda *_: b"")
-    for name in ("of_clouds", "of_graphs", "of_objects"):
-        monkeypatch.setattr(pictures, name, lambda units, *_: [pictures.Picture(b"")] * len(units))
+    for module, names in (
+        (figures, ("effects", "companions", "overlap")),
+        (maps, ("rows", "regions")),
+        (dots, ("by_arm",)),
+        (canvas, ("png", "svg", "sheet")),
+        (pictures, ("marked",)),
+    ):
+        for name in names:
+            monkeypatch.setattr(module, name, lambda *_: b"")
+    for module, name in (
+        (pictures, "of_clouds"),
+        (pictures, "of_graphs"),
+        (objects, "of_objects"),
+        (objects, "segmented"),
+    ):
+        monkeypatch.setattr(module, name, lambda units, *_: [pictures.Picture(b"")] * len(units))

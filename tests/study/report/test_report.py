@@ -1,7 +1,6 @@
 """The report and the demo."""
 
 import base64
-import io
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -46,11 +45,16 @@ def test_demo_beats_the_naive_difference_and_its_report_stands_alone(run, tmp_pa
     page = Page()
     assert done.result["finding"] in page.text
     embedded = [
-        link.removeprefix("data:image/png;base64,") for link in page.links if link[0] != "#"
+        link.removeprefix("data:image/svg+xml;base64,") for link in page.links if link[0] != "#"
     ]
-    assert len(embedded) == 3 + 4
+    assert len(embedded) == 4 + 4
     for picture in embedded:
-        Image.open(io.BytesIO(base64.b64decode(picture, validate=True))).verify()
+        assert ElementTree.fromstring(base64.b64decode(picture, validate=True)).tag.endswith("svg")
+    vectors = {name: Path("out", name) for name in done.result["files"] if name.endswith(".svg")}
+    assert set(vectors) == {"effect.svg", "arms.svg", "overlap.svg", "units.svg", "examples.svg"}
+    assert all("".join(ElementTree.parse(file).getroot().itertext()) for file in vectors.values())
+    assert "'Arial', 'Liberation Sans', 'DejaVu Sans'" in page.text
+    assert "'Arial', 'Liberation Sans', 'DejaVu Sans'" in vectors["effect.svg"].read_text("utf-8")
     Image.open("out/effect.png").verify()
 
 
@@ -79,7 +83,7 @@ def test_users_text_stays_text(run, study):
 
 
 def test_clouds_and_trees_are_drawn_on_one_scale(monkeypatch):
-    monkeypatch.setattr(pictures, "png", lambda figure: figure.axes[0])
+    monkeypatch.setattr(pictures, "svg", lambda figure: figure.axes[0])
     slanted = np.outer([0, 1, 2, 4], [1, 2, 2])  # 12 long
     tree = fs.Graph([0, 3, 6, 12], [(0, 1), (1, 2), (2, 3)], coordinates=slanted)
     (panel, _), _ = pictures.of_graphs([tree, tree], [(4, 5)], "µm")

@@ -19,7 +19,8 @@ GUIDES = {
     "tips": "A tip counts from where it leaves the body out to its end, so the curve at t is about "
     "the protrusions that reach beyond t from the object's centre.",
     "lobes": "A lobe counts from the half-width of its neck up to its own, so the curve at t is "
-    "about the parts that are left when a layer t thick is peeled off the object.",
+    "about the parts that are left when a layer t thick is peeled off the object. It ends at the "
+    "half-width of the thickest part, so fewer lobes at a great depth mean a thinner body.",
 }
 
 
@@ -88,12 +89,11 @@ class Shape(Filtration):
 
     def _words(self, view: str, degree: int | None, scale: str) -> dict[str, Any]:
         unit = "radii" if self.relative else scale.removeprefix("distance in ")
-        length = f"{{}} {unit}".strip()
         return {
             "feature": view,
             "axis": "distance from the centre" if view == "tips" else "depth below the edge",
             "unit": unit,
-            "place": f"{length} from the centre" if view == "tips" else f"a depth of {length}",
+            "place": "{} from the centre" if view == "tips" else "a depth of {}",
             "guide": GUIDES[view]
             + " One radius is that of a round object of the same size." * self.relative,
         }

@@ -42,9 +42,6 @@ def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Contex
         treatment=design.treatment,
         instrument=design.instrument and design.instrument.column,
         cluster=options.cluster or options.subject,
-        unlike=[
-            each.code[7:].replace("_", " ") for each in each_once(notices) if _is_artefact(each)
-        ],
         along_name=options.along,
         subgrouping=design.subgroups and design.subgroups.column,
         unit=options.units,
@@ -72,10 +69,6 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
         members = {f"dose up to {middle:g}": design.dose <= middle}
         members[f"dose above {middle:g}"] = design.dose > middle
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
-
-
-def _is_artefact(notice: fs.Notice) -> bool:
-    return notice.warns and notice.code.startswith("unlike_")
 
 
 def _worded(data: Dataset, groups: dict[str, Any], notice: fs.Notice) -> str:

@@ -59,7 +59,6 @@ class Context:
     units: Units | None = None
     omissions: Sequence[Omission] = ()
     acquisition: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by fact and arm
-    unlike: Sequence[str] = ()  # the facts in which the arms differ
     notices: Sequence[fs.Notice] = ()  # each once, with its remedy as the reader would type it
     word: Callable[[fs.Notice], str] = _sentence
     settings: Mapping[str, Any] = field(default_factory=dict)

@@ -1,5 +1,6 @@
-"""The charts of the report and its files. Make and save them within `canvas.drawing`."""
+"""The charts of an effect, one channel each. Make and save them within `canvas.drawing`."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,57 +11,62 @@ import fastsil as fs
 from fastsil import drawing
 from fastsil.drawing import Entries
 from tate.results.view import Entry, Line, View
-from tate.study.report import terms
+from tate.study.report import canvas, terms
 from tate.study.report.canvas import COLOURS, CONTROL, EFFECT, GREY, MARK, pen, short
 from tate.study.report.wording import percent
 
-PANEL = (4.8, 3.4)  # inches: small, so that the text stays legible on a phone
-LONGEST_TITLE = 46
+LONGEST_TITLE = 44
 MOST_BANDS = 6  # more would hide each other
 CLEAR, CHANGE = "clear effect", "change in {}"
 
 
-def effects(view: View, channels: Sequence[int], truth: Any = None) -> Figure:
-    """Draw the main contrasts of each channel."""
-    size = (7, 4) if len(view.labels) == 1 and truth is not None else PANEL
-    contrasts, panels = view.drawn, drawing.panels(len(channels), size=size, offscreen=True)
-    for panel, channel in zip(panels, channels, strict=True):
-        if len(contrasts) > 1:
-            entries = _several(panel, view, contrasts, channel)
-        else:
-            entries = _single(panel, view, contrasts[0], channel, truth)
-        _label(panel, view.channels[channel], view.words.axis)
-    return _with_legend(panels, entries)
+def effects(view: View, channel: int, truth: Any = None) -> Figure:
+    """Draw the main contrasts."""
+    panel = canvas.panel()
+    if len(view.drawn) > 1:
+        entries = _several(panel, view, view.drawn, channel)
+    else:
+        entries = _single(panel, view, view.drawn[0], channel, truth)
+    _label(panel, view.channels[channel], view.words.axis)
+    return canvas.framed(panel, entries)
 
 
-def companions(view: View, channels: Sequence[int]) -> Figure | None:
+def companions(view: View, channel: int) -> Figure:
     """Draw what stands beside the effect: each arm's mean, or each dose against the lowest."""
-    if not view.means and not view.beside:
-        return None
-    panels = drawing.panels(len(channels), size=PANEL, offscreen=True)
-    for panel, channel in zip(panels, channels, strict=True):
-        if view.beside:
-            entries = _several(panel, view, view.beside, channel)
-        else:
-            pens = [{"color": CONTROL, "linestyle": "--"}, *map(pen, range(len(view.means) - 1))]
-            entries = _lines(panel, view, view.means, channel, pens)
-        _label(panel, view.channels[channel], "mean {}" if view.means else CHANGE)
-    return _with_legend(panels, entries)
+    panel = canvas.panel()
+    if view.beside:
+        entries = _several(panel, view, view.beside, channel)
+    else:
+        pens = [{"color": CONTROL, "linestyle": "--"}, *map(pen, range(len(view.means) - 1))]
+        entries = _lines(panel, view, view.means, channel, pens)
+    _label(panel, view.channels[channel], "mean {}" if view.means else CHANGE)
+    return canvas.framed(panel, entries)
 
 
 def overlap(groups: Mapping[str, Any], label: str, limits: tuple[float, float] | None) -> Figure:
     """Draw a histogram for each arm, the control first."""
-    (panel,) = drawing.panels(1, size=PANEL, offscreen=True)
+    panel = canvas.panel()
     entries = drawing.histograms(panel, groups, limits, [CONTROL, *COLOURS])
     panel.set(xlabel=label, xlim=limits)
-    return _with_legend([panel], entries if len(entries) > 1 else [])
+    return canvas.framed(panel, entries if len(entries) > 1 else [])
+
+
+def is_adjusted(contrast: Entry) -> bool:
+    """Say whether the estimate differs from the naive one by enough to be seen."""
+    naive, estimate = contrast.naive, contrast.line.estimate
+    return naive is not None and not np.allclose(naive, estimate, 0, 1e-6 * np.abs(naive).max())
+
+
+def set_title(panel: Any, title: str) -> None:
+    lines = textwrap.wrap(short(title, 2 * LONGEST_TITLE - 8), LONGEST_TITLE)
+    panel.set_title("\n".join(short(line, LONGEST_TITLE) for line in lines))
 
 
 def _single(panel: Any, view: View, contrast: Entry, channel: int, truth: Any) -> Entries:
     panel.axhline(0, color="black", linewidth=0.6)
     line, band = _draw(panel, view, contrast.line, channel, {"color": EFFECT, "zorder": 3}, 0.2)
     entries = [(line, "estimate"), (band, f"{percent(view.level)} simultaneous band")]
-    if contrast.naive is not None:
+    if is_adjusted(contrast):
         (naive,) = panel.plot(view.grid, contrast.naive[channel], "--", color=GREY)
         entries.append((naive, "naive slope" if contrast.per else "naive difference"))
     if truth is not None:
@@ -87,7 +93,7 @@ def _several(panel: Any, view: View, contrasts: list[Entry], channel: int) -> En
 
 
 def _lines(panel: Any, view: View, lines: Sequence[Line], channel: int, pens: list[Any]) -> Entries:
-    shade = 0.36 / max(len(lines), 2) * (len(lines) <= MOST_BANDS)
+    shade = 0.36 / max(len(lines), 2) * (len(lines) <= MOST_BANDS + 1)
     return [
         (_draw(panel, view, line, channel, style, shade)[0], line.name)
         for line, style in zip(lines, pens, strict=True)
@@ -106,27 +112,6 @@ def _rug(panel: Any, view: View, contrast: Entry, channel: int, colour: str, row
 
 
 def _label(panel: Any, channel: fs.Channel, axis: str) -> None:
-    title = terms.title(channel)
-    if title != channel.label:
-        title = title[0].upper() + title[1:]
-    # Curves of one feature differ only in their labels, so a long title goes on two lines.
-    lines = title.split(": ", 1) if len(title) > LONGEST_TITLE else [title]
-    panel.set_title(
-        "\n".join(short(line, LONGEST_TITLE) for line in lines), loc="left", fontsize=11
-    )
-    quantity = "number" if terms.counts(channel) else terms.quantity(channel)
-    panel.set(xlabel=short(channel.axis_label, 60), ylabel=axis.format(quantity))
+    set_title(panel, terms.title(channel))
+    panel.set(xlabel=short(channel.axis_label, 50), ylabel=axis.format(terms.height(channel)))
     panel.margins(x=0, y=0.08)
-
-
-def _with_legend(panels: list[Any], entries: Entries) -> Figure:
-    figure: Figure = panels[0].figure
-    if entries:
-        names = [short(name) for _, name in entries]
-        fitting = int(figure.get_figwidth() / (0.65 + 0.065 * max(map(len, names))))
-        layout = {"ncols": max(fitting, 1), "frameon": False, "fontsize": 9}
-        named = [(handle, short(name)) for handle, name in entries]
-        drawing.legend(figure, named, loc="outside lower center", **layout)
-        rows = -(-len(names) // max(fitting, 1))
-        figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 2))
-    return figure

@@ -9,35 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from tate.results.view import View
-from tate.study.report import canvas, figures
 from tate.study.report.context import Context
-from tate.study.report.finding import lead_of
-from tate.study.report.page import render
-from tate.study.report.record import record
-from tate.study.report.terms import in_unit
+from tate.study.report.page import compose
 
-OCCASIONAL = ("arms.svg", "doses.svg", "subgroups.csv", "subgroups.svg")
+FIGURES = "arms doses ranking regions visits subgroups along overlap units examples segmentations"
+OCCASIONAL = ("subgroups.csv", "along.csv", *(f"{name}.svg" for name in FIGURES.split()))
 NAMES = ("effect.csv", "effect.png", "effect.svg", "result.json", "report.html", *OCCASIONAL)
 NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")
 
 
 def make(view: View, context: Context) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Return the record, and each file's contents by its name."""
-    view, channels = in_unit(view, context.unit), range(len(view.labels))
-    lead = lead_of(view, context)
-    result = _finite(record(view, context, lead))
-    view = view if lead.found else view.unmarked()
-    files = {"effect.csv": _csv(view), "report.html": render(view, context, lead, result)}
-    with canvas.drawing():
-        effects = figures.effects(view, channels, context.truth)
-        files |= {"effect.png": canvas.png(effects), "effect.svg": canvas.svg(effects)}
-        if beside := figures.companions(view, channels):
-            files["arms.svg" if view.means else "doses.svg"] = canvas.svg(beside)
-        if context.subgroups:
-            groups = in_unit(context.subgroups, context.unit)
-            files["subgroups.svg"] = canvas.svg(figures.effects(groups, channels))
-            files["subgroups.csv"] = _csv(groups)
-    result["files"] = sorted([*files, "result.json"])
+    page, record, plates = compose(view, context, with_png=True)
+    tables = {"effect": view, "subgroups": context.subgroups, "along": context.along}
+    files = {f"{name}.csv": _csv(each) for name, each in tables.items() if each}
+    files |= plates.files() | {"report.html": page}
+    result = _finite(record) | {"files": sorted([*files, "result.json"])}
     files["result.json"] = json.dumps(result, indent=2, allow_nan=False).encode() + b"\n"
     return result, files
 

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tate.results.view import BARE_LEVELS, Entry, View, runs
-from tate.study.findings import listing
-from tate.study.report import terms, wording
+from tate.study.report import ranking, size, terms, wording
 from tate.study.report.context import Context
 
 FEW = 30  # independent units in an arm
 NOT_RULED_OUT = "An effect small enough to lie within the band is not ruled out."
+APART = {
+    "size": "The curves of shape leave size out.",
+    "count": "The curves are of clouds that were thinned to equal counts.",
+}
 OVERRULED = "The band leaves zero in places, but it is approximate, and the test is exact."
 
 
@@ -31,52 +34,72 @@ class Lead:
 
 
 def lead_of(view: View, context: Context) -> Lead:
-    """Of the clear changes a slope comes first, then a count, since those are easiest to read."""
+    """Of the clear changes a slope comes first, then a count, since those are easiest to read.
+
+    Of typed points, how the types meet comes before each type by itself.
+    """
     exact = context.randomization
     p = view.p_value if exact is None else float(exact.joint_p_value)
     alpha = 1 - view.level + 1e-12
-
-    def merit(pair: tuple[Entry, int]) -> tuple[bool, bool, bool, bool, float]:
-        contrast, channel = pair
-        confirmed = exact is None or exact.adjusted_p_value[channel] <= alpha
-        clear = bool(contrast.signs[channel].any())
-        is_slope, is_count = bool(contrast.per), terms.counts(view.channels[channel])
-        return confirmed, clear, clear and is_slope, clear and is_count, _evidence(*pair).max()
-
-    pairs = [(each, channel) for each in view.contrasts for channel in range(len(view.labels))]
-    contrast, channel = max(pairs, key=merit)
+    ease = [terms.counts(c) or str(c.feature).startswith("contacts") for c in view.channels]
+    confirmed = [True] * len(ease) if exact is None else exact.adjusted_p_value <= alpha
+    merits = []
+    for place, contrast in enumerate(view.contrasts):
+        strengths = ranking.evidence(contrast).max(axis=1)
+        for at, clear in enumerate(contrast.signs.any(axis=1).tolist()):
+            preferred = confirmed[at], clear, clear and bool(contrast.per), clear and ease[at]
+            merits.append((*preferred, strengths[at], -place, -at))
+    *_, place, at = max(merits)
+    contrast, channel = view.contrasts[-place], -at
     gaps = np.abs(contrast.line.estimate * contrast.signs)[channel]
-    peak = gaps.argmax() if gaps.any() else _evidence(contrast, channel).argmax()
+    peak = gaps.argmax() if gaps.any() else ranking.evidence(contrast)[channel].argmax()
     return Lead(p <= alpha, p, contrast, channel, int(peak))
 
 
-def _evidence(contrast: Entry, channel: int) -> np.ndarray:
-    """The estimate over its band's width."""
-    _, estimate, lower, upper = contrast.line
-    width = (upper - lower)[channel]
-    return np.divide(np.abs(estimate[channel]), width, np.zeros(len(width)), where=width > 0)
-
-
 def finding(view: View, context: Context, lead: Lead) -> str:
-    p = wording.p_value(lead.p_value, "p ")
-    if context.randomization is not None:
-        p = f"randomisation test, {p}"
+    """Speak of an effect on shape only if nothing else that is known could have caused it."""
+    p = _p(lead.p_value, context.randomization is not None)
     if view.words.claim == "differs":
-        return subgroup_finding(view, context)
+        return variation_finding(view, context.subgrouping)
     if view.words.claim == "nonzero":
         verdict = "differs" if lead.found else "does not clearly differ"
-        where = f": {_change(view, lead)}" if lead.found else ""
+        where = f": {change(view, lead)}" if lead.found else ""
         return f"The {view.words.name} {verdict} from zero{where} ({p})."
-    opening, subject = _opening(view, context), _subject(view, context)
+    opening, cause, unlike = (
+        _opening(view, context),
+        _cause(view, context),
+        size.unlike(view, context),
+    )
+    things = f"“{context.outcome}”" if context.outcome else f"the {terms.things(view)}"
+    aspect = "arrangement" if terms.filtration(view) == "Mixing" else "shape"
+    subject = f"{cause} on the {aspect} of {things}{view.words.among}"
     if not lead.found:
         rest = OVERRULED if any(each.signs.any() for each in view.contrasts) else NOT_RULED_OUT
         return f"{opening} show no clear effect of {subject} ({p}). {rest}"
-    sentences = [f"{opening} show an effect of {subject}: {_change(view, lead)} ({p})."]
-    if context.unlike:
-        facts = wording.joined(context.unlike, limit=4)
-        sentences.append(f"But the arms differ in {facts}, which alone could cause that.")
-    sentences += [_size(view, context, lead), _elsewhere(view, lead)]
-    return " ".join(filter(None, sentences))
+    what, uneven = f"{change(view, lead)} ({p})", _uneven(context)
+    if unlike == ["size"] and not uneven and terms.is_graph(view):
+        sentences = [f"{opening} show an effect of {cause} on {things}{view.words.among}: {what}."]
+    elif size.size_leads(view, context):
+        sentences = [size_finding(view, context), f"The curves of {things} differ too: {what}."]
+    elif unlike or uneven:
+        seen = "outlines" if _is_outline(view) else "curves"
+        sentences = [f"{opening} show that the {seen} of {things} differ by {cause}: {what}."]
+    else:
+        sentences = [f"{opening} show an effect of {subject}: {what}."]
+    sentences += [_doubt(view, unlike, uneven, aspect), _amount(view, context, lead)]
+    return " ".join(filter(None, [*sentences, _elsewhere(view, lead)]))
+
+
+def size_finding(view: View, context: Context) -> str | None:
+    if (sizes := size.size_of(view, context)) is None:
+        return None
+    p = _p(sizes.p_value, sizes.is_exact)
+    verdict = "an" if size.is_found(sizes) else "no clear"
+    what = size.change(sizes, *size.foremost(sizes), context, p)
+    subject = f"{_cause(view, context)} on {size.kind(view)}{view.words.among}"
+    text = f"{_opening(view, context)} show {verdict} effect of {subject}: {what}."
+    is_apart = size.is_found(sizes) and view.metadata.get("size", {}).get("in_curves") is False
+    return text + f" {APART[size.kind(view)]}" * is_apart
 
 
 def advice(view: View, context: Context) -> str | None:
@@ -93,10 +116,25 @@ def advice(view: View, context: Context) -> str | None:
     )
 
 
-def subgroup_finding(view: View, context: Context) -> str:
-    groups = f"the levels of “{context.subgrouping}”" if context.subgrouping else "the subgroups"
-    verdict = "differs" if view.p_value <= 1 - view.level + 1e-12 else "does not clearly differ"
-    return f"The effect {verdict} between {groups} ({wording.p_value(view.p_value, 'p ')})."
+def variation_finding(view: View, column: str | None) -> str:
+    """Say whether the effect differs between subgroups, or along a covariate."""
+    verdict = "differs" if size.is_found(view) else "does not clearly differ"
+    where = f"between the levels of “{column}”" if column else "between the subgroups"
+    return f"The effect {verdict} {where} ({wording.p_value(view.p_value, 'p ')})."
+
+
+def change(view: View, lead: Lead) -> str:
+    contrast, channel = lead.contrast, view.channels[lead.channel]
+    signs = contrast.signs[lead.channel].copy()
+    first = int(np.sign(contrast.line.estimate[lead.channel, lead.peak]))
+    if not signs.any():
+        signs[lead.peak] = first
+    text = wording.changes(channel, view.grid, signs, first, limit=2)
+    return f"{contrast.lead_in}, {text}" if contrast.lead_in else text
+
+
+def _p(value: float, is_exact: bool) -> str:
+    return "randomisation test, " * is_exact + wording.p_value(value, "p ")
 
 
 def _opening(view: View, context: Context) -> str:
@@ -107,57 +145,79 @@ def _opening(view: View, context: Context) -> str:
     return f"Adjusted for {' and '.join(used)}, the data" if used else "The data"
 
 
-def _subject(view: View, context: Context) -> str:
+def _cause(view: View, context: Context) -> str:
     cause = f"“{context.treatment}”" if context.treatment else f"the {view.words.cause}"
     first = view.contrasts[0]
     if view.has_one_contrast and first.name.lower() not in ("treated", *BARE_LEVELS[1::2]):
         cause += f" ({first.name} against {first.against})"
-    things = f"“{context.outcome}”" if context.outcome else f"the {terms.things(view)}"
-    return f"{cause} on the shape of {things}{view.words.among}"
+    return cause
 
 
-def _change(view: View, lead: Lead) -> str:
-    contrast, channel = lead.contrast, view.channels[lead.channel]
-    signs = contrast.signs[lead.channel].copy()
-    first = int(np.sign(contrast.line.estimate[lead.channel, lead.peak]))
-    if not signs.any():
-        signs[lead.peak] = first
-    text = wording.changes(channel, view.grid, signs, first, limit=2)
-    return f"{contrast.lead_in}, {text}" if contrast.lead_in else text
+def _is_outline(view: View) -> bool:
+    return terms.filtration(view) == "Shape"
 
 
-def _size(view: View, context: Context, lead: Lead) -> str:
+def _doubt(view: View, unlike: list[str], uneven: list[str], aspect: str) -> str:
+    if not unlike and not uneven:
+        return ""
+    facts = wording.joined(unlike + uneven, limit=4)
+    if facts == "size" and terms.is_graph(view):  # whose size is part of its form
+        return "The arms differ in size, which these curves reflect as well as shape."
+    if _is_outline(view) and set(unlike) <= {"background"}:  # which reaches only the outline
+        return (
+            f"But the arms differ in {facts}, which can change an outline: check the objects by "
+            "eye before calling this a change of shape."
+        )
+    return (
+        f"But the arms differ in {facts}, which alone could cause that, so this does not show that "
+        f"the {aspect} changed."
+    )
+
+
+def _uneven(context: Context) -> list[str]:
+    """Name the faults that are more common in one arm, such as objects that the edge cuts."""
+    reasons = [each.reason for each in context.notices if each.code.startswith("uneven_")]
+    return [f"how often {each.partition('effect: ')[2]}" for each in reasons]
+
+
+def _amount(view: View, context: Context, lead: Lead) -> str:
     contrast, channel, at = lead.contrast, view.channels[lead.channel], (lead.channel, lead.peak)
     if not contrast.signs[lead.channel].any():
         return (
             "That is where the evidence is strongest; the band is too wide to say how far it goes."
         )
     place = terms.at(channel, wording.point(view.grid, lead.peak))
-    gap, quantity = contrast.line.estimate[at], terms.quantity(channel)
-    if contrast.reference is not None:
-        base = contrast.reference[at]
-        pair = wording.apart(base + gap, base)
-        return (
-            f"The gap is widest {place}, where the mean {quantity} is {pair[0]} against {pair[1]}."
-        )
-    size = f"the {quantity} {'rises' if gap > 0 else 'falls'} by {wording.number(abs(gap))}"
-    if contrast.per:
-        unit = f"“{context.treatment}”" if context.treatment else contrast.per
-        return f"The slope is steepest {place}, where {size} for each unit of {unit}."
-    return f"The gap is widest {place}, where {size}."
+    quantity, (means, gap, sure) = terms.quantity(channel), wording.amount(contrast, at, view.level)
+    if means:
+        amount = f"the mean {quantity} is {means} (a difference of {gap}, {sure})"
+    else:
+        per = wording.per(contrast, context.treatment)
+        amount = f"the {quantity} changes by {gap}{per} ({sure})"
+    most = "slope is steepest" if contrast.per else "gap is widest"
+    return f"The {most} {place}, where {amount}."
 
 
 def _elsewhere(view: View, lead: Lead) -> str:
     sentences = []
     if view.means:  # so that the contrasts' names stand by themselves
-        others = [each for each in view.contrasts if each is not lead.contrast]
+        others = [each for each in ranking.ranked(view.contrasts) if each is not lead.contrast]
         for verdict, clear in (("An effect also shows", True), ("No effect is clear", False)):
-            if names := [each.name for each in others if each.signs.any() == clear]:
+            names = [each.name for each in others if each.signs.any() == clear]
+            if len(names) > ranking.FEW and not clear:
+                sentences.append(f"{verdict} for the other {len(names):,} arms.")
+            elif names:
                 sentences.append(f"{verdict} for {wording.joined(names, limit=4)}.")
     changed = np.any([each.signs.any(axis=1) for each in view.contrasts], axis=0)
-    changed[lead.channel] = False
-    channels = [view.channels[at] for at in np.flatnonzero(changed)]
-    titles = [terms.measure(channel) or f"{channel.label} curve" for channel in channels]
+    if view.curves.regions:
+        clear_in = {view.channels[at].region for at in np.flatnonzero(changed)}
+        every = {channel.region for channel in view.channels}
+        sentences.append(f"An effect is clear in {len(clear_in):,} of {len(every):,} regions.")
+    channels = [view.channels[at] for at in [lead.channel, *np.flatnonzero(changed).tolist()]]
+    _, *titles = dict.fromkeys(terms.measure(c) or f"{c.label} curve" for c in channels)
     if titles:
-        sentences.append(f"A change also shows in the {listing(dict.fromkeys(titles), 2)}.")
+        sentences.append(
+            f"A change also shows in the {' and the '.join(titles[:2])}"
+            + f", and in {len(titles) - 2:,} more" * (len(titles) > 2)
+            + "."
+        )
     return " ".join(sentences)

@@ -1,17 +1,16 @@
 """`tate.report`."""
 
+import contextlib
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tate
 from tate.results.base import Result
 from tate.study.report.context import Context
-from tate.study.report.finding import lead_of
-from tate.study.report.page import render, render_test
-from tate.study.report.record import record
-from tate.study.report.terms import in_unit
+from tate.study.report.page import compose, render_test
 
 
 def report(
@@ -29,7 +28,8 @@ def report(
     ----------
     result
         Of `estimate`, `compare`, `dose_response` or `randomization_test`, or a part of one, such as
-        its subgroups or its sensitivity. A result holds no outcomes, so no unit is pictured.
+        its subgroups or its sensitivity. The effect on size or count is given beside that on the
+        curves. A result holds no outcomes, so no unit is pictured.
     path : str or path
         The file to write, or an existing folder for ``report.html``.
     level : float
@@ -74,6 +74,9 @@ def report(
 
 def _page(result: Any, level: float, context: Context) -> bytes:
     with warnings.catch_warnings(action="ignore", category=tate.EstimationWarning):
-        view = in_unit(result._view(level), context.unit)
-        lead = lead_of(view, context)
-        return render(view, context, lead, record(view, context, lead))
+        view, sizes = result._view(level), None
+        with contextlib.suppress(ValueError):  # too few units may have a size
+            effect = result.size_effect()
+            sizes = None if effect is None else effect._view(level)
+        exact = view.test if view.is_exact else None
+        return compose(view, replace(context, size=sizes, randomization=exact))[0]

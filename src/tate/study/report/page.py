@@ -1,6 +1,7 @@
 """report.html: one file, with no script and no link to anything outside itself."""
 
 import base64
+from dataclasses import replace
 from typing import Any
 
 import jinja2
@@ -8,43 +9,53 @@ import jinja2
 import tate
 from tate.results.view import Entry, View
 from tate.study.findings import in_rows
-from tate.study.report import canvas, figures, terms, wording
+from tate.study.report import canvas, dots, figures, plates, ranking, size, terms, wording
 from tate.study.report.context import Context
-from tate.study.report.examples import gallery
-from tate.study.report.finding import Lead
-from tate.study.report.record import test_record, versions
+from tate.study.report.finding import change, lead_of
+from tate.study.report.record import record, test_record, versions
 
 
-def render(view: View, context: Context, lead: Lead, record: dict[str, Any]) -> bytes:
-    def drawn(figure: Any) -> bytes | None:
-        return figure and canvas.png(figure)
+def compose(
+    view: View, context: Context, with_png: bool = False
+) -> tuple[bytes, dict[str, Any], plates.Plates]:
+    """Return the page, the record that fills it, and its figures."""
+    view = terms.in_unit(view, context.unit)
+    lead = lead_of(view, context)
+    shown = view if lead.found else view.unmarked()
+    drawn = plates.draw(shown, context, lead, with_png)
+    context = replace(context, notices=[*context.notices, *drawn.notices])
+    facts = record(view, context, lead)
 
-    def changes(contrast: Entry, channel: int) -> str:
-        return wording.changes(view.channels[channel], view.grid, contrast.signs[channel])
+    def changes(contrast: Entry) -> str:
+        texts = (
+            wording.changes(view.channels[at], view.grid, contrast.signs[at])
+            for at in drawn.channels
+        )
+        return "; ".join(filter(None, texts))
 
-    order = sorted(range(len(view.labels)), key=lambda at: at != lead.channel)
-    groups = context.subgroups and terms.in_unit(context.subgroups, context.unit)
-    with canvas.drawing():
-        pictures = {
-            "effects": {at: drawn(figures.effects(view, [at], context.truth)) for at in order},
-            "companions": {at: drawn(figures.companions(view, [at])) for at in order},
-            "by_subgroup": {at: drawn(figures.effects(groups, [at])) for at in order if groups},
-            "overlap": view.overlap and drawn(figures.overlap(*view.overlap)),
-            "gallery": context.units and gallery(context.units, view, lead),
-        }
-    return _fill(
+    sizes = size.size_of(view, context)
+    page = _fill(
         "report.html",
-        **record,
-        **pictures,
-        view=view,
+        **facts,
+        plates=drawn,
+        view=shown,
+        few=ranking.foremost(shown, lead.contrast),
         words=view.words,
         context=context,
         changes=changes,
-        most_bands=figures.MOST_BANDS,
+        lead_change=change(view, lead) if lead.found else None,
+        size_changes=[
+            size.change(sizes, each, at, context)
+            for each in (ranking.ranked(sizes.contrasts)[: ranking.FEW] if sizes else ())
+            for at in range(len(sizes.labels) if sizes else 0)
+        ],
         titles=list(map(terms.title, view.channels)),
+        has_naive=len(view.drawn) == 1 and figures.is_adjusted(view.drawn[0]),
+        most_dots=dots.MOST_DOTS,
         guide=terms.guide(view),
-        accounts=_accounts(record),
+        accounts=_accounts(facts),
     )
+    return page, facts, drawn
 
 
 def render_test(test: tate.TestResult, context: Context) -> bytes:
@@ -64,15 +75,16 @@ def _fill(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     pages.filters |= {
-        "png": lambda data: "data:image/png;base64," + base64.b64encode(data).decode(),
+        "svg": lambda data: "data:image/svg+xml;base64," + base64.b64encode(data).decode(),
         "p": wording.p_value,
         "number": wording.number,
         "fixed": wording.fixed,
         "percent": wording.percent,
         "rows": in_rows,
+        "capital": terms.capital,
         "thousands": "{:,}".format,
     }
-    return pages.get_template(template).render(values).encode(errors="replace")
+    return pages.get_template(template).render(values, font=canvas.FAMILY).encode(errors="replace")
 
 
 def _accounts(record: dict[str, Any]) -> dict[str, dict[str, int]]:

@@ -1,5 +1,6 @@
 """Small pictures of single units, all of one study on one scale."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,17 +9,18 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 
 import fastsil as fs
-from tate.study.report.canvas import EFFECT, GREY, MARK, png, short
+from tate.study.report.canvas import COLOURS, EFFECT, GREY, MARK, short, svg
 
 MOST_MARKS = 25
 MOST_POINTS = 20_000
+MOST_VECTORS = 1500  # more points or lines are drawn as pixels
 MOST_PIXELS = 1000  # along a side
 
 Runs = Sequence[tuple[float, float]]
 
 
 class Picture(NamedTuple):
-    png: bytes
+    svg: bytes
     caption: str = ""
 
 
@@ -34,16 +36,12 @@ def of_images(
 ) -> list[Picture]:
     """Ring the features that are present in the runs. A volume shows the slice with the most."""
     images = [image._replace(pixels=np.ma.asarray(image.pixels)) for image in images]
-    samples = [pixels.compressed() for pixels, _ in images]
-    values = np.concatenate([each[:: each.size // 10_000 + 1] for each in samples], dtype=float)
-    values = values[np.isfinite(values)]
-    limits = np.percentile(values, [0.1, 99.9]).tolist() if len(values) else [0, 1]
-    pictures = []
+    limits, pictures = shades([pixels.compressed() for pixels, _ in images]), []
     for pixels, spacing in images:
         marks = _features(filtration, pixels, degree, runs)
         n_features, sides, parts = len(marks), np.array(spacing or np.ones(pixels.ndim)), []
         if pixels.ndim == 3:
-            axis, plane = _slice(pixels, sides, marks[:MOST_MARKS])
+            axis, plane = slice_of(pixels, sides, marks[:MOST_MARKS])
             pixels, sides = pixels.take(plane, axis), np.delete(sides, axis)
             marks = np.delete(marks[marks[:, axis] == plane], axis, 1)
             parts.append(f"slice {plane} along axis {axis}")
@@ -52,6 +50,13 @@ def of_images(
             parts.append(f"{len(marks)} of {n_features:,} features marked")
         pictures.append(Picture(marked(pixels, marks, limits, sides), "; ".join(parts)))
     return pictures
+
+
+def shades(samples: list[Any]) -> list[float]:
+    """Choose the values that are drawn as black and as white."""
+    values = np.concatenate([each[:: each.size // 10_000 + 1] for each in samples], dtype=float)
+    values = values[np.isfinite(values)]
+    return np.percentile(values, [0.1, 99.9]).tolist() if len(values) else [0, 1]
 
 
 def _features(filtration: fs.Cubical, image: Any, degree: int, runs: Runs) -> Any:
@@ -72,7 +77,7 @@ def _meets(low: Any, high: Any, runs: Runs) -> Any:
     return meets
 
 
-def _slice(volume: Any, sides: Any, marks: Any) -> tuple[int, int]:
+def slice_of(volume: Any, sides: Any, marks: Any) -> tuple[int, int]:
     """Cut across the thickest voxels. With nothing to mark, cut the middle of the region."""
     axis = min(range(3), key=lambda each: (-round(sides[each], 3), volume.shape[each]))
     if len(marks):
@@ -84,44 +89,46 @@ def _slice(volume: Any, sides: Any, marks: Any) -> tuple[int, int]:
 
 def marked(image: Any, marks: Any, limits: Sequence[float], sides: Any) -> bytes:
     """Draw a 2-D image or a signal, with rings around the pixels that `marks` indexes."""
-    panel = _panel()
+    panel = blank()
     if image.ndim == 1:
         panel.plot(image, color=GREY, linewidth=0.8)
         x, y = marks[:, 0], image[marks[:, 0]]
     else:
         step = max(image.shape) // MOST_PIXELS + 1
         extent = (-0.5, image.shape[1] - 0.5, image.shape[0] - 0.5, -0.5)
-        shades = {"cmap": "gray", "vmin": limits[0], "vmax": limits[1]}
-        panel.imshow(image[::step, ::step], extent=extent, aspect=sides[0] / sides[1], **shades)
+        greys = {"cmap": "gray", "vmin": limits[0], "vmax": limits[1]}
+        panel.imshow(image[::step, ::step], extent=extent, aspect=sides[0] / sides[1], **greys)
         rows, columns = (np.flatnonzero(~np.ma.getmaskarray(image).all(axis=k)) for k in (1, 0))
         panel.set(xlim=columns[[0, -1]] + [-0.5, 0.5], ylim=rows[[-1, 0]] + [0.5, -0.5])
         x, y = marks[:, 1], marks[:, 0]
     for colour, width in (("black", 2.4), (MARK, 1.3)):
         panel.scatter(x, y, 70, facecolors="none", edgecolors=colour, linewidths=width)
-    return png(panel.figure, transparent=True)
+    return svg(panel.figure)
 
 
-def of_objects(objects: list[Any], shape: fs.Shape) -> list[Picture]:
-    """Draw images' objects, or outlines, with their tips and lobes."""
-    units = [each if isinstance(each, Image) else (each, None) for each in objects]
-    panels: list[Any] = [shape.plot(unit, spacing, _panel()) for unit, spacing in units]
-    return [Picture(png(panel.figure)) for panel in panels]
-
-
-def of_clouds(clouds: list[Any], radius: float | None, unit: str) -> list[Picture]:
-    """Draw the points. In the plane, discs of `radius` show the shape that is compared."""
-    views = [_flattened(cloud) for cloud in clouds]
+def of_clouds(
+    clouds: list[Any], radius: float | None, unit: str, types: Sequence[Any] = ()
+) -> list[Picture]:
+    """Draw the points, by their `types`. In the plane, discs of `radius` show what is compared."""
+    views = [_flattened(np.asarray(cloud)) for cloud in clouds]
     pictures = []
     for cloud, view, panel in zip(clouds, views, _panels_to_scale(views, unit), strict=True):
-        shown = view[:: len(view) // MOST_POINTS + 1]
-        if radius and radius > 0 and cloud.shape[1] <= 2 and len(shown) == len(view):
-            placed = {"units": "xy", "offsets": view, "offset_transform": panel.transData}
-            discs = EllipseCollection(2 * radius, 2 * radius, 0, color="#ffc757", **placed)
-            panel.add_collection(discs, autolim=False)
-        size = float(np.clip(1500 / max(len(shown), 1), 0.3, 2 if panel.collections else 6))
-        panel.scatter(*shown.T, size, color=EFFECT, linewidths=0, alpha=0.8)
-        flat = ", seen from their broadest side" if cloud.shape[1] > 2 else ""
-        pictures.append(Picture(png(panel.figure), f"{len(cloud):,} points{flat}"))
+        step, is_flat = len(view) // MOST_POINTS + 1, np.shape(cloud)[1] <= 2
+        parts = [view[cloud.types == kind] for kind in types] or [view]
+        has_discs = bool(radius and radius > 0 and is_flat and step == 1)
+        size = float(np.clip(1500 * step / max(len(view), 1), 0.3, 2 if has_discs else 6))
+        for points, colour in zip(parts, itertools.cycle(COLOURS if types else [EFFECT])):
+            style = {"linewidths": 0, "rasterized": len(view) > MOST_VECTORS}
+            if radius and has_discs:
+                placed = {"units": "xy", "offsets": points, "offset_transform": panel.transData}
+                placed |= {"color": colour, "alpha": 0.3} if types else {"color": "#ffc757"}
+                discs = EllipseCollection(2 * radius, 2 * radius, 0, **placed | style)
+                panel.add_collection(discs, autolim=False)
+            panel.scatter(*points[::step].T, size, color=colour, alpha=0.8, zorder=2, **style)
+        counts = [f"{len(part):,} {kind}" for kind, part in zip(types, parts, strict=False)]
+        caption = ", ".join(counts) or f"{len(view):,} points"
+        caption += ", seen from their broadest side" * (not is_flat)
+        pictures.append(Picture(svg(panel.figure), caption))
     return pictures
 
 
@@ -134,8 +141,9 @@ def of_graphs(graphs: list[fs.Graph], runs: Runs, unit: str) -> list[Picture]:
         inside = _meets(values.min(axis=1), values.max(axis=1), runs)
         for which, colour, width in ((~inside, EFFECT, 0.7), (inside, "#e08a00", 1.0)):
             lines = LineCollection(view[graph.edges[which]], colors=colour, linewidths=width)
+            lines.set_rasterized(len(view) > MOST_VECTORS)
             panel.add_collection(lines, autolim=False)
-        pictures.append(Picture(png(panel.figure), f"{len(view):,} nodes"))
+        pictures.append(Picture(svg(panel.figure), f"{len(view):,} nodes"))
     return pictures
 
 
@@ -154,16 +162,16 @@ def _panels_to_scale(views: list[Any], unit: str) -> list[Any]:
     reach = 1.06 * max(np.abs(view).max(initial=0) for view in views) or 1.0
     decade = 10.0 ** np.floor(np.log10(reach / 2))
     bar = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= reach / 2)
-    panels = [_panel() for _ in views]
+    panels = [blank() for _ in views]
     for panel in panels:
         panel.set(xlim=(-1.06 * reach, 1.06 * reach), ylim=(-1.12 * reach, reach))
         panel.plot([-reach, bar - reach], [-1.06 * reach] * 2, color="black", linewidth=1.5)
-        text = short(f"  {bar:g} {unit}")
-        panel.text(bar - reach, -1.06 * reach, text, va="center", fontsize=9)
+        text = short(f"{bar:g} {unit}")
+        panel.text(bar - 0.95 * reach, -1.06 * reach, text, va="center", fontsize=9)
     return panels
 
 
-def _panel() -> Any:
+def blank() -> Any:
     panel = Figure((2.4, 2.4)).add_axes((0, 0, 1, 1))
     panel.set_axis_off()
     return panel

@@ -7,9 +7,20 @@ from typing import Any
 
 import tate
 from tate.results.view import View, runs, signs_of
+from tate.study.report import ranking, size
 from tate.study.report.confounding import confounding
 from tate.study.report.context import Context
-from tate.study.report.finding import Lead, advice, finding, subgroup_finding
+from tate.study.report.finding import (
+    Lead,
+    advice,
+    change,
+    finding,
+    lead_of,
+    size_finding,
+    variation_finding,
+)
+from tate.study.report.methods import methods
+from tate.study.report.terms import in_unit
 
 FORMAT = "tate result"
 # A version may gain keys but never loses one, and several arms or a dose have no treated arm.
@@ -31,15 +42,22 @@ def record(view: View, context: Context, lead: Lead) -> dict[str, Any]:
         **view.facts,
         "counts": view.counts,
         "n_clusters": view.n_clusters,
+        "n_independent": view.n_independent,
+        "independent": view.independent,
         "channels": list(view.labels),
         **_tests(view),
         "randomization_test": context.randomization and test_record(context.randomization),
-        "subgroups": context.subgroups and _subgroups(context.subgroups, context),
+        "size": _size(view, context),
+        "alternatives": _alternatives(context),
+        "ranking": ranking.table(view),
+        "subgroups": context.subgroups and _variation(context.subgroups, context.subgrouping),
+        "along": context.along and _variation(context.along, context.along_name),
         "sensitivity": confounding(view, context, lead),
         "diagnostics": {k: v for k, v in diagnostics.items() if k not in ("excluded", "warnings")},
         "acquisition": context.acquisition,
         **_omissions(view, context),
         "settings": _settings(view, context),
+        "methods": methods(view, context, versions()),
         "command": context.command,
         "versions": versions(),
         "warnings": [context.word(each) for each in context.notices if each.warns],
@@ -92,9 +110,26 @@ def _ranges(view: View, name: dict[str, str], signs: Any) -> list[dict[str, Any]
     ]
 
 
-def _subgroups(view: View, context: Context) -> dict[str, Any]:
+def _variation(view: View, column: str | None) -> dict[str, Any]:
     groups = [each.name for each in view.contrasts]
-    return {"finding": subgroup_finding(view, context), "groups": groups, **_tests(view)}
+    return {"finding": variation_finding(view, column), "groups": groups, **_tests(view)}
+
+
+def _size(view: View, context: Context) -> dict[str, Any] | None:
+    if (sizes := size.size_of(view, context)) is None:
+        return None
+    finding = size_finding(view, context)
+    return {"finding": finding, "p_value": sizes.p_value, "effects": size.rows(sizes)}
+
+
+def _alternatives(context: Context) -> list[dict[str, Any]]:
+    rows = []
+    for name, other in context.alternatives.items():
+        view = in_unit(other, context.unit)
+        lead = lead_of(view, Context())
+        what = change(view, lead) if lead.found else None
+        rows.append({"name": name, "p_value": lead.p_value, "change": what})
+    return rows
 
 
 def _omissions(view: View, context: Context) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Plain words for a channel's curves, and for the outcomes."""
 
+import re
 from dataclasses import replace
 
 import fastsil as fs
@@ -32,41 +33,79 @@ def in_unit(view: View, unit: str | None) -> View:
 
 def things(view: View) -> str:
     """What the outcomes are."""
-    filtration = str(view.metadata.get("filtration")).partition("(")[0]
-    return THINGS.get(str(view.metadata.get("scale")), THINGS.get(filtration, "outcomes"))
+    return THINGS.get(str(view.metadata.get("scale")), THINGS.get(filtration(view), "outcomes"))
+
+
+def filtration(view: View) -> str:
+    return str(view.metadata.get("filtration")).partition("(")[0]
+
+
+def is_graph(view: View) -> bool:
+    return filtration(view).startswith("Graph")
+
+
+def is_segmented(view: View) -> bool:
+    return any(step.startswith("Segment(") for step in view.metadata.get("prepare", ()))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def guide(view: View) -> str:
     """How to read the grid, and each summary."""
     texts = [channel.guide for channel in view.channels]
     texts += [SUMMARIES.get(channel.summary or "", "") for channel in view.channels]
-    return " ".join(filter(None, dict.fromkeys(texts)))
+    sentences = (each for text in dict.fromkeys(texts) for each in re.split(r"(?<=\.) ", text))
+    return " ".join(filter(None, dict.fromkeys(sentences)))
 
 
 def at(channel: fs.Channel, values: str) -> str:
-    return "at " + channel.place.format(f"{values} {channel.unit}".rstrip())
+    place = "at " + channel.place.format(f"{values} {channel.unit}".rstrip())
+    return f"{place} in {region(channel)}" if channel.region else place
+
+
+def region(channel: fs.Channel) -> str:
+    return (
+        channel.region if channel.region.startswith(("tile", "region")) else f"“{channel.region}”"
+    )
 
 
 def counts(channel: fs.Channel) -> bool:
     return channel.summary == "betti" and channel.feature is not None
 
 
-def quantity(channel: fs.Channel) -> str:
-    """What the curve's height is."""
-    if counts(channel):
-        return f"number of {channel.feature}"
+def is_net(channel: fs.Channel) -> bool:
+    """An Euler curve of named features counts them less their holes."""
+    return channel.summary == "euler" and channel.feature is not None
+
+
+def height(channel: fs.Channel) -> str:
+    """What the curve's height is, for an axis."""
+    if counts(channel) or is_net(channel):
+        return "number" if counts(channel) else "net count"
     return "Euler characteristic" if channel.summary == "euler" else channel.summary or "curve"
+
+
+def quantity(channel: fs.Channel) -> str:
+    """What the curve's height is, for a sentence."""
+    return height(channel) + f" of {channel.feature}" * (counts(channel) or is_net(channel))
 
 
 def measure(channel: fs.Channel) -> str | None:
     """What the curve tells of its features, if it has any."""
     if channel.feature is None or channel.summary is None:
         return channel.feature
-    return f"{'number' if counts(channel) else 'prominence'} of {channel.feature}"
+    is_count = counts(channel) or is_net(channel)
+    return quantity(channel) if is_count else f"prominence of {channel.feature}"
 
 
 def title(channel: fs.Channel) -> str:
-    return f"{measure(channel)}: {channel.label}" if channel.feature else channel.label
+    """A label is given only where it says more than the words do."""
+    if (words := measure(channel)) is None:
+        return channel.label
+    is_plain = (counts(channel) or is_net(channel)) and not channel.region and channel.view in words
+    return capital(words) if is_plain else f"{capital(words)}: {channel.label}"
 
 
 def change(channel: fs.Channel, sign: int) -> str:
@@ -74,7 +113,8 @@ def change(channel: fs.Channel, sign: int) -> str:
     feature, higher = channel.feature, sign > 0
     if counts(channel):
         return f"{'more' if higher else 'fewer'} {feature}"
-    if feature and channel.summary:
+    if feature and channel.summary and not is_net(channel):
         return f"{'more' if higher else 'less'} prominent {feature}"
     curve = quantity(channel) if channel.summary else f"curve of {channel.label}"
-    return f"a {'higher' if higher else 'lower'} {curve}" + (f" ({feature})" if feature else "")
+    aside = f" ({feature})" if feature and not channel.summary else ""
+    return f"a {'higher' if higher else 'lower'} {curve}{aside}"

@@ -6,11 +6,12 @@ import numpy as np
 
 import fastsil as fs
 from tate.inputs.arrays import Floats, Ints
-from tate.results.view import runs
+from tate.results.view import Entry, runs
 from tate.study.findings import count
 from tate.study.report import terms
 
 SMALLEST_P = 0.001  # the bootstrap's 2,000 draws resolve no finer
+MOST_PLACES = 8
 MINUS = "\N{MINUS SIGN}"
 
 
@@ -32,15 +33,39 @@ def fixed(value: float | None) -> str:
     return "–" if value is None else f"{round(value, 2) + 0.0:.2f}".replace("-", MINUS)
 
 
-def apart(first: float, second: float) -> tuple[str, str]:
-    """Give two numbers the digits that their difference needs."""
-    ratio = max(abs(first), abs(second)) / (abs(first - second) or np.inf)
-    digits = int(np.clip(np.log10(max(ratio, 1)) + 2, 3, 12))
-    return number(first, digits), number(second, digits)
+def _alike(value: float, lower: float, upper: float, base: float | None = None) -> list[str]:
+    """Round a difference, its limits, and the means from which it comes, to the same place.
+
+    That is the second digit of the interval's half-width, or the first of the difference.
+    """
+    scale = min((x for x in (upper / 2 - lower / 2, 10 * abs(value)) if 0 < x < np.inf), default=1)
+    places = max(1 - int(np.floor(np.log10(scale))), 0)
+    values = [value, lower, upper] + ([] if base is None else [base + value, base])
+    if places > MOST_PLACES or scale > 1e12:
+        return [number(x) for x in values]
+    return [f"{round(x, places) + 0.0:,.{places}f}".replace("-", MINUS) for x in values]
+
+
+def amount(contrast: Entry, at: tuple[int, int], level: float) -> tuple[str, str, str]:
+    """Word an effect as ("4.5 against 0.9", "3.6", "95% interval 2.6 to 4.6")."""
+    numbers = [float(each[at]) for each in (contrast.line.estimate, *contrast.joint)]
+    base = None if contrast.reference is None else float(contrast.reference[at])
+    value, lower, upper, *means = _alike(numbers[0], numbers[1], numbers[2], base)
+    is_bounded = np.isfinite(numbers).all()
+    interval = f"{percent(level)} interval " + (
+        f"{lower} to {upper}" if is_bounded else "unbounded"
+    )
+    return " against ".join(means), value, interval
 
 
 def percent(share: float, digits: int = 4) -> str:
     return f"{float(f'{100 * share:.{digits}g}'):g}%"
+
+
+def per(contrast: Entry, treatment: str | None) -> str:
+    """Say what a slope is in, as " for each unit of log₁₀ “dose”"."""
+    name = contrast.per.replace("dose", f"“{treatment}”") if treatment else contrast.per
+    return f" for each unit of {name}" if name else ""
 
 
 def joined(words: Sequence[str], limit: int) -> str:
@@ -72,6 +97,7 @@ def changes(channel: fs.Channel, grid: Floats, signs: Ints, first: int = 1, limi
             more = f" and in {count(rest, 'narrower range')}" if rest > 0 else ""
             change = terms.change(channel, sign)
             if parts and (feature := channel.feature) and channel.summary:
-                change = change.removesuffix(f" {feature}") + " ones" * (not terms.counts(channel))
+                change = change.removesuffix(f" {feature}").removesuffix(" of")
+                change += " ones" * change.endswith("prominent")
             parts.append(f"{change} {terms.at(channel, joined(places, limit))}{more}")
     return ", and ".join(parts)
