@@ -36,6 +36,11 @@ class Measures(NamedTuple):
     background: tuple[float, ...] = ()
     is_mask: bool | None = None  # None if the pixels were not examined
 
+    @property
+    def kind(self) -> tuple[Any, ...]:
+        """All but the size and the sides."""
+        return self.name, self.unit, len(self.shape), self[4:]
+
 
 def turns(indexes: Any, total: int | None) -> Any:
     """Order units so that the first few are spread over the batch, however its arms take turns."""

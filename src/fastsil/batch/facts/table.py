@@ -16,21 +16,27 @@ Facts = dict[str, NDArray[Any]]
 
 
 class FactTable:
-    """Each unit has a size, and a code for the rest of its measures, which many units share."""
+    """Each unit has a size, a shape, and a code for its other measures, which many share."""
 
     def __init__(self, filtration: Filtration, total: int | None) -> None:
         self.filtration, self.total = filtration, total
         self.kinds: dict[tuple[Measures, str], int] = {(Measures(0), ""): 0}
         self.codes, self.sizes = np.zeros(0, np.int32), np.zeros(0)
+        self.shapes = np.zeros((0, 3 * (filtration._takes == "images")), np.int32)  # 0 for no axis
 
     def resize(self, n_units: int) -> None:
         self.codes.resize(n_units, refcheck=False)
         self.sizes.resize(n_units, refcheck=False)
+        self.shapes.resize((n_units, self.shapes.shape[1]), refcheck=False)
 
-    def add(self, indexes: Any, measures: Measures, sizes: Any, scale: str | None = None) -> None:
-        kind = measures._replace(size=0), scale or ""
+    def add(self, indexes: Any, alike: Sequence[Measures], scale: str | None = None) -> None:
+        """Take measures that differ in size and sides at most: one for each unit, or for all."""
+        first = alike[0]
+        kind = first._replace(size=0, shape=(0,) * len(first.shape)), scale or ""
         self.codes[indexes] = self.kinds.setdefault(kind, len(self.kinds))
-        self.sizes[indexes] = sizes
+        self.sizes[indexes] = [each.size for each in alike]
+        if 0 < len(first.shape) <= 3:
+            self.shapes[indexes, : len(first.shape)] = [each.shape for each in alike]
 
     def add_outcomes(self, indexes: NDArray[np.intp], outcomes: Sequence[Any]) -> None:
         """Measure outcomes in memory. Plain arrays of one shape are measured once."""
@@ -39,7 +45,8 @@ class FactTable:
             spaces = {graph._coordinates and graph._coordinates[1] for graph in outcomes}
             for own in [slice(None)] if len(spaces) == 1 else map(_only, range(len(indexes))):
                 name, sizes = graph_sizes(outcomes[own])
-                self.add(indexes[own], Measures(0, name), sizes)
+                self.add(indexes[own], [Measures(0, name)])
+                self.sizes[indexes[own]] = sizes
         if takes not in ("images", "points") or not len(indexes):
             return
         turn = turns(indexes, self.total)
@@ -54,10 +61,10 @@ class FactTable:
                 alone[groups.pop(None, [])] = True
         for places in groups.values():
             alike = measure([Reading(outcomes[places[0]])], self.filtration, np.inf)
-            self.add(indexes[places], alike, alike.size)
+            self.add(indexes[places], [alike])
         for place in np.flatnonzero(alone).tolist():
             close = measure([Reading(outcomes[place])], self.filtration, turn[place])
-            self.add(indexes[place], close, close.size)
+            self.add(indexes[[place]], [close])
 
     @property
     def measures(self) -> list[Measures]:
@@ -70,14 +77,14 @@ class FactTable:
 
     def mixed_axes(self) -> list[Notice]:
         """An axis of length 1 does not count."""
-        axes = np.array([sum(side > 1 for side in m.shape) for m in self.measures])
-        if len(set(axes.tolist()) - {0}) < 2:
-            return []
-        counts = np.bincount(axes[self.codes])
+        axes = np.count_nonzero(self.shapes > 1, axis=1)
+        counts = np.bincount(axes, minlength=1)
         counts[0] = 0
+        if np.count_nonzero(counts) < 2:
+            return []
         kinds = ", ".join(f"{counts[n]:,} with {n}" for n in np.flatnonzero(counts))
         reason = f"the images differ in their number of axes, so their curves do too: {kinds}"
-        rarer = np.flatnonzero(~np.isin(axes[self.codes], [0, counts.argmax()]))
+        rarer = np.flatnonzero(~np.isin(axes, [0, counts.argmax()]))
         return [Notice("mixed_axes", reason, remedy="study one kind").about(rarer)]
 
     def metadata(self) -> dict[str, Any]:
@@ -103,7 +110,6 @@ class FactTable:
         columns: dict[str, Any] = {
             "scale": [scale for _, scale in self.kinds],
             "scanner": [m.scanner for m in measures],
-            "shape": [m.shape for m in measures] if "axes" in metadata else [],
             "spacing": [m.spacing for m in measures] if "axes" in metadata else [],
             "background": [m.background for m in measures],
         }
@@ -111,6 +117,9 @@ class FactTable:
         if "size" in metadata:
             named = np.array([bool(m.name) for m in measures])[self.codes]
             facts["size"] = np.where(named, self.sizes, np.nan)
+        if "axes" in metadata:
+            shapes = self.shapes[:, : metadata["axes"]]
+            facts["shape"] = shapes.copy() if shapes.all() else np.where(shapes, shapes, np.nan)
         for name, column in columns.items():
             if width := max(map(len, column), default=0):
                 unknown = "" if isinstance(column[0], str) else (np.nan,) * width

@@ -73,12 +73,12 @@ class Output:
         measuring, measured = bool(self.recipe.summaries or self.recipe.counting), []
         alike = defaultdict(list)
         for place, each in remarks.items():
-            alike[each[:-1], each.measures and each.measures[1:]].append(place)  # but for size
+            alike[each[:-1], each.measures and each.measures.kind].append(place)
         for places in alike.values():
             whole = remarks[places[0]]
             if measuring and whole.measures is not None:
-                sizes = [remarks[place].measures.size for place in places]  # type: ignore[union-attr]
-                self.table.add(indexes[places], whole.measures, sizes, whole.scale)
+                own: Any = [remarks[place].measures for place in places]
+                self.table.add(indexes[places], own, whole.scale)
                 measured += places
             remark = whole._replace(measures=None)
             if remark not in self.remarks:

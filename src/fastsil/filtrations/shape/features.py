@@ -56,7 +56,7 @@ def measured(reading: Reading, relative: bool = False) -> Reading:
     if (axis := _flat_axis(mask)) is not None:
         mask, sides = mask.squeeze(axis), sides[:axis] + sides[axis + 1 :]
     found = _features(mask, sides, RIM[mask.ndim])
-    if len(found.lobes) > 1 and sum(peak[1] == 0 for peak in found.lobes) > 1:
+    if [peak[1] for peak in found.lobes].count(0) > 1:
         mask, reading = objects.largest_part(mask), reading.noting(objects.SPECKS_NOTICE)
         found = _features(mask, sides, RIM[mask.ndim])
     if found.at_edge:
@@ -67,7 +67,8 @@ def measured(reading: Reading, relative: bool = False) -> Reading:
     name, mm, cells = ("area", "mm²", "pixels") if mask.ndim == 2 else ("volume", "mm³", "voxels")
     size = Size(found.voxels * math.prod(sides), name, mm if in_mm else cells)
     scale = None if relative else f"distance in {'mm' if in_mm else 'pixels'}"
-    return reading._replace(outcome=found, size=size, scale=scale)
+    _, spacing, _, notes, detail, _, *rest = reading  # `_replace` is slow beside the kernel
+    return Reading(found, spacing, scale, notes, detail, size, *rest)
 
 
 def places(reading: Reading) -> dict[str, Floats]:

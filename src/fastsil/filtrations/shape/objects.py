@@ -29,7 +29,9 @@ SPECKS_NOTICE = Notice(
 
 def mask_of(outcome: Any) -> Mask:
     """The region of a masked image, or where a two-valued one has its higher value."""
-    image = join_masked(outcome) if holds_masks(outcome) else np.asanyarray(outcome)
+    image = outcome
+    if type(image) is not np.ndarray:
+        image = join_masked(outcome) if holds_masks(outcome) else np.asanyarray(outcome)
     if image.dtype.kind not in "biuf" or not 2 <= image.ndim <= 3 or not image.size:
         raise ValueError(
             "Shape takes an image with 2 or 3 axes, or an fs.Outline; got "
