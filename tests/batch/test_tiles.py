@@ -40,8 +40,8 @@ def test_tiles_and_atlases_equal_masks(shape, filtration):
     tiles = 1 + np.ravel_multi_index(tuple(np.indices(shape) // 4), counts)
     atlas = RNG.integers(0, 3, shape) * 5
     mixed = [images[0] / 2, np.ma.masked_less(images[1], 10)]
-    for outcomes in images, mixed:
-        for regions, labels in (4, tiles), (atlas, atlas):
+    for outcomes in images, mixed, [np.asfortranarray(images[0], "i2"), images[1, ::-1]]:
+        for regions, labels in (4, tiles), (np.asfortranarray(atlas), atlas):
             curves = compute(list(outcomes), regions, filtration, None)
             assert_as_masked(curves, outcomes, labels, filtration)
     np.testing.assert_array_equal(compute(images, 4, filtration).regions["labels"], tiles)

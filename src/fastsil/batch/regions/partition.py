@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.batch.regions._cut import cut
 from fastsil.batch.regions.runs import Box
 from fastsil.core.notice import Notice
 from fastsil.core.regions import holds_masks, join_masked
 
+CUT_TYPES = tuple(map(np.dtype, ["u1", "i2", "u2", "f4"]))
 SAME_SPACING = 0.01
 EMPTY = Notice(
     "empty_regions",
@@ -109,11 +111,10 @@ class Partition:
             self.check(Lattice(stack.shape[1:]))
         for _, box, how in self.groups:
             if self.sides is None:
-                outside = self.labels[box] != how
-                cut = [_masked(each[:, *box], outside, superlevel) for each in stacks]
+                own = [_masked(each[:, *box], self.labels[box], how, superlevel) for each in stacks]
             else:
-                cut = [_tiled(each[:, *box], how) for each in stacks]
-            yield cut[0] if len(cut) == 1 else list(itertools.chain(*cut))
+                own = [_tiled(each[:, *box], how) for each in stacks]
+            yield own[0] if len(own) == 1 else list(itertools.chain(*own))
 
     def any_empty(self, image: Any) -> bool:
         if not np.ma.is_masked(image) or image.shape != self.lattice.shape:
@@ -144,11 +145,20 @@ def _tiled(stack: NDArray[Any], sides: tuple[int, ...]) -> NDArray[Any]:
     return split.transpose(0, *range(1, end, 2), *range(2, end, 2)).reshape(-1, *sides)
 
 
-def _masked(stack: NDArray[Any], outside: NDArray[np.bool_], superlevel: bool) -> NDArray[Any]:
+def _masked(stack: Any, labels: NDArray[Any], label: int, superlevel: bool) -> NDArray[Any]:
     """Pixels that never enter are as good as masked, and much quicker to write."""
-    if type(stack) is not np.ndarray or not np.can_cast(stack.dtype, np.float32):
-        hidden = np.broadcast_to(outside | np.ma.getmask(stack), stack.shape)
+    if type(stack) is not np.ndarray or stack.dtype not in CUT_TYPES:
+        hidden = np.broadcast_to((labels != label) | np.ma.getmask(stack), stack.shape)
         return np.ma.array(np.asarray(stack), mask=hidden)
-    filled = stack.astype(np.float32)
-    np.copyto(filled, np.float32(-np.inf if superlevel else np.inf), where=outside)
-    return filled
+    axes = np.arange(labels.ndim)[:: 1 if labels.strides[-1] == labels.itemsize else -1]
+    labels, stack = _rows(labels.transpose(axes)), stack.transpose(0, *axes + 1)
+    filled = np.empty(stack.shape, np.float32)
+    for image, out in zip(stack, filled, strict=True):
+        cut(_rows(image), labels, label, -np.inf if superlevel else np.inf, _rows(out))
+    return filled.transpose(0, *axes + 1)
+
+
+def _rows(image: NDArray[Any]) -> NDArray[Any]:
+    """Give an image three axes, and contiguous rows."""
+    is_plain = image.strides[-1] == image.itemsize and image.flags.aligned
+    return (image if is_plain else image.copy())[(np.newaxis,) * (3 - image.ndim)]

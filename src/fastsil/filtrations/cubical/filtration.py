@@ -1,7 +1,6 @@
 """`Cubical`."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,18 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastsil.core.bars import Bars, Floats
+from fastsil.core.notice import Notice
 from fastsil.core.regions import holds_masks
 from fastsil.filtrations.base import Filtration, check_degrees
-from fastsil.filtrations.cubical.images import Stack, stacks_of
+from fastsil.filtrations.cubical.images import stacks_of
 from fastsil.filtrations.cubical.locate import locate_bars
 from fastsil.filtrations.cubical.persistence import cubical_bars, euler_curves
 
 COLOUR_DEPTHS = (3, 4)
 # A volume this much wider than deep, with the depth of RGB or RGBA, is likely a photograph.
 COLOUR_SIDE = 8
-COLOURED = (
+COLOURED = Notice(
+    "colour_as_volume",
     "an array with 3 or 4 entries on its first or last axis looks like a colour (RGB or RGBA) "
-    "image, but is taken as a 3-D volume"
+    "image, but is taken as a 3-D volume",
+    remedy="pass one channel, such as image[..., 0]",
+    argument="channel",
 )
 
 
@@ -78,49 +81,46 @@ class Cubical(Filtration):
         >>> fs.Cubical().locate([[1, 7, 0]])[0].tolist()
         [[[0, 0], [0, 1]], [[0, 2], [-1, -1]]]
         """
-        (stack,) = self._stacks([image])
+        (stack,) = stacks_of([image], self.superlevel)
         return locate_bars(stack, self.degrees, self.construction == "T", self.superlevel)
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:
-        stacks = self._stacks(outcomes)
+        stacks = stacks_of(outcomes, self.superlevel)
         return [cubical_bars(stacks, self.degrees, self.construction == "T", self.superlevel)]
 
     def _euler(self, outcomes: Sequence[Any], grid: Floats) -> Floats:
         curves = [
             euler_curves(stack, grid, self.construction == "T", self.superlevel)
-            for stack in self._stacks(outcomes)
+            for stack in stacks_of(outcomes, self.superlevel)
         ]
         return np.concatenate([np.empty((0, len(grid))), *curves])[:, np.newaxis]
 
     def _revision(self, unit: Any) -> int:
         return int(holds_masks(unit))  # the first release dropped the masks of a list's slices
 
-    def _stacks(self, outcomes: Sequence[Any]) -> Iterator[Stack]:
-        for stack in stacks_of(outcomes, self.superlevel):
-            if _looks_coloured(stack.shape) or _looks_coloured(stack.shape[::-1]):
-                # The text names no shape, so that Python shows it once for images of many sizes.
-                warning = UserWarning(f"{COLOURED}; pass one channel, such as image[..., 0]")
-                vars(warning).update(reason=COLOURED, argument="channel")
-                warnings.warn(warning, stacklevel=1)
-            yield stack
+    def _misread(self, outcome: Any) -> Notice | None:
+        shape = tuple(getattr(outcome, "shape", ()))
+        return COLOURED if _looks_coloured(shape) or _looks_coloured(shape[::-1]) else None
 
-    def _check_stack(self, shape: tuple[int, ...]) -> None:
+    def _check_stack(self, shape: tuple[int, ...]) -> Notice | None:
         if len(shape) == 1:
             raise ValueError(
                 f"outcomes has shape {shape}, which is one signal, not a batch; pass [signal]"
             )
         if len(shape) == 2:
-            warnings.warn(
-                f"outcomes has shape {shape}, so it is taken as a batch of {shape[0]} 1-D signals. "
-                "If it is one image, pass [image]; if they are signals, pass list(signals)",
-                stacklevel=3,
+            return Notice(
+                "image_as_batch",
+                f"outcomes has shape {shape}, so it is taken as a batch of {shape[0]} 1-D signals",
+                remedy="if it is one image, pass [image]; if they are signals, pass list(signals)",
             )
-        elif _looks_coloured(shape):
-            warnings.warn(
+        if _looks_coloured(shape):
+            return Notice(
+                "image_as_batch",
                 f"outcomes has shape {shape}, which looks like one colour (RGB or RGBA) image, but "
-                f"is taken as a batch of {shape[0]} images; pass [image[..., 0]] for one channel",
-                stacklevel=3,
+                f"is taken as a batch of {shape[0]} images",
+                remedy="pass [image[..., 0]] for one channel",
             )
+        return None
 
 
 def _looks_coloured(shape: tuple[int, ...]) -> bool:
