@@ -12,7 +12,7 @@ RNG = np.random.default_rng(0)
 VOLUME = RNG.integers(0, 100, (7, 6, 5)).astype("i2")
 ATLAS = RNG.choice([0, 2, 7, 300], VOLUME.shape).astype("i2")
 
-pytestmark = pytest.mark.filterwarnings("ignore:every H", "ignore:most bars")
+pytestmark = pytest.mark.filterwarnings("ignore:every H", "ignore:most bars", "ignore:.*signals")
 
 
 def compute(outcomes, regions, filtration=fs.Cubical((0, 1)), grid=GRID, **options):  # noqa: B008

@@ -2,8 +2,6 @@
 
 import contextlib
 import pickle
-import shutil
-import tempfile
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -58,6 +56,9 @@ class Kept:
 
     def _spill(self, found: Found) -> int:
         if self.file is None:
+            import shutil
+            import tempfile
+
             self.file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
             self.room = min(self.room, shutil.disk_usage(tempfile.gettempdir()).free // 4)
         start, data = self.file.tell(), pickle.dumps(found, pickle.HIGHEST_PROTOCOL)
