@@ -13,6 +13,7 @@ from fastsil import __version__ as __version__
 if TYPE_CHECKING:
     from tate import datasets as datasets
     from tate.designs.dose import dose_response as dose_response
+    from tate.designs.over_time import over_time as over_time
     from tate.designs.power import power as power
     from tate.designs.randomization import randomization_test as randomization_test
     from tate.designs.several_arms import compare as compare
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from tate.inference.testing import TestResult as TestResult
     from tate.inputs.notices import EstimationWarning as EstimationWarning
     from tate.models.fourier import FourierRegression as FourierRegression
+    from tate.results.along import Along as Along
     from tate.results.comparison import Comparison as Comparison
     from tate.results.compliers import ComplierEffect as ComplierEffect
     from tate.results.curve import CurveEstimate as CurveEstimate
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from tate.results.dose_diagnostics import DoseDiagnostics as DoseDiagnostics
     from tate.results.effect import Effect as Effect
     from tate.results.family import Contrasts as Contrasts
+    from tate.results.over_time import OverTime as OverTime
     from tate.results.sensitivity import Sensitivity as Sensitivity
     from tate.results.subgroups import Subgroups as Subgroups
     from tate.study.report.notebook import report as report
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `tate --help` does not wait for pandas, SciPy and scikit-learn.
 # Pickles know a class by its name here, so its module may move.
 _MODULES = {
+    "Along": "results.along",
     "Comparison": "results.comparison",
     "ComplierEffect": "results.compliers",
     "Contrasts": "results.family",
@@ -45,6 +49,7 @@ _MODULES = {
     "Effect": "results.effect",
     "EstimationWarning": "inputs.notices",
     "FourierRegression": "models.fourier",
+    "OverTime": "results.over_time",
     "Sensitivity": "results.sensitivity",
     "Subgroups": "results.subgroups",
     "TestResult": "inference.testing",
@@ -52,6 +57,7 @@ _MODULES = {
     "datasets": "datasets",
     "dose_response": "designs.dose",
     "estimate": "designs.two_arms",
+    "over_time": "designs.over_time",
     "power": "designs.power",
     "randomization_test": "designs.randomization",
     "report": "study.report.notebook",

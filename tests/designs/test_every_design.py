@@ -15,6 +15,15 @@ import tate
 
 pytestmark = pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
 ROWS = np.arange(120)
+
+
+def visits(curves, weights=1 + 0 * ROWS, baseline=None, **options):
+    """Two visits of 60 subjects, whose rows must agree in weight and baseline."""
+    options |= {"subjects": ROWS // 2, "visits": ROWS % 2, "weights": np.sign(weights)}
+    options["baseline"] = None if baseline is None else CURVES[ROWS // 2]
+    return tate.over_time(curves, ROWS // 2 % 2 ^ (ROWS % 14 == 1), **options)
+
+
 DESIGNS = {
     "two arms": lambda y, **o: tate.estimate(y, ROWS % 2, **o),
     "overlap": lambda y, **o: tate.estimate(y, ROWS % 2, estimand="overlap", **o),
@@ -31,6 +40,8 @@ DESIGNS = {
     "arms' subgroups": lambda y, **o: tate.compare(y, ROWS % 3, control=0, **o).subgroups(
         ROWS < 60
     ),
+    "observed": lambda y, **o: tate.estimate(y, ROWS % 2, observed=ROWS % 11 > 0, **o),
+    "visits": visits,
     "sensitivity": lambda y, **o: tate.estimate(y, ROWS % 2, **o).sensitivity(),
 }
 CURVES = np.random.default_rng(0).normal(size=(120, 2, 4))
@@ -80,7 +91,7 @@ def test_notices_hold_those_of_the_curves_and_each_warning_once(design):
     age = pd.DataFrame({"age": np.where(ROWS == 7, 9999, 20 + ROWS % 17)})
     with warnings.catch_warnings(record=True, action="always") as caught:
         notices = design(curves, covariates=age, folds=2, random_state=0).notices
-    assert notices == (own, *(each.message.notice for each in caught))
+    assert [each for each in notices if each.warns] == [own, *(c.message.notice for c in caught)]
     units = {notice.code: notice.units for notice in notices}
     assert (units["excluded"], units["outlying_values"]) == ((3,), (7,))
 

@@ -14,6 +14,7 @@ from tate.inference.influence import Contrast
 from tate.inputs.arrays import chunks
 from tate.inputs.artefacts import artefacts
 from tate.inputs.covariates import read_covariates
+from tate.inputs.missing import unequal_loss
 from tate.inputs.notices import once, warn
 from tate.inputs.sample import Sample, check_count
 from tate.models.crossfit import CrossFit
@@ -79,9 +80,7 @@ def make_plan(
     may_regress: bool = False,
 ) -> Plan:
     """`may_regress` says that the caller heeds `Plan.within`."""
-    n_jobs = 1 if n_jobs is None else n_jobs  # as in scikit-learn
-    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
+    n_jobs = check_jobs(n_jobs)
     repeats, rng = check_count(repeats, "repeats", 1), make_generator(random_state)
     model_seed, bootstrap_seed = rng.integers(2**31, size=2).tolist()
     uses_defaults = len(models.learners) < len(models.fitted)
@@ -101,7 +100,7 @@ def make_plan(
         splits = whole
     notices = (*artefacts(sample), *_notices(sample, models), *table.notices)
     notices += within.notices if within else ()
-    fit = CrossFit(sample, table, models, splits, model_seed, int(n_jobs))
+    fit = CrossFit(sample, table, models, splits, model_seed, n_jobs)
     return Plan(fit, bootstrap_seed, notices, within)
 
 
@@ -111,6 +110,13 @@ def choose(learner: Any, name: str, kind: str) -> Any:
         return DEFAULT
     check_learner(learner, name, "predict_proba" if kind == "classifier" else "predict", kind)
     return learner
+
+
+def check_jobs(n_jobs: Any) -> int:
+    n_jobs = 1 if n_jobs is None else n_jobs  # as in scikit-learn
+    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
+    return int(n_jobs)
 
 
 def make_generator(random_state: Any) -> np.random.Generator:
@@ -134,6 +140,9 @@ def _notices(sample: Sample, models: Models) -> list[Notice]:
         )
         advice = "if failure depends on the treatment or the outcome, the estimate is biased"
         notices.append(Notice("excluded", f"{reason}; {advice}", tuple(sample.failed)))
+        sizes = np.bincount(sample.arm, minlength=len(counts)) + counts
+        arms = zip(sample.names, zip(counts, sizes.tolist(), strict=True), strict=True)
+        notices += unequal_loss(dict(arms), sample.failed)
     first = sample.curves(slice(1))
     parts = map(sample.curves, chunks(len(sample), first.size))
     if all(np.allclose(part, first, rtol=1e-9, atol=0) for part in parts):

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tate.designs.arms import arm_models, arrange, fit_arms
+from tate.designs.arms import arm_models, arrange
+from tate.designs.follow_up import plain_difference, with_missing
 from tate.designs.instrument import among_compliers
 from tate.designs.plan import make_plan
 from tate.designs.sizes import with_sizes
@@ -40,6 +41,7 @@ def estimate(
     outcome_model: Any = None,
     baseline: Any = None,
     instrument: Any = None,
+    observed: Any = None,
     folds: Any = 5,
     repeats: int = 1,
     clip: float = 0.01,
@@ -80,6 +82,11 @@ def estimate(
     instrument : array of shape (n,), optional
         Two levels, such as the arm that a trial assigned. The result is then the `ComplierEffect`.
         `propensity` describes the instrument, and a classifier there also models the treatment.
+    observed : array of shape (n,), optional
+        True where the outcome exists. The other units' curves are ignored, and may be NaN or have
+        failed. The effect is for all units, if outcomes are missing at random given treatment and
+        covariates. A classifier in `propensity` also models who has one, from the covariates and a
+        last column, ``treated``.
     folds : int, array of shape (n,) or scikit-learn splitter
         A count gives random folds that are stratified by arm and keep clusters whole.
     repeats : int
@@ -123,11 +130,15 @@ def estimate(
     """
     _check_design(method, estimand, instrument)
     others = treatment, covariates, propensity, folds, instrument
-    sample = read_sample(curves, clusters, weights, *others, baseline=baseline, strata=strata)
+    sample = read_sample(
+        curves, clusters, weights, *others, baseline=baseline, strata=strata, observed=observed
+    )
     sample = received = two_arms(sample, treatment, treated)
     if instrument is not None:
         sample = with_instrument(received, instrument, treated)
     models = arm_models(sample, method, propensity, outcome_model, clip)
+    fitting = folds, repeats, random_state, n_jobs
+    sample, follow_up = with_missing(sample, covariates, models, clip, *fitting)
     sample, models, experiment = arrange(sample, covariates, models, randomized, random_state)
     has_strata = sample.grouping.strata is not None
     # The effect on the treated needs a model of the treated only for its sensitivity.
@@ -137,15 +148,16 @@ def estimate(
         classifier = DEFAULT if models.propensity is None else models.propensity
         models = replace(models, exposure=classifier)
     may_regress = has_strata or (method, estimand) == ("aipw", "ate")
-    plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs, may_regress)
-    fit = fit_arms(plan, estimand, clip)
+    plan = make_plan(sample, covariates, models, *fitting, may_regress)
+    fit = follow_up.fit(plan, estimand, clip)
+    received = received.take(np.flatnonzero(np.isin(received.rows.kept, sample.rows.kept)))
     plan = replace(plan, notices=fit.diagnostics._notices)
 
     control_mean, treated_mean = fit.means
     name = ESTIMANDS[estimand] if instrument is None else "effect of the instrument"
     effect = Effect(
         **vars(plan.curve(name, difference(treated_mean, control_mean), experiment=experiment)),
-        **_describe(sample),
+        **_describe(sample if sample.observed is None else replace(sample, values=received.values)),
         method=method,
         estimand=estimand,
         n_clusters=sample.grouping.n_clusters,
@@ -157,7 +169,6 @@ def estimate(
         _squares=fit.squares,
     )
     if instrument is not None:
-        received = received.take(np.flatnonzero(np.isin(received.rows.kept, sample.rows.kept)))
         effect = among_compliers(effect, plan, fit, _describe(received))
     warn(effect.diagnostics._notices)
     return effect
@@ -177,9 +188,14 @@ def _check_design(method: Any, estimand: Any, instrument: Any) -> None:
 
 
 def _describe(sample: Sample) -> dict[str, Any]:
+    if sample.observed is None:
+        unadjusted = sample.arm_means[1] - sample.arm_means[0]
+    else:
+        is_seen = sample.observed[sample.rows.kept]
+        unadjusted = plain_difference(sample, sample.curves(slice(None)), is_seen)
     return {
         "n_treated": int((sample.arm == 1).sum()),
         "n_control": int((sample.arm == 0).sum()),
-        "unadjusted": sample.arm_means[1] - sample.arm_means[0],
+        "unadjusted": unadjusted,
         "_levels": sample.levels,
     }

@@ -13,6 +13,9 @@ def read_curves(curves: Any, name: str = "curves") -> tuple[Any, fs.Curves]:
     """Return values of shape (n, channels, T), and the curves with no units."""
     if isinstance(curves, fs.Curves):
         values = curves.values
+    elif isinstance(curves, list | tuple) and any(isinstance(c, fs.Curves) for c in curves[:1]):
+        reason = f"{name} is a list of fs.Curves, but all units must be on one common grid"
+        raise InputError(reason, "compute them in one call of fs.compute_curves", argument=name)
     elif np.ma.is_masked(curves):
         raise ValueError(f"{name} has masked entries; fill them in, or leave those units out")
     else:

@@ -12,6 +12,7 @@ import fastsil as fs
 from tate.inputs.arrays import Bools, Floats, Ints, chunks, zeros
 from tate.inputs.curves import read_baseline, read_curves
 from tate.inputs.grouping import Grouping
+from tate.inputs.missing import read_observed
 from tate.inputs.rows import Rows, is_pandas
 
 
@@ -40,6 +41,7 @@ class Sample:
     names: tuple[Any, ...] = ("",)
     notices: tuple[fs.Notice, ...] = ()
     facts: dict[str, Any] | None = None  # of the curves, for all the user's rows
+    observed: Bools | None = None  # which of the user's rows have an outcome, if some have none
     baseline: Any = None
     exposure: tuple[Floats, ...] = ()
     found: tuple[fs.Notice, ...] = ()
@@ -133,14 +135,20 @@ def check_count(value: Any, name: str, least: int) -> int:
 
 
 def read_sample(
-    curves: Any, clusters: Any, weights: Any, *others: Any, baseline: Any = None, strata: Any = None
+    curves: Any,
+    clusters: Any,
+    weights: Any,
+    *others: Any,
+    baseline: Any = None,
+    strata: Any = None,
+    observed: Any = None,
 ) -> Sample:
     """Validate the inputs, with all units in one arm.
 
     `others` only take part in the check of pandas indexes.
     """
     values, blank = read_curves(curves)
-    inputs = (curves, *others, strata, clusters, weights, baseline)
+    inputs = (curves, *others, strata, clusters, weights, baseline, observed)
     index = next((given.index for given in inputs if is_pandas(given)), None)
     everyone = Rows(len(values), np.arange(len(values)), index)
 
@@ -149,9 +157,11 @@ def read_sample(
     before = None if baseline is None else read_baseline(baseline, curves, values)
     if is_pandas(baseline):
         everyone.check(baseline, "baseline")
-    for given in curves, baseline:
-        if isinstance(given, fs.Curves):
-            failed[list(given.failures)] = True
+    is_seen = ~failed if observed is None else read_observed(everyone, observed)
+    if isinstance(curves, fs.Curves):
+        failed[list(curves.failures)] = is_seen[list(curves.failures)]
+    if isinstance(baseline, fs.Curves):
+        failed[list(baseline.failures)] = True
     rows = Rows(len(values), np.flatnonzero(~failed & (mass > 0)), index)
     if not len(rows.kept):
         raise ValueError("no unit is left: each has failed or has weight 0")
@@ -171,11 +181,12 @@ def read_sample(
         excluded={"": tuple(np.flatnonzero(failed).tolist())},
         notices=_notices_of(curves, baseline),
         facts=curves.facts if isinstance(curves, fs.Curves) else None,
+        observed=None if is_seen.all() else is_seen,
         baseline=before,
     )
-    _check_finite(sample, sample.curves, "curve")
+    _check_finite(sample, sample.curves, "curve", ~is_seen[rows.kept])
     if baseline is not None:
-        _check_finite(sample, sample.before, "baseline")
+        _check_finite(sample, sample.before, "baseline", failed[rows.kept])
     return sample
 
 
@@ -185,13 +196,17 @@ def _notices_of(curves: Any, baseline: Any) -> tuple[fs.Notice, ...]:
     return *own, *(replace(each, reason=f"in the baseline, {each.reason}") for each in new)
 
 
-def _check_finite(sample: Sample, read: Callable[[slice], Floats], name: str) -> None:
+def _check_finite(
+    sample: Sample, read: Callable[[slice], Floats], name: str, ignored: Bools
+) -> None:
     for part in chunks(len(sample), sample.values[0].size):
-        finite = np.isfinite(read(part)).all(axis=(1, 2))
+        finite = np.isfinite(read(part)).all(axis=(1, 2)) | ignored[part]
         if not finite.all():
             raise ValueError(
                 f"the {name} of unit {sample.rows.kept[part][finite.argmin()]} holds NaN or "
                 "infinity; compute it again, or leave the unit out"
+                + ". If it has no outcome, tate.estimate takes observed="
+                * (name == "curve")
             )
 
 

@@ -22,7 +22,7 @@ def coarsen(sample: Sample) -> Floats:
     """Return short summaries of the baselines, of shape (n, channels, stretches)."""
     size = len(sample.grid)
     starts = np.unique(np.arange(STRETCHES) * size // STRETCHES)
-    sums: Floats = zeros((len(sample), len(sample.labels), len(starts)), sample.values)
+    sums: Floats = zeros((len(sample), len(sample.constant), len(starts)), sample.values)
     for part in chunks(len(sample), sample.constant.size):
         sums[part] = np.add.reduceat(sample.before(part), starts, axis=2)
     sums -= sums[0].copy()  # so that a baseline that never varies is exactly 0

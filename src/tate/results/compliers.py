@@ -11,7 +11,7 @@ from tate.inference.bands import Inference
 from tate.inputs.arrays import Floats, divide
 from tate.inputs.notices import InputError
 from tate.results.effect import Effect
-from tate.results.view import OVERLAP, View
+from tate.results.view import View
 
 WEAK_BELOW = 50  # the usual 10 is too little for a band, which reaches further into the tails
 
@@ -54,6 +54,9 @@ class ComplierEffect(Effect):
     def subgroups(self, groups: Any) -> NoReturn:
         _refuse("subgroups", "the instrument may be weak in one of them")
 
+    def along(self, *args: Any, **options: Any) -> NoReturn:
+        _refuse("along", "the instrument may be weak at some values")
+
     def relative(self) -> NoReturn:
         _refuse("relative", "no one can tell which controls comply")
 
@@ -85,7 +88,7 @@ class ComplierEffect(Effect):
             "instrument is.",
             aside=f"Assignment raised the share that was treated by {100 * self.compliers:.0f} "
             f"points (first-stage F = {self.strength:,.1f}).",
-            assumptions=(("A valid instrument", valid), OVERLAP),
+            assumptions=(("A valid instrument", valid), *view.words.assumptions),
         )
         return replace(view, words=words, is_observational=False, can_randomize=False)
 

@@ -5,18 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from tate.inference.projection import unit_scores
 from tate.inference.sensitivity import Confounding, between_arms
 from tate.inputs.arrays import Floats, divide
 from tate.inputs.notices import InputError
 from tate.inputs.rows import Rows
 from tate.results import plots as _plots
+from tate.results.along import Along, smooth
 from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics
 from tate.results.sensitivity import Sensitivity
 from tate.results.subgroups import Subgroups, split
-from tate.results.view import BARE_LEVELS, Line, View, name_of
+from tate.results.view import BARE_LEVELS, OVERLAP, Line, View, name_of
 
 AMONG = {"att": ", among the treated", "overlap": ", among units that could be in either arm"}
+AT_RANDOM = (
+    "Missing at random",
+    "Whether an outcome is missing depends only on the treatment and on what was measured before, "
+    "and not on the outcome itself. The data cannot confirm this.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,6 +128,35 @@ class Effect(CurveEstimate):
         """
         return split(self, *self._rows.codes_or_none(groups, "groups"))
 
+    def along(self, values: Any, knots: int | None = None) -> Along:
+        """Estimate the effect as a smooth function of one number for each unit, from `scores`.
+
+        The number must be fixed before treatment, and should be among the covariates. The function
+        is a natural cubic spline with so many inner `knots`: by default 1 for 100 units, 3 for 500
+        and 8 for 10,000. With 0 it is a straight line.
+
+        Examples
+        --------
+        >>> import numpy as np, tate
+        >>> rng = np.random.default_rng(0)
+        >>> treatment, age = rng.integers(2, size=400), rng.uniform(20, 80, 400)
+        >>> curves = rng.normal(size=(400, 10)) + (treatment * age / 10)[:, None]
+        >>> by_age = tate.estimate(curves, treatment, age, random_state=0).along(age)
+        >>> print(by_age.at(30).estimate.mean().round(), by_age.test().joint_p_value < 0.01)
+        3.0 True
+        """
+        return smooth(self, self._rows, values, knots)
+
+    def scores(self) -> Floats:
+        """Return each unit's doubly robust score, of shape (units, channels, T).
+
+        Their mean, with any `weights`, is the estimate. One score says little of its own unit, but
+        their mean among like units is the average effect there. Units that were left out have NaN.
+        """
+        scores = np.full((self._rows.count, *self.estimate.shape), np.nan)
+        scores[self._rows.kept] = unit_scores(self._inference.contrasts[0])
+        return scores
+
     def plot_arms(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> _plots.Figure:
         """Draw both arms' adjusted mean curves. The arguments are those of `plot`."""
         arms = {"treated": self.treated_mean, "control": self.control_mean}
@@ -167,21 +203,25 @@ class Effect(CurveEstimate):
         )
 
 
-def describe_arms(result: Any, view: View, means: list[Line]) -> View:
+def describe_arms(result: Any, view: View, means: list[Line], method: str = "") -> View:
     """Add what all designs with arms know."""
     is_fitted = result.diagnostics.propensity_auc is not None
+    has_missing = any(notice.code == "missing_outcomes" for notice in view.notices)
+    assumptions = OVERLAP, *[AT_RANDOM] * has_missing
     return replace(
         view,
-        words=replace(view.words, claim="effect", axis="change in {}"),
+        words=replace(view.words, claim="effect", axis="change in {}", assumptions=assumptions),
         means=means,
         diagnostics=result.diagnostics,
-        overlap=result.diagnostics._overlap([line.name for line in means]),
+        overlap=result.diagnostics._overlap(
+            [line.name for line in means] or ["control", "treated"]
+        ),
         n_clusters=result.n_clusters,
         has_baseline=result.has_baseline,
         chances_known=not is_fitted,
         is_observational=is_fitted,
         can_randomize=True,
-        method=result.method,
+        method=method or result.method,
     )
 
 

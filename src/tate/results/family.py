@@ -1,18 +1,23 @@
 """Several estimated curves that are read together."""
 
+import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
+
+import numpy as np
 
 from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inference.exact import Experiment
 from tate.inference.testing import TestResult
+from tate.inputs.arrays import Floats
 from tate.inputs.notices import once
+from tate.results import plots
 from tate.results.base import Composite
 from tate.results.curve import DRAWS, CurveEstimate
 from tate.results.text import format_table, format_test
-from tate.results.view import Entry, Line, View, name_of
+from tate.results.view import Entry, Line, View, name_of, signs_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +51,22 @@ class Family(Composite, Mapping[Any, CurveEstimate]):
 
     def _members(self) -> Mapping[Any, CurveEstimate]:
         return self
+
+    @property
+    def _positions(self) -> Floats:
+        """Where the labels lie on an axis: at themselves if they are rising numbers."""
+        labels = list(self)
+        is_axis = all(isinstance(each, numbers.Real) for each in labels) and labels == sorted(
+            labels
+        )
+        return np.array(labels if is_axis else range(len(labels)), dtype=np.float64)
+
+    def _map(self, axis: str, level: float, ax: Any, options: Any) -> plots.Figure:
+        lines = [c._line(name_of(key), level, **self._options | options) for key, c in self.items()]
+        names, estimates, lower, upper = zip(*lines, strict=True)
+        drawn = np.array(estimates), signs_of(np.array(lower), np.array(upper)) != 0
+        order = axis, self._positions
+        return plots.plot_order(self.grid, self.labels, order, names, *drawn, "effect", level, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -80,6 +80,29 @@ def plot_surface(
     return panels[0].figure
 
 
+def plot_order(
+    grid: Floats,
+    labels: tuple[str, ...],
+    order: tuple[str, Floats],
+    names: Any,
+    estimates: Floats,
+    marks: Bools,
+    quantity: str,
+    level: float,
+    ax: Any,
+) -> Figure:
+    """Draw contrasts as the rows of a surface, at their places in an `order`, such as of visits."""
+    (axis, places), step = order, 1 + len(names) // 13
+    rows = places if len(places) > 1 else places + np.array([-0.25, 0.25])
+    dots = dict(zip(places.tolist(), marks, strict=True))
+    panels = drawing.panels(len(labels), ax, _size(len(labels)))
+    figure = plot_surface(grid, labels, rows, estimates, dots, quantity, level, panels, False)
+    for panel in panels:
+        panel.set_yticks(places[::step], names[::step], parse_math=False)
+        panel.set_ylabel(axis, parse_math=False)
+    return figure
+
+
 def draw_overlap(panel: Any, groups: dict[str, Floats], quantity: str, span: Any) -> None:
     panel.set_title("Overlap")
     if not groups:

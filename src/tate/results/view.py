@@ -89,6 +89,7 @@ class View:
     other_tests: Mapping[str, TestResult] = field(default_factory=dict)
     n_beside: int = 0  # the last contrasts, which have a figure of their own
     has_one_contrast: bool = False  # by its design, so that it needs no name
+    order: tuple[str, Floats] | None = None  # what the contrasts lie along, and where
     means: Sequence[Line] = ()  # the control's first
     counts: Mapping[str, int] = field(default_factory=dict)
     roles: Mapping[str, str] = field(default_factory=dict)  # of two arms
