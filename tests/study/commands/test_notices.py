@@ -78,6 +78,7 @@ def test_a_dose_has_one_p_value(run, table):
         ("pass folds=3", {"argument": "folds", "value": 3}, "Try --folds 3"),
         ("as by prepare=[fs.Resample(2.5)]", {}, "as by --resample 2.5"),
         ("use fs.Segment(one_object=True)", {}, "use --one-object"),
+        ("with min_persistence=0.5, or", {}, "with --min-persistence 0.5, or"),
         ("look at x=1", {"argument": "unknown"}, "look at x=1"),
         (
             "pass --where dose=3",

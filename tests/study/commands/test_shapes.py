@@ -53,6 +53,8 @@ def test_masks(run):
     flags = "--outcome {id}.png --shape --one-object --min-persistence 0.2"
     assert_curves(run, flags, PATHS, fs.Shape(), fs.Betti(min_persistence=0.2), prepare=largest)
     assert "more tips" in run(f"{ESTIMATE} --curves c.npz").result["finding"]
+    flags, cut = "--outcome {id}.png --shape --threshold 9", [fs.Segment(threshold=9)]
+    assert_curves(run, flags, PATHS, fs.Shape(), fs.Betti(), prepare=cut)
 
 
 def test_a_segmented_study_is_repeated_with_other_summaries_and_thresholds(run, monkeypatch):

@@ -14,7 +14,7 @@ from tate.study.findings import StudyError, in_rows, listing, printable
 SHOWN_NAMES, FEW = 3, 10  # among more rows, a few names would tell nothing
 REMEDIES = {argument: text for flag in FLAGS for argument, text in flag.remedies.items()}
 PYTHON = {r"prepare=\[(.*?)\]": r"\1"} | {k: v for flag in FLAGS for k, v in flag.python.items()}
-KEYWORD = re.compile(r'(?<!\S)([a-z_]+)=(?:"(\w+)"|True|(?![^\s,;.]))')
+KEYWORD = re.compile(r'(?<!\S)(?<!--where )([a-z_]+)=(?:"(\w+)"|(\d+)|True|(?![^\s,;.]))')
 NAMES = {flag.key: flag.name for flag in FLAGS}
 
 
@@ -27,7 +27,7 @@ def in_flags(text: str) -> str:
 
 def _as_flag(keyword: re.Match[str]) -> str:
     name = NAMES.get(keyword[1])
-    return f"{name} {keyword[2] or ''}".rstrip() if name else keyword[0]
+    return f"{name} {keyword[2] or keyword[3] or ''}".rstrip() if name else keyword[0]
 
 
 def remedy_of(notice: fs.Notice) -> str:

@@ -37,7 +37,7 @@ def run(options: Namespace) -> None:
             for effect in (options.effect, options.effect / 2)
         )
     powers = pd.DataFrame({"size": sizes, "power": whole, "power_at_half": half})
-    size = f"{'units' if design.clusters is None else 'clusters'} with each arm"
+    size = f"{'units' if design.clusters is None else 'clusters'} an arm"
     names = [_name(options.effect), _name(options.effect / 2)]
     with canvas.drawing():
         figure = _plot(powers, names, size)

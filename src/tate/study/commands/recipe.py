@@ -36,6 +36,8 @@ def check_recipe(options: Namespace, kind: str) -> None:
             "--one-object needs --segment to look within --mask. For the largest part of the masks "
             "themselves, name them in --outcome"
         )
+    if kind != "images" and options.threshold is not None:
+        raise StudyError("--threshold applies only to images")
     if options.shape and "euler" in (options.summary or ()):
         raise StudyError("--shape has no Euler curve; count tips and lobes with --summary betti")
     try:
@@ -56,8 +58,9 @@ def steps(options: Namespace) -> list[Any]:
 
 
 def segment(options: Namespace) -> fs.Segment | None:
-    """--one-object alone takes the images for masks, whose background is 0."""
-    if not (options.segment or options.one_object):
+    """Without --segment the images are masks, whose background is 0 or up to --threshold."""
+    is_cut = options.shape and options.threshold is not None
+    if not (options.segment or options.one_object or is_cut):
         return None
     threshold = options.threshold if options.segment else options.threshold or 0
     one_object = bool(options.one_object)

@@ -71,7 +71,7 @@ OBJECTS = Group("the shape of one object", STUDIES, [
          python={r"fs\.Segment\(dark=True\)": "--segment dark",
                  r"fs\.Segment(\(\)|(?!\())": "--segment dark or --segment bright"}),
     Flag("--threshold VALUE", "parts it from the background (default: Otsu's with --segment, or 0)",
-         FINITE, only=("--signed-distance", "--segment", "--one-object")),
+         FINITE, only=("--signed-distance", "--segment", "--one-object", "--shape")),
     Flag("--one-object", "keep the largest part, and fill its holes", only=IMAGES,
          python={r"fs\.Segment\(one_object=True\)": "--one-object"}),
 ])
