@@ -62,22 +62,18 @@ def arms(
 
 
 CELLS = {
-    "40 channels, interacting": partial(channels, "interacting", 40, 40),
-    "40 channels, threshold in one": partial(channels, "threshold", 40, 1),
-    "150 channels, linear": partial(channels, "linear", 150, 150),
-    "50 channels, randomisation test, 15 of 40 treated": exact,
-    "60 arms of 20, randomised": partial(arms, 60, 20, 0),
-    "25 arms of about 60, confounded": partial(arms, 25, 60, 0.8),
+    "40 channels, interacting": (partial(channels, "interacting", 40, 40), "CT"),
+    "40 channels, threshold in one": (partial(channels, "threshold", 40, 1), "Betti"),
+    "150 channels, linear": (partial(channels, "linear", 150, 150), "CT"),
+    "50 channels, randomisation test, 15 of 40 treated": (exact, "Betti"),
+    "60 arms of 20, randomised": (partial(arms, 60, 20, 0), "Betti"),
+    "25 arms of about 60, confounded": (partial(arms, 25, 60, 0.8), "CT"),
 }
 
 
 def run(study: Study) -> Iterator[Row]:
-    for name, experiment in CELLS.items():
-        for outcome, pool in ("CT", study.pools["CT"]), ("Betti", study.betti):
-            if study.wants(title := f"{name}, {outcome}"):
-                for measure, values in study.cell(
-                    title, partial(experiment, pool[:, 2::4])
-                ).items():
-                    yield from (
-                        row._replace(outcome=outcome) for row in percent(title, measure, values)
-                    )
+    for name, (experiment, outcome) in CELLS.items():
+        if study.wants(name):
+            pool = study.betti if outcome == "Betti" else study.pools[outcome]
+            for measure, values in study.cell(name, partial(experiment, pool[:, 2::4])).items():
+                yield from percent(name, measure, values[:, None], [outcome])
