@@ -29,6 +29,7 @@ def test_every_way_to_draw_gives_the_same_band(n_points, clusters, monkeypatch):
     expected = [held.band()[1], held.band(joint=False)[2]]
     monkeypatch.setattr("tate.inference.draws.MOST_HELD", 0)
     monkeypatch.setattr("tate.inference.draws.BLOCK_SUMS", 1)
+    monkeypatch.setattr("tate.inference.draws.BLOCK_MULTIPLIERS", 10**5)
     monkeypatch.setattr(arrays, "CHUNK_NUMBERS", 500)
     streamed = tate.compare(curves, np.arange(180) % 3, **options)
     assert_allclose([streamed.band()[1], streamed.band(joint=False)[2]], expected, atol=1e-5)
@@ -59,11 +60,13 @@ def test_the_exact_test_of_many_channels_keeps_every_tie(kind, n_treated, monkey
     assert_array_equal(single.reject, double.reject)
 
 
-@pytest.mark.parametrize("clusters", [None, np.arange(300) % 150])
-def test_a_screen_with_no_covariates_equals_a_model_of_each_arm(clusters, monkeypatch):
+@pytest.mark.parametrize(
+    "groups", [{}, {"clusters": np.arange(300) % 150}, {"strata": np.arange(300) // 110}]
+)
+def test_a_screen_with_no_covariates_equals_a_model_of_each_arm(groups, monkeypatch):
     rng, arm = np.random.default_rng(0), np.arange(300) % 25
     curves = rng.exponential(size=(300, 1, 8))
-    options = {"control": 0, "clusters": clusters, "weights": 1 + rng.random(300)}
+    options = {"control": 0, "weights": 1 + rng.random(300), **groups}
     shared = tate.compare(curves, arm, random_state=0, **options)
     monkeypatch.setattr("tate.designs.arms.MOST_MODELLED_ARMS", 100)
     apart = tate.compare(curves, arm, random_state=0, **options)
@@ -72,6 +75,18 @@ def test_a_screen_with_no_covariates_equals_a_model_of_each_arm(clusters, monkey
         expected = numbers(part(apart))
         assert_allclose(numbers(part(pickle.loads(pickle.dumps(shared)))), expected, atol=1e-4)
     assert_allclose(shared.sensitivity(4).band(), apart.sensitivity(4).band(), atol=1e-5)
+    halves = [each.subgroups(np.arange(300) // 25 % 2)[1][7] for each in (shared, apart)]
+    assert_allclose(*map(numbers, halves), atol=1e-4)
+
+
+def test_the_exact_test_of_many_arms_equals_that_by_dense_sums(monkeypatch):
+    curves, arm = np.random.default_rng(0).normal(size=(450, 2, 3)), np.arange(450) % 150
+    options = {"control": 0, "n_draws": 99, "random_state": 0}
+    test = tate.randomization_test(curves, arm, **options)
+    monkeypatch.setattr("tate.inference.randomization.MOST_DENSE", 1000)
+    monkeypatch.setattr("tate.inference.assignments.MOST_CUTS", 1000)
+    dense = tate.randomization_test(curves, arm, **options)
+    assert_allclose([test.p_value, test.critical_value], [dense.p_value, dense.critical_value])
 
 
 def test_a_screen_adjusts_for_a_covariate_and_needs_no_clip():

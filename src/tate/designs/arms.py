@@ -73,7 +73,7 @@ def fit_arms(plan: Plan, estimand: str, clip: float) -> ArmsFit:
     sample, models = plan.fit.sample, plan.fit.models
     if plan.within is not None:
         fit = regress_arms(plan, estimand, clip)
-        means = as_contrasts(sample, plan.within.design.grouping, fit.means)
+        means = as_contrasts(sample, plan.within.design.grouping, fit.means, *fit.common)
         gaps = (difference(mean, means[0]) for mean in means[1:])
         facts = fit.chances, fit.weighting, estimand, clip, fit.r2, gaps
         return ArmsFit(means, fit.uptake, diagnose(plan, *facts, fit.predicted), fit.squares)

@@ -12,11 +12,12 @@ import numpy as np
 from tate.designs.plan import Plan
 from tate.designs.weighting import Weighting, stabilise, weigh
 from tate.designs.within import explained, without_baseline
-from tate.inference.influence import Arm, Mean
-from tate.inference.least_squares import Design
+from tate.inference.influence import Arm, Mean, SharedMean
+from tate.inference.least_squares import Design, Fit
 from tate.inputs.arrays import Floats, divide
 from tate.inputs.grouping import sum_by
 from tate.inputs.sample import Sample
+from tate.models.held_out import Additive
 
 RAKING_STEPS = 20
 
@@ -25,10 +26,11 @@ RAKING_STEPS = 20
 class Regressed:
     """`predicted` are the model's chances, and `chances` those that fit each stratum's arms.
 
-    `uptake` are the means of the sample's exposure, if it has one.
+    `uptake` are the means of the sample's exposure, if it has one. `common` adds to every mean.
     """
 
     means: list[Mean]
+    common: list[Mean]
     uptake: list[Mean]
     predicted: Floats
     chances: Floats
@@ -56,8 +58,14 @@ def regress_arms(plan: Plan, estimand: str, clip: float) -> Regressed:
     design = replace(design, grouping=replace(design.grouping, weights=weights))
 
     curves = sample.curves(slice(None))
-    rest = curves - expected[sample.arm, np.arange(len(sample))]
-    means = _means(design, sample, without_baseline(rest, sample, design), expected, mass)
+    is_additive, common = plan.fit.models.is_additive, []
+    rest = curves - expected[0 if is_additive else sample.arm, np.arange(len(sample))]
+    rest = without_baseline(rest, sample, design)
+    if is_additive:
+        *means, shared = _shared_means(design, sample, rest, expected[0])
+        common.append(shared)
+    else:
+        means = _means(design, sample, rest, expected, mass)
     uptake = []
     if sample.exposure:
         rest = sample.exposure[0][..., None] - taken[sample.arm, np.arange(len(sample))]
@@ -74,6 +82,7 @@ def regress_arms(plan: Plan, estimand: str, clip: float) -> Regressed:
     squares = (divide(errors, unit[:, None]) ** 2).astype(np.float32)
     return Regressed(
         [replace(mean, arm=arm) for mean, arm in zip(means, arms, strict=True)],
+        common,
         uptake,
         predicted,
         np.where(chances == 0, typical.chances, chances),  # a missing arm is not clipped
@@ -87,10 +96,12 @@ def _predict(plan: Plan) -> tuple[Floats, Floats, Floats]:
     """Return the chances, and by arm the expected curves and exposure.
 
     Without models every unit expects the first one's curve, so that equal curves leave exactly 0.
+    The arms of an additive model share one row, since the regression finds their levels.
     """
     sample, known = plan.fit.sample, plan.fit.models.known
     n, n_arms = len(sample), len(sample.levels)
-    expected, taken = sample.zeros(n_arms), np.zeros((n_arms, n, 1, 1))
+    expected = sample.zeros(1 if plan.fit.models.is_additive else n_arms)
+    taken = np.zeros((n_arms, n, 1, 1))
     if plan.within and not plan.within.is_modelled:
         shares = np.tile(sum_by(sample.arm, sample.weights) / sample.weights.sum(), (n, 1))
         expected += sample.curves(slice(1))
@@ -98,7 +109,8 @@ def _predict(plan: Plan) -> tuple[Floats, Floats, Floats]:
     held = plan.predict()[0]
     assert held.chances is not None
     for run in held.runs:
-        for arm, curves in run.expected.items():
+        by_arm = {0: run.expected.common} if isinstance(run.expected, Additive) else run.expected
+        for arm, curves in by_arm.items():
             expected[arm, run.units] += curves / held.repeats
     if held.exposure is not None:
         taken = held.exposure.mean(axis=0).swapaxes(0, 1)[..., None].clip(0, 1)
@@ -116,6 +128,19 @@ def _means(
         scores += added
         means.append(Mean(scores, mass, sample.weights, in_sample=True, fit=fit))
     return means
+
+
+def _shared_means(design: Design, sample: Sample, rest: Floats, expected: Floats) -> list[Mean]:
+    """As `_means` over all units, with one array for all arms. The last mean is common to them."""
+    errors, effects, mass = design.residuals(rest), design.effects(rest), np.ones(len(sample))
+    expected += rest - errors - effects[sample.arm]
+    overall = np.average(expected, axis=0, weights=sample.weights)
+    means: list[Mean] = []
+    for arm, effect in enumerate(effects):
+        fit = Fit(design, design.arm_factor(arm, sample.weights, mass), errors, arm)
+        fields = errors, mass, sample.weights, None, True, fit
+        means.append(SharedMean(*fields, level=overall + effect, factors=fit.factor))
+    return [*means, Mean(expected - overall, mass, sample.weights)]
 
 
 def _rake(chances: Floats, sample: Sample) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tate.designs.weighting import Weighting
-from tate.inference.influence import Arm, Contrast, Mean, SparseMean
+from tate.inference.influence import Arm, Contrast, Mean, SharedMean
 from tate.inputs.arrays import Floats, chunks, divide
 from tate.inputs.grouping import Grouping, sum_by
 from tate.inputs.notices import InputError
@@ -82,10 +82,10 @@ def additive_means(
         residuals[part] -= weight[part, None, None] * levels[sample.arm[part]]
         common[part] = (common[part] - overall) * ~sample.constant
     means: list[Mean] = [
-        SparseMean(
+        SharedMean(
             *(residuals, mass, sample.weights, _stand_ins(sample, typical, arm), True),
             level=level + overall,
-            members=sample.arm == arm,
+            factors=sample.arm == arm,
         )
         for arm, level in enumerate(levels)
     ]

@@ -27,7 +27,7 @@ from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
 from tate.models.residuals import cluster_totals, residuals
 
-MOST_ARMS = 100
+MOST_ARMS = 100  # of one or two units each
 
 
 def randomization_test(
@@ -110,8 +110,6 @@ def as_experiment(
     Only units with the same `known` chances could have changed places.
     """
     grouping, n_arms = sample.grouping, len(sample.levels)
-    if n_arms > MOST_ARMS:
-        raise InputError(f"the exact test takes at most {MOST_ARMS} arms", argument="randomized")
     if min(counts := sample.count_arms()) == 0:
         raise InputError(f"there are {sample.tally(counts, only=lambda n: n == 0)} left")
     if grouping.strata is not None and is_constant(grouping.cluster_of, grouping.strata):
@@ -172,7 +170,7 @@ def _compared(
         raise ValueError(f"treated and control are both {treated!r}; name two arms")
     sample = several_arms(sample, treatment, next(iter(named.values()), levels[0]))
     arms = [0, sample.levels.index(treated)] if len(named) == 2 else range(len(levels))
-    if len(arms) > MOST_ARMS:
+    if len(arms) > max(MOST_ARMS, len(sample) / 2):
         raise ValueError(f"treatment has {len(arms):,} levels; for a dose, use tate.dose_response")
     if empty := set(arms) - set(sample.arm):
         raise ValueError(

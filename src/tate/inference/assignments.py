@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,10 @@ from scipy import special
 
 from tate.inputs.arrays import Ints
 
-Arms = NDArray[np.int8]  # a row for each assignment, and a column for each thing assigned
+Arms = NDArray[Any]  # a row for each assignment, and a column for each thing assigned
 
 BATCH_ENTRIES = 2**21
+MOST_CUTS = 7  # beyond it one sort is quicker than a search for each
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Assignments:
         mixed = [rows for rows in self._alike if np.ptp(self.arm[rows[0]])]
         orders = [_orders(self.arm[rows[0]]) for rows in mixed]
         for numbers in self._batches(int(self.count)):
-            batch = np.tile(self.arm.astype(np.int8), (len(numbers), 1))
+            batch = np.tile(_small(self.arm), (len(numbers), 1))
             for rows, order in zip(mixed, orders, strict=True):
                 for members in rows:
                     numbers, digit = np.divmod(numbers, len(order))
@@ -77,11 +79,18 @@ def _shuffles(arm: Ints, count: int, rng: np.random.Generator) -> Arms:
     size, cuts = len(arm), np.flatnonzero(np.diff(arm)) + 1
     words = rng.integers(2**64, size=(count, -(-size // 2)), dtype=np.uint64)
     keys = words.view(np.uint32)[:, :size]
-    labels, tied = np.full(keys.shape, arm[0], dtype=np.int8), np.zeros(count, dtype=bool)
-    for cut in cuts:
-        parted = np.partition(keys, cut, axis=1)
-        labels += (keys >= parted[:, cut, np.newaxis]).view(np.int8) * int(arm[cut] - arm[cut - 1])
-        tied |= parted[:, :cut].max(axis=1) == parted[:, cut]
+    labels, tied = np.full(keys.shape, arm[0], dtype=_small(arm).dtype), np.zeros(count, dtype=bool)
+    if len(cuts) > MOST_CUTS:
+        order = keys.argsort(axis=1)
+        np.put_along_axis(labels, order, arm, axis=1)
+        sides = (np.take_along_axis(keys, order[:, cuts - before], axis=1) for before in (0, 1))
+        tied = np.equal(*sides).any(axis=1)
+    else:
+        for cut in cuts:
+            parted = np.partition(keys, cut, axis=1)
+            step = labels.dtype.type(arm[cut] - arm[cut - 1])
+            labels += (keys >= parted[:, cut, np.newaxis]).view(np.int8) * step
+            tied |= parted[:, :cut].max(axis=1) == parted[:, cut]
     if tied.any():
         labels[tied] = _shuffles(arm, int(tied.sum()), rng)
     return labels
@@ -91,12 +100,16 @@ def _orders(arm: Ints) -> Arms:
     """List the distinct orders of some labels, by placing the rarest among the others' orders."""
     labels, counts = np.unique(arm, return_counts=True)
     if len(labels) == 1:
-        return arm.astype(np.int8)[np.newaxis]
+        return _small(arm)[np.newaxis]
     rarest = labels[counts.argmin()]
     places = np.array(list(itertools.combinations(range(len(arm)), counts.min())))
     others = _orders(arm[arm != rarest])
     free = np.ones((len(places), len(arm)), dtype=bool)
     np.put_along_axis(free, places, False, axis=1)
-    orders = np.full((len(others), *free.shape), rarest, dtype=np.int8)
+    orders = np.full((len(others), *free.shape), rarest, dtype=_small(arm).dtype)
     orders[:, free] = np.tile(others, len(places))
     return orders.reshape(-1, len(arm))
+
+
+def _small(arm: Ints) -> Arms:
+    return arm.astype(np.min_scalar_type(-1 - int(arm.max())))

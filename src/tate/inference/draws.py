@@ -5,7 +5,7 @@ A draw is max_t |Σᵢ ξᵢ (φᵢ(t) - mean φ(t))|, with the influence values
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from tate.inputs.arrays import MANY_CHANNELS, Floats, chunks, divide, zeros
 
 MOST_HELD = 2**23  # influence values
 MOST_COLUMNS = 2048  # of a covariance matrix
-BLOCK_MULTIPLIERS, BLOCK_SUMS = 2**22, 2**18
+BLOCK_MULTIPLIERS, BLOCK_SUMS = 2**24, 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,17 +102,21 @@ class Draws:
 
     def _in_one_pass(self) -> Floats:
         rng, largest = np.random.default_rng(self.seed), np.zeros((len(self.spread), self.n_draws))
-        rows = [contrast.rows for contrast in self.contrasts]
-        parts = self._singles([len(own) for own in rows])
-        n_points, step = parts[0].shape[2], int(np.clip(BLOCK_MULTIPLIERS // self._n_rows, 32, 512))
+        step = min(self.n_draws, max(32, BLOCK_MULTIPLIERS // self._n_rows))
+        n_points, singles = self.contrasts[0].value.shape[1], lru_cache(1)(self._singles)
         width = max(1, BLOCK_SUMS // step // n_points)
         for start in range(0, self.n_draws, step):
             drawn = largest[:, start : start + step]
             multipliers = np.empty((self._n_rows + 1, drawn.shape[1]), np.float32)
-            multipliers[:-1] = rng.standard_normal((drawn.shape[1], self._n_rows)).T
+            for part in chunks(drawn.shape[1], self._n_rows):
+                block = multipliers[:-1, part].T
+                block[:] = rng.standard_normal(block.shape)
             multipliers[-1] = multipliers[:-1].sum(axis=0)
-            for own, values in zip(rows, parts, strict=True):
-                taken = multipliers if len(own) == self._n_rows else multipliers[np.append(own, -1)]
+            for place, contrast in enumerate(self.contrasts):
+                rows, values = contrast.rows, singles(place)
+                taken = (
+                    multipliers if len(rows) == self._n_rows else multipliers[np.append(rows, -1)]
+                )
                 for first in range(0, len(drawn), width):
                     channels = slice(first, first + width)
                     sums = values[:, channels].reshape(len(values), -1).T @ taken
@@ -120,21 +124,20 @@ class Draws:
                     np.maximum(drawn[channels], sums.max(axis=1), out=drawn[channels])
         return largest
 
-    def _singles(self, counts: list[int]) -> list[Any]:
-        """Return each contrast's rows that are not 0, and a last one that takes out their mean."""
-        first, ends = self.contrasts[0], np.cumsum(np.add(counts, 1))
-        whole = zeros((int(ends[-1]), *first.value.shape), first.plus[0].scores, np.float32)
-        parts, spreads = np.split(whole, ends[:-1]), np.hsplit(self.spread, len(counts))
-        for contrast, part, spread in zip(self.contrasts, parts, spreads, strict=True):
-            (sums, squares), done = np.zeros((2, *spread.shape)), 0
-            for _, values in contrast.blocks():
-                part[done : done + len(values)] = values = _standardised(contrast, values)
-                sums += values.sum(axis=0)
-                squares += np.einsum("ict,ict->ct", values, values)
-                done += len(values)
-            part[-1] = -sums / self._n_rows
-            part *= self._stretch(sums, squares, spread).astype(np.float32)
-        return parts
+    def _singles(self, place: int) -> Any:
+        """Return a contrast's rows that are not 0, and a last one that takes out their mean."""
+        contrast = self.contrasts[place]
+        spread = self.spread.reshape(len(self.spread), len(self.contrasts), -1)[:, place]
+        rows = zeros((len(contrast.rows) + 1, *spread.shape), contrast.plus[0].scores, np.float32)
+        (sums, squares), done = np.zeros((2, *spread.shape)), 0
+        for _, values in contrast.blocks():
+            rows[done : done + len(values)] = _standardised(contrast, values)
+            sums += values.sum(axis=0)
+            squares += np.einsum("ict,ict->ct", values, values)
+            done += len(values)
+        rows[-1] = -sums / self._n_rows
+        rows *= self._stretch(sums, squares, spread).astype(np.float32)
+        return rows
 
 
 def _standardised(contrast: Contrast, influence: Floats) -> Floats:

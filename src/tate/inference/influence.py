@@ -69,31 +69,36 @@ class Mean:
 
 
 @dataclass(frozen=True, eq=False)
-class SparseMean(Mean):
-    """A mean whose score is `level`, plus `scores` for the arm's `members` alone.
+class SharedMean(Mean):
+    """A mean whose score is `level` plus `factors` times `scores`, so that arms share one array.
 
-    So any number of arms share one array. Each arm's rows have the weighted sum 0.
+    Over all units, that product has the weighted sum 0.
     """
 
     level: Floats = field(kw_only=True)
-    members: Bools = field(kw_only=True)
+    factors: Any = field(kw_only=True)
+
+    def among(self, members: Bools) -> Any:
+        if self.fit is None:
+            return super().among(members)
+        scores = self.level + self.factors[:, None, None] * self.scores
+        return Mean(scores, self.mass, self.weights, self.arm, True, self.fit).among(members)
 
     @cached_property
     def value(self) -> Floats:
-        own, total = np.flatnonzero(self.members), self.level.copy()
-        for part in chunks(len(own), total.size):
-            total += np.tensordot(self.shares[own[part]], self.scores[own[part]], axes=1)
-        return total
+        if self.weights.all():
+            return self.level
+        return self.level + np.tensordot(self.shares * self.factors, self.scores, axes=1)
 
     @cached_property
     def support(self) -> Ints | None:
-        # In a subgroup the rows do not sum to 0, and that reaches every unit through the value.
-        return np.flatnonzero(self.members) if self.weights.all() else None
+        is_sparse = self.fit is None and self.weights.all()
+        return np.flatnonzero(self.factors) if is_sparse else None
 
     def influence(self, units: slice | Ints) -> Floats:
-        values = self.scores[units] * self.members[units, None, None]
-        values += self.level - self.value
-        values *= self.shares[units, None, None]
+        values = self.scores[units] * (self.shares[units] * self.factors[units])[:, None, None]
+        if self.value is not self.level:
+            values += self.shares[units, None, None] * (self.level - self.value)
         return values
 
 

@@ -52,9 +52,9 @@ class Design:
     @cached_property
     def free(self) -> float:
         """The clusters that inform the terms, less their leverage: the residuals' freedom."""
-        own, shared = self.spread(self.grouping.weights * self._regressor)
+        own, *shared = self.spread(self.grouping.weights * self._regressor)
         informs = own > 1e-12 * own.max()
-        return float(np.sum(1 - _row_squares(shared)[informs] / own[informs]))
+        return float(np.sum(1 - sum(map(_row_squares, shared))[informs] / own[informs]))
 
     def residuals(self, values: Floats) -> Floats:
         flat = self.grouping.centre(values.reshape(len(values), -1))
@@ -69,7 +69,7 @@ class Design:
     def slopes(self, values: Floats) -> Floats:
         """Return the fitted values, less the strata's levels."""
         loadings = np.tensordot(self.basis.T * self.grouping.weights, values, axes=1)
-        columns = (self.columns - self.columns[0]) @ self._decomposition[1]
+        columns = self._shifted @ self._decomposition[1]
         return np.tensordot(columns, loadings, axes=1)
 
     def arm_mean(
@@ -79,17 +79,21 @@ class Design:
 
         The terms mark the arms but the first, and `errors` are the residuals of `values`.
         """
-        grouping, target, effects = self.grouping, weights * mass, self.effects(values)
-        terms, strata = self.terms, grouping.stratum_of
-        gap = grouping.centre(self.columns)
-        gap[:, : self.n_terms] += np.eye(self.n_terms + 1)[arm, 1:] - terms
-        levels = (sum_by(strata, target) / sum_by(strata, grouping.weights))[strata]
-        slopes = self.basis @ (target @ gap @ self._decomposition[1])
-        factor = divide(grouping.weights * (levels + slopes), weights)
-        scores = values - errors + effects[arm] - np.tensordot(terms, effects[1:], axes=1)
+        factor, effects = self.arm_factor(arm, weights, mass), self.effects(values)
+        scores = values - errors + effects[arm] - np.tensordot(self.terms, effects[1:], axes=1)
         scores *= mass[:, None, None]
         scores += factor[:, None, None] * errors
         return scores, Fit(self, factor, errors, arm)
+
+    def arm_factor(self, arm: int, weights: Floats, mass: Floats) -> Floats:
+        """Return how often each unit's error counts in `arm_mean`."""
+        grouping, target, strata = self.grouping, weights * mass, self.grouping.stratum_of
+        levels = (sum_by(strata, target) / sum_by(strata, grouping.weights))[strata]
+        gap = (target - grouping.weights * levels) @ self._shifted
+        own = target.sum() * (np.arange(1, self.n_terms + 1) == arm)
+        gap[: self.n_terms] += own - target @ self.terms
+        slopes = self.basis @ (gap @ self._decomposition[1])
+        return divide(grouping.weights * (levels + slopes), weights)
 
     def among(self, members: Bools) -> "Design":
         """Regress on the terms within the members' part of each stratum. The rest stand alone."""
@@ -103,19 +107,23 @@ class Design:
             self._parts[key] = part
         return self._parts[key]
 
-    def spread(self, coefficients: Floats) -> tuple[Floats, Any]:
-        """Return d and sparse L, such that the clusters' Σ c ê have the covariance diag(d) - L L'.
+    def spread(self, coefficients: Floats) -> tuple[Floats, Any, Floats]:
+        """Return d and L, such that the clusters' Σ c ê have the covariance diag(d) - L L'.
 
-        That holds for independent errors whose variance is 1 / weight.
+        That holds for independent errors whose variance is 1 / weight. L comes as the sparse
+        columns of the strata and the dense ones of the slopes.
         """
         from scipy import sparse
 
         grouping, strata = self.grouping, self.grouping.stratum_of
         in_strata = coefficients / np.sqrt(sum_by(strata, grouping.weights))[strata]
         levels = sparse.csr_array((in_strata, (grouping.cluster_of, strata)))
-        slopes = sparse.csr_array(grouping.sum(coefficients[:, None] * self.basis))
-        shared = sparse.hstack([levels, slopes], format="csr")
-        return grouping.sum(coefficients**2 / grouping.weights), shared
+        slopes = grouping.sum(coefficients[:, None] * self.basis)
+        return grouping.sum(coefficients**2 / grouping.weights), levels, slopes
+
+    @cached_property
+    def _shifted(self) -> Floats:
+        return self.columns - self.columns[0]
 
     @cached_property
     def _parts(self) -> dict[bytes, "Design"]:
@@ -133,7 +141,7 @@ class Design:
         if not self.columns.size:
             return self.columns, np.zeros((0, 0))
         root = np.sqrt(self.grouping.weights)[:, None]
-        shifted = self.columns - self.columns[0]
+        shifted = self._shifted
         scale = divide(np.ones(1), np.linalg.norm(root * shifted, axis=0))
         centred = root * self.grouping.centre(shifted) * scale
         left, values, right = np.linalg.svd(centred, full_matrices=False)
@@ -166,13 +174,14 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class RegressionLeverage:
-    """As `Leverage`, from the d (`own`) and L (`shared`) of `Design.spread`.
+    """As `Leverage`, from the d (`own`) and L of `Design.spread`. `lost` is the diagonal of L L'.
 
     `squares` are each cluster's (Σ |c|)², and `groups` marks the clusters of each compared arm.
     """
 
     own: Floats
-    shared: Any
+    lost: Floats
+    parts: dict[Design, Floats]  # L is made from them again, since it is as large as the design
     squares: Floats
     groups: Bools
     has_strata: bool
@@ -182,16 +191,15 @@ class RegressionLeverage:
         cls, parts: Iterable[tuple[Design, Floats]], groups: Iterable[Bools]
     ) -> "RegressionLeverage":
         """`parts` hold each regression with coefficients c, which add up to the estimate's."""
-        from scipy import sparse
-
         totals: dict[Design, Any] = {}
         for design, coefficients in parts:
             totals[design] = totals.get(design, 0) + coefficients
-        own, shared = zip(*(design.spread(c) for design, c in totals.items()), strict=True)
+        own, *shared = zip(*(design.spread(c) for design, c in totals.items()), strict=True)
         grouping = design.grouping
         return cls(
             np.sum(own, axis=0),
-            sparse.hstack(shared, format="csr"),
+            np.sum([_row_squares(each) for side in shared for each in side], axis=0),
+            totals,
             grouping.sum(np.abs(sum(totals.values()))) ** 2,
             np.array([grouping.sum(group) > 0 for group in groups]) & (sum(own) > 0),
             bool(grouping.stratum_of.any()),
@@ -201,7 +209,7 @@ class RegressionLeverage:
     def hat(self) -> Floats:
         """The share of each cluster's error that the fit takes up."""
         informs = self.own > 1e-12 * self.own.max()
-        return np.minimum(divide(_row_squares(self.shared), self.own * informs), NEARLY_ALL)
+        return np.minimum(divide(self.lost, self.own * informs), NEARLY_ALL)
 
     @cached_property
     def factors(self) -> Floats:
@@ -215,11 +223,19 @@ class RegressionLeverage:
     def degrees_of_freedom(self) -> float:
         """Satterthwaite's (tr C)² / tr C², with each arm's variance that of its `squares`."""
         scale = self._by_arm(self.squares, self.own) * self.factors**2
-        shared = self.shared.multiply(np.sqrt(scale)[:, None]).tocsr()
-        own, lost = self.own * scale, _row_squares(shared)
-        gram = shared.T @ shared if shared.shape[1] < shared.shape[0] else shared @ shared.T
-        squares = own @ (own - 2 * lost) + _row_squares(gram).sum()
+        levels, slopes = self.shared(np.sqrt(scale))
+        own, lost = self.own * scale, self.lost * scale
+        grams = levels.T @ levels, np.sqrt(2) * (levels.T @ slopes), slopes.T @ slopes
+        squares = own @ (own - 2 * lost) + sum(_row_squares(gram).sum() for gram in grams)
         return max(1.0, float(divide((own - lost).sum() ** 2, squares)))
+
+    def shared(self, scale: Floats) -> tuple[Any, Floats]:
+        """Return L's sparse and dense columns, with its rows times `scale`."""
+        from scipy import sparse
+
+        parts = (d.spread(c * scale[d.grouping.cluster_of]) for d, c in self.parts.items())
+        _, levels, slopes = zip(*parts, strict=True)
+        return sparse.hstack(levels, format="csr"), np.hstack(slopes)
 
     def _by_arm(self, top: Floats, bottom: Floats) -> Floats:
         """Give each cluster the ratio of two sums over its arm, or else over all."""
@@ -228,4 +244,6 @@ class RegressionLeverage:
 
 
 def _row_squares(matrix: Any) -> Floats:
+    if isinstance(matrix, np.ndarray):
+        return np.einsum("ij,ij->i", matrix, matrix)
     return np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()

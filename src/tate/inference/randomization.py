@@ -13,6 +13,8 @@ LEAST_VARIANCE = 1e-12  # of a mean square: arms with no spread get a large but 
 SINGLE_TIE = 1e-5  # rounding in single precision, on the scale of t / √(1 + t²)
 MOST_UNEQUAL = 5  # arms; beyond it single precision would lose the larger one's variance
 BLOCK_SUMS = 2**17
+MOST_DENSE = 8  # arms; the members of more are a sparse matrix
+MOST_SUMS = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +28,13 @@ class Statistic:
 
     def __call__(self, arms: Arms) -> Floats:
         """Return each assignment's largest t² over pairs of arms and the grid, for each channel."""
-        dtype, (_, n_channels, n_points) = self._terms[0].dtype, self.residuals.shape
-        members = [(arms == arm).T.astype(dtype) for arm in range(1, len(self.counts))]
+        _, n_channels, n_points = self.residuals.shape
+        most = max(1, MOST_SUMS // len(self.counts) // n_points)
+        if len(arms) > most:
+            return np.vstack([self(arms[at : at + most]) for at in range(0, len(arms), most)])
+        members = self._members(arms)
         largest = np.empty((n_channels, len(arms)))
-        width = max(1, BLOCK_SUMS // len(arms) // n_points)
+        width = max(1, BLOCK_SUMS // len(arms) // n_points // (len(self.counts) - 1))
         compare = self._of_two if self._has_two else self._of_several
         for first in range(0, n_channels, width):
             columns = slice(first * n_points, (first + width) * n_points)
@@ -41,23 +46,37 @@ class Statistic:
             largest *= (1 / a + 1 / b) ** 2 / np.maximum(1 - lost * largest, LEAST_VARIANCE)
         return largest.T
 
-    def _of_two(self, members: list[Any], values: Any, spreads: Any) -> Any:
+    def _members(self, arms: Arms) -> Any:
+        """Return 0 or 1 for each unit, with a column for each arm but the first and assignment."""
+        n_others = len(self.counts) - 1
+        if n_others < MOST_DENSE:
+            marks = arms == np.arange(1, n_others + 1, dtype=arms.dtype)[:, None, None]
+            return marks.reshape(-1, arms.shape[1]).T.astype(self._terms[0].dtype)
+        from scipy import sparse
+
+        units, draws = np.nonzero(arms.T)
+        columns = (arms[draws, units].astype(np.intp) - 1) * len(arms) + draws
+        starts = np.append(0, np.count_nonzero(arms, axis=0).cumsum())
+        shape = arms.shape[1], n_others * len(arms)
+        return sparse.csr_array((np.ones(len(units)), columns, starts), shape=shape)
+
+    def _of_two(self, members: Any, values: Any, spreads: Any) -> Any:
         """Return S² / D, which rises with t². S and D are an arm's sums of `values` and `spreads`.
 
         With arms of a and b, t² = (1/a + 1/b)² S² / (D - (1 / (a²(a - 1)) + 1 / (b²(b - 1))) S²).
         """
-        sums = values @ members[0]
+        sums = values @ members
         sums *= sums
         if self.counts[0] == self.counts[1]:  # D is then the same for every assignment
             sums /= spreads[:, :1] * self.counts[1]
         else:
-            sums /= spreads @ members[0]
+            sums /= spreads @ members
         return sums
 
-    def _of_several(self, members: list[Any], values: Any, squares: Any) -> Any:
+    def _of_several(self, members: Any, values: Any, squares: Any) -> Any:
         sums = []
         for terms in values, squares:
-            others = [terms @ each for each in members]
+            others = np.hsplit(terms @ members, len(self.counts) - 1)
             sums.append([terms.sum(axis=1, keepdims=True) - sum(others), *others])
         means, variances = zip(*map(_moments, *sums, self.counts), strict=True)
         largest = np.zeros_like(means[0])
@@ -97,7 +116,7 @@ def draw(
     statistic: Statistic, design: Assignments, n_draws: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return the study's largest t in each channel, and that of each assignment tried."""
-    observed = statistic(design.arm.astype(np.int8)[np.newaxis])
+    observed = statistic(design.arm[np.newaxis])
     is_rough = observed.size >= MANY_CHANNELS and statistic._has_two
     is_rough = is_rough and max(statistic.counts) <= MOST_UNEQUAL * min(statistic.counts)
     quick = replace(statistic, is_rough=True) if is_rough else statistic

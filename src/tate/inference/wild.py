@@ -86,7 +86,8 @@ class Wild(InvertedTest):
     def _draw(self, contrast: Contrast, scores: Floats) -> Floats:
         """Return each draw's largest t in each channel. A variance is quadratic in the signs."""
         leverage: Any = contrast.leverage
-        fitted = divide((leverage.shared @ leverage.shared.T).toarray(), leverage.own)
+        levels, slopes = leverage.shared(np.ones(len(scores)))
+        fitted = divide((levels @ levels.T).toarray() + slopes @ slopes.T, leverage.own)
         left = np.eye(len(scores)) - fitted
         i, j = np.triu_indices(len(scores))
         pairs = self._signs[:, i] * self._signs[:, j] * ((left.T @ left)[i, j] * (2 - (i == j)))

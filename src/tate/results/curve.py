@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastsil import Curves, Notice
+from fastsil import Channel, Curves, Notice
 from tate.inference.bands import N_DRAWS, Bootstrap, Inference
 from tate.inference.influence import Contrast
 from tate.inference.testing import TestResult, check_level
@@ -135,27 +135,31 @@ class CurveEstimate(Result):
         return self._integrated(level)
 
     def _summary(self, level: float) -> str:
-        peak = np.nan_to_num(np.abs(self.estimate)).argmax(axis=1)
-        integral = self._integrated(level)
-        columns = {
-            "channel": list(self.labels),
-            "peak": [f"{row[t]:.3g}" for row, t in zip(self.estimate, peak, strict=True)],
-            "at t": [f"{t:.4g}" for t in self.grid[peak]],
-            "integral": [f"{value:.3g}" for value in integral["estimate"]],
-        }
+        is_point, columns = len(self.grid) == 1, {"channel": list(self.labels)}
+        if any(features := [channel.feature or "" for channel in self._curves.channels]):
+            columns["features"] = features
+        if is_point:
+            columns["estimate"] = [f"{value:.3g}" for value in self.estimate[:, 0]]
+        else:
+            peak, integral = (
+                np.nan_to_num(np.abs(self.estimate)).argmax(axis=1),
+                self._integrated(level),
+            )
+            columns["peak"] = [f"{row[t]:.3g}" for row, t in zip(self.estimate, peak, strict=True)]
+            columns[f"at {self._axis}"] = [f"{t:.4g}" for t in self.grid[peak]]
+            columns["integral"] = [f"{value:.3g}" for value in integral["estimate"]]
         if self._is_plugin:
             return "\n".join([self._heading(), "", format_table(columns), "", f"Note: {PLUGIN}"])
 
-        test = self._test(level)
+        test, band = self._test(level), self._band(level, False, *DRAWS)
         percent = f"{100 * level:g}%"
-        limits = zip(integral["lower"], integral["upper"], strict=True)
+        limits = np.hstack(band) if is_point else integral[["lower", "upper"]].to_numpy()
         columns[f"{percent} interval"] = [f"[{low:.3g}, {high:.3g}]" for low, high in limits]
         columns |= format_test(test)
         lines = [self._heading(), "", format_table(columns), ""]
         if len(self.labels) > 1:
             lines.append(f"Joint test over all channels: p = {test.joint_p_value:.4f}")
-        band = self._band(level, False, *DRAWS)
-        return "\n".join(lines + self._verdicts(band, level))
+        return "\n".join(lines + self._verdicts(band, level) * (not is_point)).rstrip()
 
     def _view(self, level: float) -> View:
         entries = [self._entry("estimate", level)]
@@ -204,14 +208,23 @@ class CurveEstimate(Result):
 
     def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
         lines, grid = [], self.grid
-        for label, signs in zip(self.labels, signs_of(*band), strict=True):
+        parts = zip(self.labels, signs_of(*band), np.hstack(band), self.estimate, strict=True)
+        for label, signs, limits, estimate in parts:
             found = [
                 f"{'above' if signs[a] > 0 else 'below'} zero on [{grid[a]:.4g}, {grid[b]:.4g}]"
                 for a, b in runs(signs)
             ]
-            verdict = "is " + ", ".join(found) if found else "holds zero everywhere"
-            lines.append(f"{label}: the {100 * level:g}% band {verdict}")
+            verdict = "band is " + ", ".join(found) if found else "band holds zero everywhere"
+            if len(grid) == 1:
+                verdict = "interval of {:.3g} is [{:.3g}, {:.3g}]".format(*estimate, *limits)
+            lines.append(f"{label}: the {100 * level:g}% {verdict}")
         return lines
+
+    @property
+    def _axis(self) -> str:
+        """What the grid measures, if the channels agree on that."""
+        axes = {channel.axis_label for channel in self._curves.channels} - {Channel.axis}
+        return axes.pop() if len(axes) == 1 else "t"
 
     def _derive(
         self, name: str, *contrasts: Contrast, notices: Iterable[Notice] = ()

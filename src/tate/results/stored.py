@@ -29,7 +29,7 @@ RECORDS = {
     "Mean": "inference.influence",
     "Residuals": "inference.regression",
     "Rows": "inputs.rows",
-    "SparseMean": "inference.influence",
+    "SharedMean": "inference.influence",
 }
 
 
