@@ -53,6 +53,9 @@ def test_each_type_is_thinned_on_its_own():
     assert curves.facts["count 2"].tolist() == [20, 11]
     with pytest.raises(ValueError, match=r"unit 0: it has 5 points of type '1'.*thinned to 8"):
         thinned([cloud(5, 20)], 8)
+    for other in cloud(9, 0), CLOUDS[0]:
+        with pytest.warns(UserWarning, match=r"lack a type.*\(unit 1\)"):
+            thinned([cloud(5, 20), other], 4)
 
 
 def test_a_tiny_cloud_is_named():

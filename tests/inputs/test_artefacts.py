@@ -72,7 +72,8 @@ def test_a_background_that_differs_is_told_and_objects_that_differ_are_not(maske
         images = np.ma.array(images, mask=~np.array(discs)) if masked else images
         return unlike(fs.compute_curves(images, fs.Cubical(), fs.Betti()))
 
-    assert "background alone" in found(np.full(40, 8), noise * (1 + ARM / 5))["background"].reason
+    reason = found(np.full(40, 8), noise * (1 + ARM / 5))["background"].reason
+    assert "background alone tells the arms apart: it differs in fine texture" in reason
     assert "background" not in found(6 + 6 * ARM, np.full(40, noise))
 
 

@@ -31,7 +31,7 @@ from fastsil.batch.running.output import Output, progress_bar
 from fastsil.batch.running.sources import array_shape, opened
 from fastsil.batch.running.workers import open_workers
 from fastsil.batch.store.chunks import Store, recipe_digest
-from fastsil.batch.thinning import Thinning, check_thin, fewest
+from fastsil.batch.thinning import Thinning, check_thin, fewest, lacking_types
 from fastsil.core.bars import Floats, check_grid
 from fastsil.core.notice import Notice, merged, warn
 from fastsil.filtrations.base import Filtration
@@ -165,6 +165,8 @@ def compute_curves(
 
         notices += *output.notices, *output.table.mixed_axes()
         notices += comparability(output.remarks, recipe, output.computed())
+        if recipe.thinning:
+            notices += lacking_types(output.table.counts(), output.failures, filtration)
         notices += grid_coverage(output, grid is not None)
         fields = describe(output)
         fields.update(notices=merged(notices), regions=pictures)

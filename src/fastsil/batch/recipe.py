@@ -12,35 +12,21 @@ from numpy.typing import NDArray
 
 from fastsil.batch._tally import narrow_ends, tally
 from fastsil.batch.channels import SUMMARIES
-from fastsil.batch.facts.measures import MOST_WITHOUT, Measures, extent, measure
+from fastsil.batch.facts.measures import MOST_WITHOUT, Measures, measure
 from fastsil.batch.grids import TALLY_SIZE, Tally
+from fastsil.batch.loading import stages_of
 from fastsil.batch.regions.partition import EMPTY, Lattice, Partition
 from fastsil.batch.remarks import Remark, remark_of
 from fastsil.batch.thinning import SUBSETS, Thinning
 from fastsil.batch.units import any_to_load, on_disk
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.channel import Channel
-from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.filtrations.base import Filtration
 from fastsil.filtrations.cubical.filtration import Cubical
-from fastsil.prepare.base import Step
-from fastsil.prepare.distance import SignedDistance
 from fastsil.summaries.base import Summary
 
 Views = list[dict[int, Bars]]
-
-MASK_LOST = Notice(
-    "mask_lost",
-    "a step of your own dropped the mask, so pixels outside the region count",
-    remedy="return np.ma.array(result, mask=image.mask) to keep it, or mask=False if you mean to "
-    "drop it",
-)
-SPACING_LOST = Notice(
-    "spacing_lost",
-    "a step of your own changed the image's shape, so later steps measure in pixels, not mm",
-    remedy="put it after them, or mask the image in place of cropping it",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,28 +124,6 @@ class Recipe:
             if isinstance(summary, Summary):
                 summary(np.empty((0, 2)), self.grid)
 
-    def stages(self, unit: Any) -> list[Reading]:
-        """Return a unit as it is read, and after each step."""
-        reading = Reading(unit)
-        if on_disk(unit):
-            from fastsil.batch import disk
-
-            reading = disk.read(unit, self.filtration)
-        stages = [reading]
-        for step in self.steps:
-            if not isinstance(step, Step):
-                reading = _own_step(step, reading, unit)
-            else:
-                if stages[0].spacing is not None and reading.spacing is None and step._measures:
-                    reading = reading.noting(SPACING_LOST)
-                reading = step._apply(reading)
-            if isinstance(step, SignedDistance):
-                inside = np.count_nonzero(np.ma.filled(reading.outcome < 0, False))
-                reading = reading._replace(size=extent(int(inside), reading))
-            # Of earlier images only the first with a mask is needed, for its background.
-            stages[1:] = [*[s for s in stages[1:] if np.ma.isMaskedArray(s.outcome)][:1], reading]
-        return stages
-
     def lattice(self, unit: Any, prepared: Reading) -> Lattice:
         lattice = Lattice(np.shape(prepared.outcome), prepared.spacing)
         if not on_disk(unit):
@@ -176,7 +140,7 @@ class Recipe:
             if reading.size is not None:
                 measures = Measures(*reading.size, unit.shape)
                 return reading, Remark(reading.scale, None, reading.notes, False, measures)
-        stages = self.stages(unit)
+        stages = stages_of(unit, self.filtration, self.steps)
         reading = self.filtration._prepare(stages[-1])
         if self.regions is not None:
             self.regions.check(self.lattice(unit, stages[-1]))
@@ -239,16 +203,3 @@ class Recipe:
                     yield summary._curves(view[degree], self.grid)
             else:
                 yield from self.filtration._euler(outcomes, self.grid).swapaxes(0, 1)
-
-
-def _own_step(step: Any, reading: Reading, unit: Any) -> Reading:
-    """Run the user's own function, whose result may be on any scale."""
-    given = reading.outcome
-    if given is unit and isinstance(given, np.ndarray):  # it may write to the caller's array
-        given = given.copy()
-    image = step(given, reading.spacing)
-    if np.shape(image) != np.shape(given):
-        reading = Reading(image, notes=reading.notes)
-    if np.ma.is_masked(given) and type(image) is np.ndarray and image.shape == given.shape:
-        reading = reading.noting(MASK_LOST)
-    return reading._replace(outcome=image, scale=None)

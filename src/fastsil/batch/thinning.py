@@ -1,7 +1,7 @@
 """Subsets of a cloud with a common number of points."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,6 +87,19 @@ def fewest(
             few = (column >= LEAST) & (column < LOPSIDED * np.median(usable))
             notices.append(notice.about(np.flatnonzero(few)))
     return Thinning(min(least.values()), tuple(least.items()) if columns else ()), notices
+
+
+def lacking_types(
+    counts: Mapping[str, NDArray[Any]], failed: Iterable[int], filtration: Filtration
+) -> list[Notice]:
+    """A cloud that lacks a type keeps fewer points, if the filtration takes all types together."""
+    lacks = np.flatnonzero(np.any([column == 0 for column in counts.values()], axis=0))
+    units = set(lacks.tolist()).difference(failed)
+    if not units or used_types(filtration):
+        return []
+    reason = "some clouds lack a type that others have, so their counts differ though thinned"
+    remedy = "pass the points without their types, or only the types that all clouds have"
+    return [Notice("thinned_unequally", reason, remedy=remedy).about(units)]
 
 
 def _draw(rows: NDArray[np.intp], count: int, seed: NDArray[Any], what: str) -> NDArray[np.intp]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsil.batch.loading import stages_of
 from fastsil.batch.recipe import Recipe
 from fastsil.batch.regions.partition import ALIGNED, Lattice, Partition, as_array, tile_counts
 from fastsil.batch.regions.runs import Runs
@@ -62,7 +63,7 @@ def _model(first: Sequence[Any], recipe: Recipe) -> tuple[Any, list[Reading], La
     found, errors = [], []
     for index, unit in enumerate(first):
         try:
-            stages = recipe.stages(unit)
+            stages = stages_of(unit, recipe.filtration, recipe.steps)
             lattice = recipe.lattice(unit, stages[-1])
             if not 1 <= len(lattice.shape) <= 3 or 0 in lattice.shape:
                 raise ValueError(f"an image must have 1, 2 or 3 axes; got shape {lattice.shape}")
