@@ -1,5 +1,6 @@
 """Sites, subjects, visits and missing outcomes, named by their flags or left unnamed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,17 @@ def test_the_band_of_a_randomised_study_inverts_its_test(run, assert_written):
     assert result["p_value"] == result["randomization_test"]["joint_p_value"] == exact
 
 
+def test_visits(run, assert_written):
+    table = write(id=ROW // 3, week=ROW % 3 * 4)
+    assert "--subject 'id' --visit 'week'" in run(f"{SAVED} --treatment drug").err
+    assert run(f"{SAVED} --treatment drug --subject id").result["n_clusters"] == N // 3
+    run(f"{SAVED} --treatment drug --subject id --visit week")
+    effect = tate.over_time(CURVES, DRUG, subjects=table.id, visits=table.week, random_state=0)
+    assert_written(effect.to_frame())
+    write(id=ROW // 3, week=np.where(ROW == 4, 0, table.week))
+    assert "rows 5, 6" in run(f"{SAVED} --treatment drug --subject id --visit week", 1).err
+
+
 @pytest.mark.parametrize(
     "names",
     [
@@ -107,6 +119,38 @@ def test_a_column_that_may_be_a_cluster_is_asked_about(columns, flags, asked):
     write(**columns)
     remedies = [notice.remedy.partition(" to ")[0] for notice in unnamed_groups(*read(flags))]
     assert remedies == asked
+
+
+def test_missing_outcomes(run, assert_written):
+    table, lost = write(age=AGE), (DRUG == 1) & (AGE > 51)
+    values = np.where(lost[:, None, None], np.nan, VALUES)
+    curves = replace(CURVES, values=values, failures=dict.fromkeys(ROW[lost], "there is no file"))
+    curves.save("c.npz")
+    command = f"{SAVED} --treatment drug --covariates age"
+    assert "--missing-outcomes" in run(f"{command} --skip-unreadable").err
+    run(f"{command} --missing-outcomes")
+    effect = tate.estimate(curves, DRUG, table[["age"]], observed=~lost, random_state=0)
+    assert_written(effect.to_frame())
+
+
+def test_outcomes_that_a_code_marks_as_missing(run):
+    smiles = np.array(["C" * (1 + row % 7) + "O" for row in ROW])
+    write(smiles=np.where((DRUG == 1) & (AGE > 51), "-9", smiles), age=AGE)
+    flags = "t.csv --outcome smiles --missing -9"
+    command = f"estimate {flags} --treatment drug --covariates age --out out"
+    assert "keep all units and pass --missing-outcomes." in run(command).err
+    run(f"curves {flags} --missing-outcomes --out c.npz")
+    for source in "", "--curves c.npz":
+        (group,) = run(f"{command} {source} --missing-outcomes").result["left_out"]
+        assert (group["arm"], len(group["rows"])) == ("1", 15)
+        assert "allowed for" in group["reason"]
+
+
+def test_along(run, assert_written):
+    table = write(age=AGE)
+    run(f"{SAVED} --treatment drug --covariates age --along age")
+    effect = tate.estimate(CURVES, DRUG, table[["age"]], random_state=0)
+    assert_written(effect.along(AGE).to_frame(), "along.csv")
 
 
 def test_a_dilution_series_has_every_dose(run):

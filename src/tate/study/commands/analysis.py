@@ -146,7 +146,7 @@ def parts(data: Dataset, effect: Any) -> dict[str, View]:
         groups = np.ma.array(labels, mask=absent) if absent.any() else labels
         found["subgroups"] = effect.subgroups(groups)
     if design.along is not None:
-        found["along"] = effect.along(design.along)
+        found["along"] = effect.along(pd.Series(design.along, name=data.options.along))
     return {name: part._view(data.options.level) for name, part in found.items()}
 
 

@@ -1,6 +1,7 @@
 """What the report is told of a study, beside its result."""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import fastsil as fs
+from tate.inputs.missing import unequal_loss
 from tate.study.commands import acquisition, analysis, recipe
 from tate.study.commands.dataset import Dataset
 from tate.study.commands.flags import changed, recipe_of, study
@@ -19,6 +21,7 @@ from tate.study.commands.units import PICTURED, load
 from tate.study.findings import Findings, listing, quoted
 from tate.study.report.context import Context, Omission, Units
 from tate.study.tables.design import Design
+from tate.study.tables.study import CODED
 
 SETTINGS = (
     *(flag.key for flag in study.DESIGN.flags if flag.key != "categorical"),
@@ -27,7 +30,7 @@ SETTINGS = (
 RANDOMIZED = ("randomized", "randomization_test")
 FEW = 5
 MOST_DOSES = 4  # that are shown one by one
-UNREADABLE = "it could not be read"
+UNREADABLE, MISSING = "it could not be read", "its outcome is missing, which is allowed for"
 
 
 def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Context:
@@ -94,6 +97,7 @@ def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
     ]
     if any(each.code == "unlike_voxel_size" for each in notices):  # which says the same by arm
         notices = [each for each in notices if each.code != "mixed_voxels"]
+    notices += _coded_outcomes(data)
     notices += unnamed_groups(data.study.table, design, options)
     is_by_chance = options.randomized or design.propensity is not None or design.instrument
     if not (design.covariates or is_by_chance):
@@ -107,13 +111,23 @@ def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
     return each_once(notices)
 
 
+def _coded_outcomes(data: Dataset) -> list[fs.Notice]:
+    """Rows whose outcome is a --missing code never reach the library, so it cannot count them."""
+    lost = Counter(arm for _, reason, arm in data.study.left_out if reason.startswith(CODED))
+    kept = zip(data.design.arms, np.bincount(data.design.arm).tolist(), strict=False)
+    counts = {arm: (lost[arm], lost[arm] + n) for arm, n in kept}
+    return unequal_loss(counts, ()) if counts else []
+
+
 def _omissions(data: Dataset, design: Design) -> Iterator[Omission]:
     rows, failures = data.study.table.rows, data.curves.failures
     for row, reason, arm in data.study.left_out:
         yield Omission(row, arm, reason)
+    missing = ~data.observed if data.options.missing_outcomes else np.zeros(len(rows), bool)
     for at, why in failures.items():
-        detail = UNREADABLE if data.options.no_examples else why
-        yield Omission(rows[at], design.arm_of(at), UNREADABLE, detail)
+        reason = MISSING if missing[at] else UNREADABLE
+        detail = reason if data.options.no_examples else why
+        yield Omission(rows[at], design.arm_of(at), reason, detail)
     for at in [] if design.weights is None else np.flatnonzero(design.weights == 0).tolist():
         if at not in failures:
             yield Omission(rows[at], design.arm_of(at), "its weight is 0")

@@ -40,7 +40,8 @@ def run(options: Namespace, truth: Any = None) -> Any:
         record, contents = files.make(view, context)
         summary = result._summary(options.level)
     write_together(options.out, contents, remove=files.stale(options.out, contents))
-    warn_of_skipped(rows, data.curves.failures)
+    if not options.missing_outcomes:  # whose rows the report lists
+        warn_of_skipped(rows, data.curves.failures)
     tell(context.notices[len(data.notices) :], context.word)
     show(summary, record)
     print(f"\nReport: {options.out / 'report.html'}")

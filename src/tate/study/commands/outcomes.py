@@ -21,7 +21,7 @@ from tate.study.tables.table import Table
 from tate.study.tables.templates import unit_cells
 
 NO_FILE = "there is no file"
-SKIP_HINT = "--skip-unreadable goes on without them"
+SKIP_HINT = "--skip-unreadable goes on without them, and --missing-outcomes allows for them"
 
 
 @dataclass(frozen=True)

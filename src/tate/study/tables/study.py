@@ -22,7 +22,7 @@ from tate.study.tables.table import Table, read_table
 from tate.study.tables.templates import columns_in, owners_of, unit_cells
 from tate.study.tables.treatments import arm_spellings, named_arm
 
-NOT_CHOSEN = "not chosen by"
+NOT_CHOSEN, CODED = "not chosen by", "a --missing code in"
 ALREADY_CHOSEN = (
     "saved curves already hold their points; choose those in `tate curves`, or leave out --curves"
 )
@@ -146,14 +146,7 @@ def _reasons(
         if spec and any(table.has(n) and table.position(n) in table.edits for n in names):
             pairs = zip(unit_cells(as_written, spec), unit_cells(table, spec), strict=True)
             coded = [at for at, (before, after) in enumerate(pairs) if before and not after]
-            if coded and spec != request.baseline:
-                findings.note(
-                    "coded_outcomes",
-                    "rows with a --missing code for an outcome are left out, which can bias the "
-                    "effect if they differ from the rest",
-                    "--missing-outcomes gives the effect for all units",
-                )
-            yield f"a --missing code in {quoted(spec)}", coded
+            yield f"{CODED} {quoted(spec)}", coded
 
 
 def _name(cell: str, spellings: Spellings) -> str | None:

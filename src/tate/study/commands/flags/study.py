@@ -65,9 +65,8 @@ DESIGN = Group("the design", ESTIMATE, [
     Flag("--visit COLUMN", "when each row was taken: give the effect at each visit",
          needs="--subject", synonyms=("--time",)),
     Flag("--missing-outcomes", "give the effect for all units, those with no readable outcome too",
-         default=False,
-         remedies={"observed": "With --missing-outcomes the effect is for all units, if the "
-                               "covariates account for which are missing"}),
+         default=False, commands=ESTIMATE + CURVES,
+         python={r"\bobserved=( to tate\.estimate)?": "--missing-outcomes"}),
     Flag("--estimand ate|att|overlap",
          "the effect on all units, on the treated, or where the arms overlap",
          one_of("ate", "att", "overlap"), "ate",
