@@ -89,6 +89,8 @@ def test_named_visits_come_as_the_rows_do():
     names = np.array(["pre", "post", "follow-up"])
     write(id=ROW // 3, visit=names[ROW % 3]).drop(0).to_csv("t.csv", index=False)
     assert list(read("--subject id --visit visit")[1].visits.categories) == list(names)
+    write(id=ROW // 3, visit=np.resize(["baseline", "week 12", "week 4"], N))
+    assert read("--subject id --visit visit")[1].visits.categories[-1] == "week 12"
     write(id=ROW // 3, visit=names[(ROW + ROW // 3) % 3])
     with pytest.raises(StudyError, match="number the visits"):
         read("--subject id --visit visit")

@@ -1,6 +1,7 @@
 """Subjects who were seen several times, and the order of their visits."""
 
 import re
+from collections.abc import Collection
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -29,9 +30,12 @@ def read_visits(table: Table, name: str, subjects: NDArray[Any] | None, findings
     times = _times(table, name, findings)
     if times is None:
         order = _as_listed(table, name, levels.labels, subjects)
+        if times := _counted([label for label in order if NUMBER.search(label)]):
+            rising = iter(sorted(times, key=times.__getitem__))  # as week 4 and 12 after baseline
+            order = [next(rising) if label in times else label for label in order]
         findings.note(
             "visit_order",
-            f"the visits were taken in the order of each subject's rows: {listing(order)}",
+            f"the visits were taken in this order, by each subject's rows: {listing(order)}",
             "if that is not their order in time, number them",
             column=levels.column,
         )
@@ -41,18 +45,24 @@ def read_visits(table: Table, name: str, subjects: NDArray[Any] | None, findings
 
 
 def _times(table: Table, name: str, findings: Findings) -> Any:
-    """Find times in stored codes, in dates, or in names that differ only in one number."""
+    """Find times in stored codes, in dates, or in numbered names."""
     column = table.column(name)
     distinct = set(column)
     if all(isinstance(cell, cells.Labelled) and cells.number(cell.code) for cell in distinct):
         return [float(cell.code) for cell in column]  # type: ignore[attr-defined]
     if look_like_dates(sorted(distinct)):
         return read_dates(table, name, findings, ", or number the visits")[0]
-    numbers = {cell: NUMBER.findall(cell) for cell in distinct}
-    is_alike = len({NUMBER.sub("", cells.fold(cell)).rstrip("s") for cell in distinct}) == 1
+    counted = _counted(distinct)
+    return [counted[cell] for cell in column] if counted else None
+
+
+def _counted(names: Collection[str]) -> dict[str, float]:
+    """Give each name's number, if they differ only in that."""
+    numbers = {name: NUMBER.findall(name) for name in names}
+    is_alike = len({NUMBER.sub("", cells.fold(name)).rstrip("s") for name in names}) == 1
     if is_alike and all(len(found) == 1 for found in numbers.values()):
-        return [float(numbers[cell][0].replace(",", ".")) for cell in column]
-    return None
+        return {name: float(found[0].replace(",", ".")) for name, found in numbers.items()}
+    return {}
 
 
 def _as_listed(
