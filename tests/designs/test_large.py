@@ -90,12 +90,14 @@ def test_the_exact_test_of_many_arms_equals_that_by_dense_sums(monkeypatch):
 
 
 def test_a_screen_adjusts_for_a_covariate_and_needs_no_clip():
-    rng, arm = np.random.default_rng(0), np.arange(1100) % 110
-    x = rng.normal(size=1100) + (arm == 5)
-    curves = (x**2 + (arm == 9))[:, None] + rng.normal(0, 0.1, size=(1100, 3))
+    rng, arm = np.random.default_rng(0), np.arange(1010) % 101
+    x = rng.uniform(np.where(arm == 5, 1.5, 0), 2)
+    curves = (x**2 + (arm == 9))[:, None] + rng.normal(0, 0.1, size=(1010, 3))
     screen = tate.compare(curves, arm, x, control=0, folds=2, random_state=0)
     assert screen.unadjusted[5].mean() > 0.5
     assert set(screen.significant_ranges()["contrast"]) == {9}
+    assert "9, channel 0: the 95% band is above zero on [0, 2]\nThe band leaves" in str(screen)
+    assert screen.plot().axes[0].get_ylabel() == "contrast"
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import fastsil as fs
 import tate
 
 pytestmark = pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
@@ -57,3 +58,18 @@ def test_state_of_a_later_release_is_refused():
     effect = tate.estimate(CURVES, ROWS % 2)
     with pytest.raises(ValueError, match="later release"):
         effect.__setstate__(effect.__getstate__() | {"version": 99})
+
+
+def test_one_grid_point_is_an_estimate_with_its_interval():
+    effect = tate.estimate(CURVES[:, 0, :1], ROWS % 2, random_state=0)
+    assert "[{:.3g}, {:.3g}]".format(*np.ravel(effect.band())) in str(effect)
+    assert "integral" not in str(effect)
+    assert [line.get_xdata()[0] for line in effect.plot_arms().axes[0].lines] == [0, 1]
+
+
+def test_texts_and_figures_name_the_axis_and_the_features():
+    images = np.random.default_rng(0).random((20, 5, 5))
+    effect = tate.estimate(fs.compute_curves(images, fs.Cubical(), fs.Betti()), ROWS[:20] % 2)
+    assert "at intensity" in str(effect)
+    (panel,) = effect.plot().axes
+    assert (panel.texts[0].get_text(), panel.get_xlabel()) == ("dark spots", "intensity")

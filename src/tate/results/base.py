@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from fastsil import Notice
+from fastsil import Curves, Notice
 from tate.inputs.arrays import Floats
 from tate.inputs.notices import texts
 from tate.results import plots as _plots
@@ -128,7 +128,7 @@ class Result(Stored, ABC):
         zero: bool = False,
     ) -> _plots.Figure:
         lines = [curve._line(name_of(name), level, **options) for name, curve in curves.items()]
-        return _plots.plot_curves(self.grid, self.labels, lines, quantity, level, ax, zero)
+        return _plots.plot_curves(self._curves, lines, quantity, level, ax, zero)
 
     @abstractmethod
     def _summary(self, level: float) -> str: ...
@@ -147,6 +147,10 @@ class Composite(Result):
     @property
     def _parts(self) -> list[Any]:
         return [self._lead]
+
+    @property
+    def _curves(self) -> Curves:
+        return self._lead._curves
 
     @property
     def grid(self) -> Floats:

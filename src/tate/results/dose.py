@@ -142,9 +142,7 @@ class DoseResponse(Composite):
         changes = spline(doses, self.knots, is_log) - self._terms(reference)
         surface = np.tensordot(changes, self._spline.coefficients(changes.shape[1]), axes=1)
         quantity = f"effect against the dose {reference:g}"
-        return _plots.plot_surface(
-            self.grid, self.labels, doses, surface, marks, quantity, level, ax, is_log
-        )
+        return _plots.plot_surface(self._curves, doses, surface, marks, quantity, level, ax, is_log)
 
     def sensitivity(self, cf_y: float = 0.03, cf_d: float = 0.03, rho: float = 1.0) -> Sensitivity:
         """Bound the slope, as `Effect.sensitivity` does."""

@@ -11,13 +11,15 @@ from fastsil import Notice
 from tate.inference.bands import Inference
 from tate.inference.exact import Experiment
 from tate.inference.testing import TestResult
-from tate.inputs.arrays import Floats
+from tate.inputs.arrays import Floats, divide
 from tate.inputs.notices import once
 from tate.results import plots
 from tate.results.base import Composite
 from tate.results.curve import DRAWS, CurveEstimate
 from tate.results.text import format_table, format_test
 from tate.results.view import Entry, Line, View, name_of, signs_of
+
+MOST_LISTED = 20  # curves, in a figure or in a text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +42,15 @@ class Family(Composite, Mapping[Any, CurveEstimate]):
     @property
     def notices(self) -> tuple[Notice, ...]:
         return once(notice for effect in self.values() for notice in effect.notices)
+
+    def plot(self, level: float = 0.95, *, ax: Any = None, **options: Any) -> plots.Figure:
+        """Draw the curves over each other, or as the rows of a map if they are many.
+
+        The arguments are those of `CurveEstimate.plot`.
+        """
+        if len(self) > MOST_LISTED:
+            return self._map(self._column, level, ax, options)
+        return super().plot(level, ax=ax, **options)
 
     @property
     def _lead(self) -> CurveEstimate:
@@ -66,7 +77,7 @@ class Family(Composite, Mapping[Any, CurveEstimate]):
         names, estimates, lower, upper = zip(*lines, strict=True)
         drawn = np.array(estimates), signs_of(np.array(lower), np.array(upper)) != 0
         order = axis, self._positions
-        return plots.plot_order(self.grid, self.labels, order, names, *drawn, "effect", level, ax)
+        return plots.plot_order(self._curves, order, names, *drawn, "effect", level, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,10 +108,16 @@ class Contrasts(Family):
         test = self._whole._test(level)
         lines = [heading, "", format_table({"channel": list(self.labels)} | format_test(test)), ""]
         lines.append(f"Joint test over all contrasts and channels: p = {test.joint_p_value:.4f}")
-        for key, effect in self.items():
-            band = effect._band(level, True, *DRAWS)
-            lines += [f"{key}, {line}" for line in effect._verdicts(band, level)]
-        return "\n".join(lines)
+        bands = {key: effect._band(level, True, *DRAWS) for key, effect in self.items()}
+        listed, rest = list(bands), []
+        if len(listed) > MOST_LISTED:
+            clear = [key for key in listed if signs_of(*bands[key]).any()]
+            listed = sorted(clear, key=lambda key: -_clearance(*bands[key]))[:MOST_LISTED]
+            rest = [f"The band leaves zero for {len(clear):,} of the {len(self):,} contrasts"]
+            rest[0] += "; .significant_ranges() lists them all" * (len(clear) > len(listed))
+        for key in listed:
+            lines += [f"{key}, {line}" for line in self[key]._verdicts(bands[key], level)]
+        return "\n".join(lines + rest)
 
     def _view(self, level: float) -> View:
         view = self._whole._describe(self, self._entries(level, "with a dose of"), level)
@@ -117,6 +134,11 @@ class Contrasts(Family):
             lead_in = f"{opening} {name} against {against}"
             entries.append(Entry(name, self[key], line, joint, against, lead_in=lead_in))
         return entries
+
+
+def _clearance(lower: Floats, upper: Floats) -> float:
+    """How far a band gets from zero, in its own widths."""
+    return float(np.nanmax(divide(np.maximum(lower, -upper), upper - lower)))
 
 
 def join(

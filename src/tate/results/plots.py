@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsil import drawing
+from fastsil import Curves, drawing
 from tate.inputs.arrays import Bools, Floats
 from tate.results.view import Line
 
@@ -15,8 +15,7 @@ else:
 
 
 def plot_curves(
-    grid: Floats,
-    labels: tuple[str, ...],
+    curves: Curves,
     lines: list[Line],
     quantity: str,
     level: float,
@@ -24,14 +23,15 @@ def plot_curves(
     zero: bool = False,
     dashed: tuple[Floats, ...] = (),
 ) -> Figure:
-    panels = drawing.panels(len(labels), ax, _size(len(labels)))
+    panels, grid = _panels(curves, ax), curves.grid
     has_band = not np.isnan(lines[0].lower).all()
-    band_name = f"{100 * level:g}% simultaneous band"
-    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+    band_name = f"{100 * level:g}% {'simultaneous band' if len(grid) > 1 else 'interval'}"
+    for channel, panel in enumerate(panels):
         if zero:
             panel.axhline(0, color="0.4", linewidth=0.8)
         entries = []
-        for name, estimate, lower, upper in lines:
+        for place, (name, estimate, lower, upper) in enumerate(lines):
+            grid = grid if len(grid) > 1 else np.array([place])  # points stand side by side
             limits = (lower[channel], upper[channel]) if has_band else None
             line, band = drawing.curve(panel, grid, estimate[channel], limits, label=name)
             entries.append((line, name))
@@ -40,8 +40,8 @@ def plot_curves(
             entries.append((band, band_name))
         for values in dashed:
             drawing.curve(panel, grid, values[channel], color=line.get_color(), ls="--", lw=1)
-        panel.set_title(label, parse_math=False)
-        panel.set_xlabel("filtration value t")
+        if len(grid) == 1:
+            panel.set(xticks=[], xlim=(-1, len(lines)))
         panel.set_ylabel(quantity, parse_math=False)
         if channel == 0:
             title = f"with {band_name}s" if has_band and len(lines) > 1 else None
@@ -50,8 +50,7 @@ def plot_curves(
 
 
 def plot_surface(
-    grid: Floats,
-    labels: tuple[str, ...],
+    curves: Curves,
     doses: Floats,
     surface: Floats,
     marks: dict[float, Bools],
@@ -61,9 +60,9 @@ def plot_surface(
     is_log: bool,
 ) -> Figure:
     """Draw a `surface` of shape (doses, channels, T), with dots at each dose's `marks`."""
-    panels = drawing.panels(len(labels), ax, _size(len(labels)))
+    panels, grid = _panels(curves, ax), curves.grid
     edges = grid if len(grid) > 1 else grid + np.array([-0.25, 0.25])
-    for channel, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+    for channel, panel in enumerate(panels):
         values = np.broadcast_to(surface[:, channel], (len(doses), len(edges)))
         limit = np.abs(values).max() or 1
         mesh = panel.pcolormesh(edges, doses, values, cmap="RdBu_r", vmin=-limit, vmax=limit)
@@ -71,18 +70,17 @@ def plot_surface(
         for dose, found in marks.items():
             points = grid[found[channel]]
             panel.plot(points, np.full(len(points), dose), "o", ms=3.5, color="k", mec="w", mew=0.5)
-        panel.set_title(label, parse_math=False)
         if is_log:  # which is linear between a dose of 0 and the next
             panel.set_yscale("symlog", linthresh=doses[doses > 0][0])
             panel.set_ylim(doses[0], doses[-1])
         note = f"dots: the {100 * level:g}% simultaneous band excludes zero"
-        panel.set(xlabel=f"filtration value t\n{note}", ylabel="dose")
+        panel.set_xlabel(f"{panel.get_xlabel()}\n{note}".strip(), parse_math=False)
+        panel.set_ylabel("dose")
     return panels[0].figure
 
 
 def plot_order(
-    grid: Floats,
-    labels: tuple[str, ...],
+    curves: Curves,
     order: tuple[str, Floats],
     names: Any,
     estimates: Floats,
@@ -95,8 +93,8 @@ def plot_order(
     (axis, places), step = order, 1 + len(names) // 13
     rows = places if len(places) > 1 else places + np.array([-0.25, 0.25])
     dots = dict(zip(places.tolist(), marks, strict=True))
-    panels = drawing.panels(len(labels), ax, _size(len(labels)))
-    figure = plot_surface(grid, labels, rows, estimates, dots, quantity, level, panels, False)
+    panels = _panels(curves, ax)
+    figure = plot_surface(curves, rows, estimates, dots, quantity, level, panels, False)
     for panel in panels:
         panel.set_yticks(places[::step], names[::step], parse_math=False)
         panel.set_ylabel(axis, parse_math=False)
@@ -138,8 +136,16 @@ def draw_fit(panel: Any, shares: Floats | None, labels: tuple[str, ...], aside: 
     panel.set(xlabel="R² of the outcome model", xlim=(min(0, shares.min()), 1))
 
 
-def _size(n_panels: int) -> tuple[float, float]:
-    return 6.4 if n_panels == 1 else 4.4, 3.6
+def _panels(curves: Curves, ax: Any) -> list[Any]:
+    """Return a panel for each channel, with its name and that of its axis."""
+    panels = drawing.panels(len(curves.labels), ax, (4.4 if curves.labels[1:] else 6.4, 3.6))
+    for panel, channel in zip(panels, curves.channels, strict=True):
+        panel.set_title(channel.label, parse_math=False, pad=16 if channel.feature else None)
+        if channel.feature:
+            place = {"transform": panel.transAxes, "ha": "center", "parse_math": False}
+            panel.text(0.5, 1.02, channel.feature, color="0.35", size="small", **place)
+        panel.set_xlabel(channel.axis_label * (len(curves.grid) > 1), parse_math=False)
+    return panels
 
 
 def _name_rows(panel: Any, names: list[str]) -> None:

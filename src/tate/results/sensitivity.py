@@ -114,9 +114,7 @@ class Sensitivity(Composite):
         name = f"estimate, and bounds at cf_y = {self.cf_y:.2g}, cf_d = {self.cf_d:.2g}"
         lines = [Line(name, effect.estimate, *self.band(level, **options))]
         bounds = self.lower, self.upper
-        return _plots.plot_curves(
-            self.grid, self.labels, lines, effect._name, level, ax, True, bounds
-        )
+        return _plots.plot_curves(self._curves, lines, effect._name, level, ax, True, bounds)
 
     @property
     def _lead(self) -> CurveEstimate:
