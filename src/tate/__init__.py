@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from tate.results.effect import Effect as Effect
     from tate.results.family import Contrasts as Contrasts
     from tate.results.over_time import OverTime as OverTime
+    from tate.results.relative import RelativeEffect as RelativeEffect
     from tate.results.sensitivity import Sensitivity as Sensitivity
     from tate.results.subgroups import Subgroups as Subgroups
     from tate.study.report.notebook import report as report
@@ -50,6 +51,7 @@ _MODULES = {
     "EstimationWarning": "inputs.notices",
     "FourierRegression": "models.fourier",
     "OverTime": "results.over_time",
+    "RelativeEffect": "results.relative",
     "Sensitivity": "results.sensitivity",
     "Subgroups": "results.subgroups",
     "TestResult": "inference.testing",

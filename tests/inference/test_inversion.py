@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
@@ -37,6 +38,16 @@ def test_few_clusters_are_tested_as_by_refitting_under_every_sign(n_covariates):
     test = tate.estimate(y[:, None], drug, x, clusters=ANIMAL).test()
     assert_allclose([test.statistic, test.critical_value], [[t(y)], [draws[-7]]])
     assert_allclose(test.p_value, np.mean(draws >= t(y)))
+
+
+def test_few_clusters_variances_lean_on_those_within_clusters():
+    y, drug = np.random.default_rng(2).normal(size=(len(ANIMAL), 3)) * [1, 2, 3], ANIMAL % 2
+    means = np.array([y[drug == arm].mean(axis=0) for arm in (0, 1)])
+    shares = pd.DataFrame((y - means[drug]) / np.bincount(drug)[drug, None]).groupby(ANIMAL)
+    between, within = (shares.sum() ** 2).sum(), (shares.var(ddof=0) * shares.count()).sum()
+    variances = 0.75 * between + 0.25 * within * between.sum() / within.sum()
+    test = tate.estimate(y, drug, clusters=ANIMAL).test()
+    assert_allclose(test.statistic, np.max(np.abs(means[1] - means[0]) / np.sqrt(variances)))
 
 
 DESIGNS = [

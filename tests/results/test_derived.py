@@ -1,8 +1,11 @@
 """Relative effects, and subgroups of several arms."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import tate
 
@@ -21,6 +24,14 @@ def test_a_relative_effect_has_the_delta_methods_error_where_the_control_is_clea
     assert relative.significant_ranges()["sign"].tolist() == [1, -1]
     assert_allclose(relative.integrated()["estimate"], (ratio - 1) @ [0.5, 1])
     assert "nan" not in str(relative)
+    assert str(pickle.loads(pickle.dumps(relative))) == str(relative)
+
+
+def test_a_relative_bands_limits_are_the_shares_that_are_just_rejected():
+    y, drug = NOISE[:, :1] + 0.8 + ROWS[:, None] % 2, ROWS % 2
+    for limit in tate.estimate(y, drug, random_state=0).relative().band():
+        scaled = np.where(drug[:, None], y, y * (1 + limit))
+        assert 0.025 < stats.ttest_ind(scaled[::2], scaled[1::2]).pvalue < 0.055
 
 
 @pytest.mark.parametrize("options", [{}, {"strata": ROWS // 30}])

@@ -103,7 +103,8 @@ def group_notices(
     """
     clusters = sample.grouping.cluster_of
     for name, levels, values in zip(table.names, table.levels, table.numbers.T, strict=True):
-        if levels is None and (values != values.round()).any():
+        is_told = name in (notice.column for notice in sample.found)
+        if is_told or (levels is None and (values != values.round()).any()):
             continue
         codes = renumber(values)
         # A cell is the part of a cluster that has one code.

@@ -77,12 +77,15 @@ def plan_within(sample: Sample, table: Covariates, models: Models) -> Within | N
     arms = sample.arm[:, None] == np.arange(1, len(sample.levels))
     terms = sample.exposure[0] if is_dose else arms * 1.0
     bare = Design(_independent(grouping, max(2, len(sample.levels))), terms, terms.shape[1])
-    if not bare.is_identified or (not is_dose and min(sample.count_arms()) < 2) or bare.free < 0.5:
+    counts = [2] if is_dose else sample.count_arms()
+    if min(counts) < 2 or not bare.is_identified or bare.free < 0.5:
         if is_optional:
             return None
         reason = "too few independent units can be compared to tell an effect from chance"
-        remedy = "each arm needs two, in strata that hold other arms too; or use fewer strata"
-        raise InputError(reason, remedy if grouping.strata is not None else "each arm needs two")
+        if min(counts) < 2:
+            reason += f": {sample.tally(counts, f'{grouping.noun}s', lambda count: count < 2)}"
+        where = ", in strata that hold other arms too" * (grouping.strata is not None)
+        raise InputError(reason, f"each arm needs two{where}")
 
     varying = table.within(grouping.stratum_of)
     categorical = [levels is not None for levels in varying.levels]

@@ -118,6 +118,9 @@ class Design:
         grouping, strata = self.grouping, self.grouping.stratum_of
         in_strata = coefficients / np.sqrt(sum_by(strata, grouping.weights))[strata]
         levels = sparse.csr_array((in_strata, (grouping.cluster_of, strata)))
+        # A stratum within a cluster sums to 0, and its rounding errors would fill L'L.
+        levels.data *= np.abs(levels.data) > 1e-9 * np.abs(in_strata).max()
+        levels.eliminate_zeros()
         slopes = grouping.sum(coefficients[:, None] * self.basis)
         return grouping.sum(coefficients**2 / grouping.weights), levels, slopes
 

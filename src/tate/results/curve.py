@@ -59,17 +59,16 @@ class CurveEstimate(Result):
     notices: tuple[Notice, ...] = field(default=(), kw_only=True)
     # The inference over all contrasts that this is one of, and its place among them.
     _family: tuple[Inference, int] | None = field(default=None, kw_only=True)
-    _divisor: Any = field(default=1.0, kw_only=True)  # of a relative effect; NaN where it has none
 
     @property
     def estimate(self) -> Floats:
-        return np.divide(self._inference.contrasts[0].value, self._divisor)
+        return self._inference.contrasts[0].value.copy()
 
     @property
     def std_error(self) -> Floats:
         if self._is_plugin:
             return np.full_like(self.estimate, np.nan)
-        return np.divide(self._inference.std_error, np.abs(self._divisor))
+        return self._inference.std_error.copy()
 
     def band(
         self,
@@ -203,8 +202,7 @@ class CurveEstimate(Result):
         inference, place = self._family if joint and self._family else (self._inference, 0)
         lower, upper = inference.band(level, joint, *draws)
         own = slice(place * len(self.grid), (place + 1) * len(self.grid))
-        limits = lower[:, own] / self._divisor, upper[:, own] / self._divisor
-        return np.minimum(*limits), np.maximum(*limits)
+        return lower[:, own].copy(), upper[:, own].copy()
 
     def _verdicts(self, band: tuple[Floats, Floats], level: float) -> list[str]:
         lines, grid = [], self.grid
@@ -257,11 +255,10 @@ class CurveEstimate(Result):
     def _integrated(self, level: float) -> pd.DataFrame:
         inference = self._inference
         widths = np.convolve(np.diff(self.grid), [0.5, 0.5]) if len(self.grid) > 1 else np.zeros(1)
-        contrast, widths = inference.contrasts[0], np.nan_to_num(widths / self._divisor)
-        value = (contrast.value * widths).sum(axis=-1)
-        parts = ((values * widths).sum(axis=-1) for _, values in contrast.blocks())
+        value = inference.contrasts[0].value @ widths
+        parts = (values @ widths for _, values in inference.contrasts[0].blocks())
         error = np.sqrt(sum((part**2).sum(axis=0) for part in parts))
-        error = np.maximum(error, contrast.rounding * np.abs(widths).sum(axis=-1))
+        error = np.maximum(error, inference.contrasts[0].rounding * widths.sum())
         if self._is_plugin:
             error[:] = np.nan
         half = inference.quantile(level) * error

@@ -7,13 +7,14 @@ import numpy as np
 
 from tate.inference.projection import unit_scores
 from tate.inference.sensitivity import Confounding, between_arms
-from tate.inputs.arrays import Floats, divide
+from tate.inputs.arrays import Floats
 from tate.inputs.notices import InputError
 from tate.inputs.rows import Rows
 from tate.results import plots as _plots
 from tate.results.along import Along, smooth
 from tate.results.curve import CurveEstimate
 from tate.results.diagnostics import Diagnostics
+from tate.results.relative import RelativeEffect, relative_to
 from tate.results.sensitivity import Sensitivity
 from tate.results.subgroups import Subgroups, split
 from tate.results.view import BARE_LEVELS, OVERLAP, Line, View, name_of
@@ -82,10 +83,8 @@ class Effect(CurveEstimate):
         """
         return Sensitivity(cf_y, cf_d, rho, self, bound_arms(self, self._squares))
 
-    def relative(self) -> CurveEstimate:
-        """Return the effect as a share of the control's mean curve, with a delta-method band.
-
-        It is NaN where that mean cannot be told from 0, and `integrated` leaves those points out.
+    def relative(self) -> RelativeEffect:
+        """Return the effect as a share of the control's mean curve, or NaN where that may be 0.
 
         Examples
         --------
@@ -95,20 +94,7 @@ class Effect(CurveEstimate):
         >>> tate.estimate(curves, treatment, random_state=0).relative().estimate.round(1)
         array([[0.3]])
         """
-        effect, control = self._inference.contrasts[0], self.control_mean.estimate
-        lower, upper = self.control_mean._limits(0.95)
-        is_known = ~(np.abs(control) <= np.maximum(upper - control, control - lower))
-        is_known &= control != 0
-        (first,), (second,) = effect.plus, effect.minus
-        # A ratio r has the influence of the effect, less r times that of the control, over it.
-        moved = divide(effect.value, control) * (
-            second.scores - second.mass[:, None, None] * control
-        )
-        plus = replace(first, scores=first.scores * is_known)
-        minus = replace(second, scores=(second.scores + moved) * is_known)
-        name = f"{self._name}, relative to the control"
-        curve = self._derive(name, replace(effect, plus=(plus,), minus=(minus,)))
-        return replace(curve, _divisor=np.where(is_known, control, np.nan))
+        return relative_to(self.control_mean, self)
 
     def subgroups(self, groups: Any) -> Subgroups:
         """Estimate the effect within groups, given one label for each unit. Nothing is refitted.
