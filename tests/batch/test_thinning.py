@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import fastsil as fs
+from fastsil.batch.thinning import SUBSETS, Thinning, averaged
 
 GRID = np.linspace(0, 0.2, 9)
 RNG = np.random.default_rng(0)
@@ -37,9 +38,18 @@ def test_a_generator_is_counted_then_surveyed_then_computed():
 def test_subsets_are_drawn_evenly():
     """Two of 12 points lie in one heap with chance 2 C(6, 2) / C(12, 2)."""
     heaps = RNG.random((150, 12, 1)) + 100 * (np.arange(12) % 2)[:, None]
-    for outcomes, precomputed in (heaps, False), (list(map(pdist, heaps)), True):
-        curves = thinned(outcomes, 2, fs.Rips(0, precomputed=precomputed), grid=[9])
-        assert curves.values.mean() == pytest.approx(2 - 30 / 66, abs=0.04)
+    for outcomes, precomputed in (heaps, False), (map(pdist, heaps), True):
+        rips = fs.Rips(precomputed=precomputed)
+        gaps = [np.ptp(each) for unit in outcomes for each in Thinning(2).subsets(unit, rips)]
+        assert np.mean(np.less(gaps, 9)) == pytest.approx(30 / 66, abs=0.04)
+
+
+def test_a_rare_feature_stays_rare_and_keeps_its_mean():
+    common, rare = RNG.random(SUBSETS), np.arange(SUBSETS) < 2
+    turns = [np.roll(np.column_stack([common, rare]), k, axis=0) for k in range(SUBSETS)]
+    found = averaged(np.array(turns))[:, 0]
+    np.testing.assert_allclose(found[:, 0], common.mean())
+    assert sorted(found[:, 1]) == sorted(rare)
 
 
 def test_each_type_is_thinned_on_its_own():

@@ -17,7 +17,7 @@ from fastsil.batch.grids import TALLY_SIZE, Tally
 from fastsil.batch.loading import stages_of
 from fastsil.batch.regions.partition import EMPTY, Lattice, Partition
 from fastsil.batch.remarks import Remark, remark_of
-from fastsil.batch.thinning import SUBSETS, Thinning
+from fastsil.batch.thinning import SUBSETS, Thinning, averaged
 from fastsil.batch.units import any_to_load, on_disk
 from fastsil.core.bars import Bars, Floats
 from fastsil.core.channel import Channel
@@ -183,9 +183,7 @@ class Recipe:
             own = views[call * n_views : (call + 1) * n_views]
             for channel, flat in enumerate(self._curves(part, own)):
                 each = flat.reshape(n_units, -1, len(self.grid))
-                by_region[:, places, channel] = (
-                    each.mean(1, keepdims=True) if self.thinning else each
-                )
+                by_region[:, places, channel] = averaged(each) if self.thinning else each
         tallies[:] = Tally()
         first, last = (self.grid[0], self.grid[-1]) if self.summaries else (-math.inf, math.inf)
         for view in views:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsil.core.bars import as_floats, check_points
+from fastsil.core.bars import Floats, as_floats, check_points
 from fastsil.core.cloud import Cloud
 from fastsil.core.fingerprint import array_key
 from fastsil.core.notice import Notice
@@ -43,6 +43,18 @@ class Thinning:
             drawn.append(_draw(own, count, points[own], f"points of type {name!r}"))
         drawn = drawn or [_draw(order, self.count, points, "points")]
         return [Cloud(points[each], outcome.types[each]) for each in np.hstack(drawn)]
+
+
+def averaged(curves: Floats) -> Floats:
+    """Average (units, subsets, grid) over the subsets, but take the first where most of them tie.
+
+    There a feature is rare. Averaging would give every large cloud a little of it, while the clouds
+    that are hardly thinned have none, and a test would take that for an effect. The rule treats the
+    subsets alike, and they are exchangeable, so the expectation is that of the mean.
+    """
+    middle = np.sort(curves, axis=1)[:, [SUBSETS // 2]]
+    is_rare = 2 * np.count_nonzero(curves == middle, axis=1, keepdims=True) >= SUBSETS
+    return np.where(is_rare, curves[:, :1], curves.mean(axis=1, keepdims=True))
 
 
 def check_thin(thin: Any, filtration: Filtration) -> None:

@@ -44,7 +44,7 @@ def recipe_digest(recipe: Recipe) -> bytes:
     if recipe.counting:
         parts.append("counts")
     if thinning := recipe.thinning:
-        parts.append(["thinned", SUBSETS, thinning.count, thinning.by_type])
+        parts.append(["subsets", SUBSETS, thinning.count, thinning.by_type])
     if regions := recipe.regions:
         parts.append(["regions", tuple(regions.lattice), regions.sides, regions.atlas])
     # Our own code says when a result changes, in the units' keys. A user's subclass does not.
