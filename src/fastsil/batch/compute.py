@@ -81,7 +81,7 @@ def compute_curves(
     thin : int or "fewest", optional
         Make each cloud's curves the mean over 16 subsets of this many points, or of the batch's
         least count, so that counts cannot show in them. Each type of a `Cloud` is thinned on its
-        own. A cloud's subsets depend on that cloud alone. Where most of them tie, one stands for all.
+        own. Subsets depend on their cloud alone. Where most of them tie, one stands for all.
     regions : int, array or path, optional
         Give each region of the prepared images channels of its own, which vary slowest. Either a
         tile's side in pixels (or a tuple, for each axis), or an atlas of labels with 0 for no
