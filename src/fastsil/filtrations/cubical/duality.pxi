@@ -45,6 +45,7 @@ cdef int turn_to_dual(
 
 cdef int cross_saddles(Watershed shed, const Stencil* stencil, Py_ssize_t count) except -1 nogil:
     """Make a saddle of the dual from each of the `count` sorted ones that joined nothing."""
+    shed.graph.make_room(0, count)
     cdef Side sides[4][2]
     cdef Saddle saddle
     cdef Saddle* saddles = shed.graph.saddles
