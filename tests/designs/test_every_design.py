@@ -41,6 +41,7 @@ DESIGNS = {
         ROWS < 60
     ),
     "observed": lambda y, **o: tate.estimate(y, ROWS % 2, observed=ROWS % 11 > 0, **o),
+    "along": lambda y, **o: tate.estimate(y, ROWS % 2, **o).along(ROWS % 9),
     "visits": visits,
     "sensitivity": lambda y, **o: tate.estimate(y, ROWS % 2, **o).sensitivity(),
 }

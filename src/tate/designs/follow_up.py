@@ -20,7 +20,7 @@ from tate.models.crossfit import CrossFit
 from tate.models.folds import make_splits
 from tate.models.held_out import Run
 from tate.models.nuisance import Models
-from tate.models.sequential import Step, models_of_staying
+from tate.models.sequential import History, Step, models_of_staying
 from tate.results.checks import size_notices
 
 # A unit has no stand-ins if it goes on a tenth as often as its arm does. A few such do no harm.
@@ -47,20 +47,22 @@ class ByRow:
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
-    """The `steps` that lead to each outcome, for the units in the user's `rows`.
+    """For the units in the user's `rows`, the `steps` and which of `count` outcomes each leads to.
 
     `expected` are each arm's expected curves, if a step has fitted just those.
     """
 
     rows: Ints
-    steps: list[list[Step]]
+    steps: dict[Step, list[int]]
+    count: int = 1
     expected: Floats | None = None
 
     def weights(self, sample: Sample) -> Floats:
         """For each outcome, a unit's inverse chance of being followed to it, or 0 if it was not."""
-        ones, kept = np.ones(len(self.rows)), np.isin(self.rows, sample.rows.kept)
-        products = [np.prod([ones, *(step.weights for step in own)], axis=0) for own in self.steps]
-        return np.array(products)[:, kept]
+        weights = np.ones((self.count, len(self.rows)))
+        for step, outcomes in self.steps.items():
+            weights[outcomes] *= step.weights
+        return weights[:, np.isin(self.rows, sample.rows.kept)]
 
     def fit(self, plan: Plan, estimand: str, clip: float) -> ArmsFit:
         """As `fit_arms`, where only the units that were followed count towards a sample's size."""
@@ -69,7 +71,7 @@ class FollowUp:
             fields = {name: getattr(plan.fit, name) for name in CrossFit.__dataclass_fields__}
             plan = replace(plan, fit=_Fitted(**fields, expected=self.expected))
         fit, weights = fit_arms(plan, estimand, clip), self.weights(sample)
-        if not any(self.steps):
+        if not self.steps:
             return fit
         sizes, shares, size = {}, [], sample.grouping.effective_size
         for name, mean in zip(sample.names[::-1], fit.means[::-1], strict=True):
@@ -86,7 +88,7 @@ class FollowUp:
     def _overlap(self, share: float) -> Iterator[Notice]:
         """`share` is the least that the weights leave of an arm's effective size."""
         is_rare = np.zeros(len(self.rows), bool)
-        for step in {step for own in self.steps for step in own}:
+        for step in self.steps:
             arm = step.fit.sample.arm
             usual = np.bincount(arm, step.at_risk & step.goes_on) / np.bincount(arm, step.at_risk)
             is_rare |= step.chances < RARELY * usual[arm]
@@ -116,7 +118,7 @@ class _Fitted(CrossFit):
                 yield Run(units, 0 * units + repeat, self.sample.curves(units), expected)
 
 
-def step_fit(
+def first_history(
     sample: Sample,
     table: Covariates,
     models: Models,
@@ -124,26 +126,26 @@ def step_fit(
     repeats: Any,
     random_state: Any,
     n_jobs: Any,
-) -> CrossFit:
-    """Return what all steps share, with the units numbered from 0 and no curves yet."""
+) -> History:
+    """Return what is known before any outcome, with the units numbered from 0."""
     rng, n = make_generator(random_state), len(sample)
     seed = int(rng.integers(2**31, size=2)[0])  # so that a seed draws the folds of `make_plan`
     if np.isscalar(folds):  # a study with few clusters needs no folds but these
         folds = max(2, min(check_count(folds, "folds", 2), *sample.count_arms()))
     splits = make_splits(sample, table.given, folds, check_count(repeats, "repeats", 1), rng)
     before = None if sample.baseline is None else sample.before(slice(None))
-    sample = replace(sample, rows=Rows(n, np.arange(n)), baseline=before)
-    return CrossFit(sample, table, models_of_staying(models), splits, seed, check_jobs(n_jobs))
+    sample = replace(sample, rows=Rows(n, np.arange(n)), values=sample.zeros(), baseline=before)
+    known = History(sample, table, models_of_staying(models), splits, seed, check_jobs(n_jobs))
+    known = with_strata(known)
+    return known if before is None else known.adding_curves("baseline", before, np.ones(n, bool))
 
 
-def with_strata(fit: CrossFit) -> CrossFit:
+def with_strata(fit: History) -> History:
     """Show the default models the strata, if those are few enough to be learnt."""
     strata = fit.sample.grouping.stratum_of
     if fit.models.learners or not 0 < strata.max() < np.sqrt(len(strata)):
         return fit
-    marks = np.eye(strata.max() + 1)[strata]
-    names = [f"stratum_{code}" for code in range(marks.shape[1])]
-    return replace(fit, covariates=fit.covariates.extended(names, marks))
+    return fit.adding({f"stratum_{code}": strata == code for code in range(strata.max() + 1)})
 
 
 def count_followed(sample: Sample, is_followed: Bools) -> list[int]:
@@ -159,10 +161,10 @@ def plain_difference(sample: Sample, curves: Floats, is_followed: Bools) -> Floa
 def with_missing(
     sample: Sample, covariates: Any, models: Models, clip: float, *fitting: Any
 ) -> tuple[Sample, FollowUp]:
-    """Complete the outcomes that `sample.observed` denies. `fitting` goes to `step_fit`."""
+    """Complete the outcomes that `sample.observed` denies. `fitting` goes to `first_history`."""
     rows = sample.rows
     if sample.observed is None or (is_seen := sample.observed[rows.kept]).all():
-        return sample, FollowUp(rows.kept, [[]])
+        return sample, FollowUp(rows.kept, {})
     if models.outcome is None or (models.propensity is None and models.known is None):
         reason = "missing outcomes need a model of who has one, and a model of the curves"
         raise InputError(reason, 'use method="aipw"', argument="method", value="aipw")
@@ -173,10 +175,10 @@ def with_missing(
     table = read_covariates(rows, covariates, len(models_of_staying(models).learners) < 2)
     if sample.exposure:
         table = table.extended(["received"], sample.exposure[0])
-    fit = with_strata(step_fit(sample, table, models, *fitting))
     outcomes = np.where(is_seen[:, None, None], sample.curves(slice(None)), 0)
-    fit = replace(fit, sample=replace(fit.sample, values=outcomes))
-    step = Step(fit, np.ones(len(sample), bool), is_seen, clip)
+    step = Step(
+        first_history(sample, table, models, *fitting), np.ones(len(sample), bool), is_seen, clip
+    )
     expected = step.carry_back(outcomes)
 
     lost = np.bincount(sample.arm[~is_seen], minlength=2).tolist()
@@ -187,5 +189,5 @@ def with_missing(
     notice = Notice("missing_outcomes", reason, tuple(rows.kept[~is_seen]), warns=False)
     sample = sample.noting(*artefacts(sample, np.flatnonzero(is_seen)), notice)
     is_reused = not sample.exposure and sample.grouping.strata is None
-    follow_up = FollowUp(rows.kept, [[step]], expected if is_reused else None)
+    follow_up = FollowUp(rows.kept, {step: [0]}, 1, expected if is_reused else None)
     return replace(sample, values=ByRow(outcomes, rows), facts=None), follow_up

@@ -7,7 +7,8 @@ unknown, so the first gap ends its history.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,8 @@ from tate.inputs.features import common_levels
 from tate.inputs.notices import InputError
 from tate.inputs.sample import Sample
 from tate.inputs.visits import Panel, read_panel
-from tate.models.baseline import coarsen, with_components
-from tate.models.crossfit import CrossFit
 from tate.models.nuisance import Models
-from tate.models.sequential import Step, models_of_staying, rows_of
+from tate.models.sequential import History, Step, models_of_staying, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,35 +84,26 @@ class Histories:
         has_any = self.seen[:, : visit + 1].any(axis=1)[:, None, None]
         return np.where(has_any, self.whole.curves(self._latest(visit)), 0)
 
-    def steps(self, fit: CrossFit, clip: float) -> list[list[Step]]:
-        """List for each visit the steps at which a subject that is lost to it could go on."""
-        fit = replace(fit, sample=replace(fit.sample, values=self.curves(0)))
-
-        @cache
-        def staying(after: int, marks: bytes) -> Step:
-            at_risk = self.followed[:, after] | (after < 0)
-            known = self._history(fit, after, after) if after >= 0 else fit
-            return Step(with_strata(known), at_risk, np.frombuffer(marks, bool), clip)
-
-        @cache
-        def keeping(visit: int) -> Step:
-            known = self._history(fit, visit, visit - 1)
-            if self.models.known is not None:
-                chances = self.models.known[self._latest(visit)]
-                known = replace(known, models=replace(known.models, known=chances))
-            at_risk = self.followed[:, visit - 1] & self.seen[:, visit]
-            return Step(with_strata(known), at_risk, self.followed[:, visit], clip, True)
-
-        def chain(last: int) -> Iterator[Step]:
-            for visit in range(last + 1):
-                at_risk = self.followed[:, visit - 1] | (not visit)
-                stays = self.seen[:, visit : last + 1].any(axis=1)
-                if (at_risk & ~stays).any():
-                    yield staying(visit - 1, (at_risk & stays).tobytes())
-                if (at_risk & self.seen[:, visit] & ~self.followed[:, visit]).any():
-                    yield keeping(visit)
-
-        return [list(chain(last)) for last in range(len(self.panel.visits))]
+    def steps(self, first: History, clip: float) -> dict[Step, list[int]]:
+        """Map the steps, in order, to the visits to which each leads. `first` is before any."""
+        steps: dict[Step, list[int]] = {}
+        count, at_risk = len(self.panel.visits), np.ones(len(self.sample), bool)
+        for visit in range(count):
+            stayers: dict[bytes, list[int]] = {}  # they differ by visit only if some come back
+            for last in range(visit, count):
+                if (at_risk & ~(stays := self.seen[:, visit : last + 1].any(axis=1))).any():
+                    stayers.setdefault((at_risk & stays).tobytes(), []).append(last)
+            known = self._history(first, visit - 1, visit - 1) if visit and stayers else first
+            for marks, visits in stayers.items():
+                steps[Step(known, at_risk, np.frombuffer(marks, bool), clip)] = visits
+            present, at_risk = at_risk & self.seen[:, visit], self.followed[:, visit]
+            if (present & ~at_risk).any():
+                known = self._history(first, visit, visit - 1)
+                if self.models.known is not None:
+                    chances = self.models.known[self._latest(visit)]
+                    known = replace(known, models=replace(known.models, known=chances))
+                steps[Step(known, present, at_risk, clip, True)] = list(range(visit, count))
+        return steps
 
     def _latest(self, visit: int) -> Ints:
         """Return the place of each subject's last row up to that visit, or else of its first."""
@@ -121,29 +111,22 @@ class Histories:
         places = self.panel.places[np.arange(len(numbers)), numbers]
         return np.where(numbers < 0, self.panel.first, places)
 
-    def _history(self, fit: CrossFit, visit: int, curved: int) -> CrossFit:
-        """Give the models the covariates up to `visit`, and the curves up to `curved`.
-
-        The last curves enter as a baseline does, and the earlier ones by their components.
-        """
-        table, sample = rows_of(self.table, self._latest(visit)), fit.sample
-        for earlier in range(visit):
-            numbers, columns = self.table.numbers[self._latest(earlier)], {}
-            for j in self.changing:
-                name, levels = f"{table.names[j]}_at_{earlier + 1}", table.levels[j]
-                codes = [] if levels is None else common_levels(self.table.numbers[:, j])
-                columns |= {f"{name}_{code}": numbers[:, j] == code for code in codes}
-                columns |= {name: numbers[:, j]} if levels is None else {}
-            values = np.reshape(list(columns.values()), (len(columns), len(numbers)))
-            table = table.extended(list(columns), values.T * 1.0)
-        older = [sample.baseline] * (sample.baseline is not None)
+    def _history(self, first: History, visit: int, curved: int) -> History:
+        """Give the models the covariates up to `visit`, and the curves up to `curved`."""
+        table, latest = rows_of(self.table, self._latest(visit)), self.curves(curved)
+        known = replace(first, sample=replace(first.sample, baseline=latest), covariates=table)
+        for earlier, j in product(range(visit), self.changing):
+            name, column = f"{table.names[j]}_at_{earlier + 1}", self.table.numbers[:, j]
+            values = column[self._latest(earlier)]
+            known = known.adding(
+                {name: values}
+                if table.levels[j] is None
+                else {f"{name}_{code}": values == code for code in common_levels(column)}
+            )
+        older = [first.sample.baseline] * (first.sample.baseline is not None)
         if older := older + [self.curves(earlier) for earlier in range(curved)]:
-            values = np.hstack(older)
-            coarse = coarsen(replace(sample, values=values, baseline=values))
-            found = with_components(table, coarse, np.flatnonzero(self.followed[:, curved]))
-            values = found.numbers[:, len(table.names) :]
-            table = table.extended([f"earlier_{j + 1}" for j in range(values.shape[1])], values)
-        return replace(fit, sample=replace(sample, baseline=self.curves(curved)), covariates=table)
+            known = known.adding_curves("earlier", np.hstack(older), self.followed[:, curved])
+        return with_strata(known).adding_curves("latest", latest, self.followed[:, curved])
 
 
 def read_histories(
@@ -164,7 +147,7 @@ def read_histories(
     is_late = panel.places[:, 0] < 0
     if is_late.any() and (study.is_varying or study.changing):
         reason = (
-            f"{is_late.sum():,} subjects have no row at the first visit, so their "
+            f"the first visit lacks {is_late.sum():,} of the subjects, so their "
             f"{'first treatment is' if study.is_varying else 'covariates before treatment are'} "
             f"unknown; they are left out, and the result is about the other {(~is_late).sum():,}"
         )
@@ -215,8 +198,8 @@ def _notices(study: Histories) -> Iterator[Notice]:
         yield Notice("missing_outcomes", reason, tuple(rows), warns=False)
     if len(rows := panel.rows_of(study.has_curve & ~study.seen)):
         reason = (
-            f"{len(rows):,} rows come after a visit that their subject missed, and are not used, "
-            "since a treatment that varies needs the whole history"
+            "a treatment that varies needs the whole history, so what follows a missed visit is "
+            f"not used: {len(rows):,} of the {len(whole):,} rows"
         )
         remedy = "those subjects count as having dropped out; add the missing rows if they exist"
         yield Notice("gap_in_visits", reason, tuple(rows), remedy)

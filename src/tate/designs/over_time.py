@@ -7,7 +7,7 @@ import numpy as np
 
 import fastsil as fs
 from tate.designs.arms import arm_models, arrange
-from tate.designs.follow_up import ByRow, FollowUp, plain_difference, step_fit
+from tate.designs.follow_up import ByRow, FollowUp, first_history, plain_difference
 from tate.designs.histories import Histories, read_histories
 from tate.designs.plan import make_plan
 from tate.designs.sizes import with_sizes
@@ -19,10 +19,13 @@ from tate.inputs.notices import InputError, warn
 from tate.inputs.rows import Rows
 from tate.inputs.sample import Sample, read_sample
 from tate.inputs.treatment import two_arms
-from tate.models.crossfit import CrossFit
+from tate.models.nuisance import DEFAULT
+from tate.models.sequential import Step
 from tate.results.family import join
 from tate.results.over_time import OverTime
 from tate.results.view import name_of
+
+TOGETHER = 4  # later visits that share one search of the default model, which is most of its cost
 
 
 @with_sizes
@@ -101,7 +104,7 @@ def over_time(
     )
     whole = two_arms(whole, treatment, treated)
     if failed:
-        reason = f"the curves of {len(failed):,} rows had failed, and count as missed visits; if "
+        reason = f"{len(failed):,} of the curves had failed, and each counts as a missed visit; if "
         reason += "failure depends on the curve itself, the estimate is biased"
         whole = whole.noting(fs.Notice("excluded", reason, tuple(failed)))
     models = arm_models(whole, "aipw", propensity, outcome_model, clip)
@@ -111,10 +114,12 @@ def over_time(
         remedy = "leave randomized out, and pass any known chances as propensity="
         raise InputError(reason, remedy, units=study.switches, argument="randomized")
     sample, models = study.sample, study.first_models
-    fit = None
+    steps = {}
     if not study.followed.all():
-        fit = step_fit(sample, study.first_table, models, folds, repeats, random_state, n_jobs)
-    sample, follow_up = _side_by_side(study, fit, clip)
+        fitting = folds, repeats, random_state, n_jobs
+        steps = study.steps(first_history(sample, study.first_table, models, *fitting), clip)
+    follow_up = FollowUp(sample.rows.kept, steps, len(study.panel.visits))
+    sample = _side_by_side(study, steps)
     sample, models, experiment = arrange(sample, covariates, models, randomized, random_state)
     plan = make_plan(sample, covariates, models, folds, repeats, random_state, n_jobs, True)
     # What the first visit's covariates show is part of what those of all visits do.
@@ -158,16 +163,18 @@ def over_time(
     )
 
 
-def _side_by_side(study: Histories, fit: CrossFit | None, clip: float) -> tuple[Sample, FollowUp]:
+def _side_by_side(study: Histories, steps: dict[Step, list[int]]) -> Sample:
     """Return the subjects with the completed outcomes of all visits, which vary slowest."""
     sample, visits = study.sample, study.panel.visits
-    chains = study.steps(fit, clip) if fit else [[] for _ in visits]
     values = sample.zeros(len(visits)).reshape(len(sample), len(visits), *sample.values.shape[1:])
-    for k, steps in enumerate(chains):
-        outcomes = study.curves(k)
-        for step in reversed(steps):
+    for k in range(len(visits)):
+        values[:, k] = study.curves(k)
+    size = TOGETHER if study.models.outcome is DEFAULT else 1
+    for step, later in reversed(steps.items()):
+        for some in (later[first : first + size] for first in range(0, len(later), size)):
+            outcomes = np.concatenate([values[:, k] for k in some], axis=2)
             step.carry_back(outcomes)
-        values[:, k] = outcomes
+            values[:, some] = np.stack(np.split(outcomes, len(some), axis=2), axis=1)
     values = values.reshape(len(sample), -1, len(sample.grid))
     baseline, blank = sample.baseline, sample.blank
     if len(visits) > 1:
@@ -175,8 +182,7 @@ def _side_by_side(study: Histories, fit: CrossFit | None, clip: float) -> tuple[
         blank = fs.Curves(np.empty((0, *values.shape[1:])), sample.grid, tuple(labels))
         if baseline is not None:
             baseline = ByRow(np.tile(sample.before(slice(None)), (len(visits), 1)), sample.rows)
-    sample = replace(sample, values=ByRow(values, sample.rows), blank=blank, baseline=baseline)
-    return sample, FollowUp(sample.rows.kept, chains)
+    return replace(sample, values=ByRow(values, sample.rows), blank=blank, baseline=baseline)
 
 
 def _channels(arm: Contrast, own: slice, is_followed: Bools) -> Contrast:

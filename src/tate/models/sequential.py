@@ -12,7 +12,7 @@ each step has one right model of the two (Bang and Robins, 2005; Díaz et al., 2
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from tate.inputs.arrays import Bools, Floats, Ints, divide
 from tate.inputs.covariates import Covariates
 from tate.inputs.grouping import sum_by, varies
 from tate.inputs.sample import Sample
+from tate.models.baseline import coarsen, with_components
 from tate.models.crossfit import CrossFit
 from tate.models.folds import Split
 from tate.models.nuisance import DEFAULT, Models
@@ -28,14 +29,35 @@ TRUNCATION = 2  # as for the weights of the arms
 
 
 @dataclass(frozen=True, eq=False)
+class History(CrossFit):
+    """What is known before a step. The latest curves are the sample's baseline.
+
+    Their components are among the covariates already, since no outcome had a part in them.
+    """
+
+    def covariates_from(self, train: Ints) -> Covariates:
+        return self.covariates
+
+    def adding(self, columns: dict[str, Any]) -> Self:
+        values = np.array(list(columns.values()), float).reshape(len(columns), len(self.sample))
+        return replace(self, covariates=self.covariates.extended(list(columns), values.T))
+
+    def adding_curves(self, name: str, curves: Floats, units: Bools) -> Self:
+        """Add the leading components that these units have."""
+        coarse = coarsen(replace(self.sample, values=curves, baseline=curves))
+        table = with_components(self.covariates, coarse, np.flatnonzero(units))
+        found = table.numbers.T[len(self.covariates.names) :]
+        return self.adding({f"{name}_{j + 1}": column for j, column in enumerate(found)})
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
     """Of the units `at_risk`, some go on. All arrays have a row for each unit of `fit.sample`.
 
-    `fit` holds the units' history: its covariates, and the latest curves as its baseline.
     `is_treatment` says that to go on is to get the treatment of one's arm again.
     """
 
-    fit: CrossFit
+    fit: History
     at_risk: Bools
     goes_on: Bools
     clip: float
@@ -56,8 +78,9 @@ class Step:
             shares = sum_by(sample.arm, weights * self.goes_on) / sum_by(sample.arm, weights)
             chances[units] = shares[sample.arm[units]]
         elif len(units):
-            table = self.fit.covariates.extended(["treated"], sample.arm[:, None] * 1.0)
-            fit = replace(self.fit, sample=replace(sample, arm=events), covariates=table)
+            fit = replace(
+                self.fit.adding({"treated": sample.arm}), sample=replace(sample, arm=events)
+            )
             held = _among(fit, Models(models.propensity), units, self.at_risk).predict().chances
             assert held is not None
             chances[units] = held.mean(axis=0)[np.arange(len(units)), wanted[units]]
@@ -80,10 +103,15 @@ class Step:
         return np.where(self.at_risk, weights, 1)
 
     def carry_back(self, outcomes: Floats) -> Floats:
-        """Replace the outcomes of the units at risk, in place. Return their Q in each arm."""
+        """Replace the outcomes of the units at risk, in place. Return their Q in each arm.
+
+        The outcomes may be those of several visits, end to end along the grid.
+        """
         sample, units = self.fit.sample, np.flatnonzero(self.at_risk)
         outcomes[self.at_risk & ~self.goes_on] = outcomes[(self.at_risk & self.goes_on).argmax()]
-        fit = replace(self.fit, sample=replace(sample, values=outcomes))
+        count = outcomes.shape[2] // len(sample.grid)
+        before = None if sample.baseline is None else np.tile(sample.baseline, count)
+        fit: CrossFit = replace(self.fit, sample=replace(sample, values=outcomes, baseline=before))
         fit = _among(fit, Models(outcome=fit.models.outcome), units, self.goes_on)
         if self._is_plain:
             fit = replace(
@@ -108,7 +136,7 @@ class Step:
     def _is_plain(self) -> bool:
         """Whether there is no history, so that the arms' shares and means are the models."""
         fit = self.fit
-        return not (fit.covariates.names or fit.models.learners) and fit.sample.baseline is None
+        return not (fit.covariates.names or fit.models.learners)
 
 
 def models_of_staying(models: Models) -> Models:

@@ -27,6 +27,7 @@ RECORDS = {
     "Grouping": "inputs.grouping",
     "Inference": "inference.bands",
     "Mean": "inference.influence",
+    "Projection": "inference.projection",
     "Residuals": "inference.regression",
     "Rows": "inputs.rows",
     "SharedMean": "inference.influence",
