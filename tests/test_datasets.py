@@ -66,8 +66,13 @@ def test_bad_arguments_are_named(options):
             (),
             lambda data, *given, **seed: tate.estimate(*given, instrument=data.instrument, **seed),
         ),
+        (
+            tate.datasets.make_missing,
+            (),
+            lambda data, *given, **seed: tate.estimate(*given, observed=data.observed, **seed),
+        ),
     ],
-    ids=["arms", "doses", "follow-up", "noncompliance"],
+    ids=["arms", "doses", "follow-up", "noncompliance", "missing"],
 )
 def test_each_design_recovers_its_truth(make, levels, analyse):
     data = make(1000, random_state=0)
@@ -77,3 +82,25 @@ def test_each_design_recovers_its_truth(make, levels, analyse):
     assert ((lower <= truth) & (truth <= upper)).all()
     assert effect.test().joint_p_value < 0.01
     assert not make(10, effect=0, random_state=0).true_effect(*levels).any()
+
+
+@pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
+@pytest.mark.parametrize("make", [tate.datasets.make_dropout, tate.datasets.make_switching])
+def test_visits_recover_their_truth(make):
+    data = make(400, random_state=0)
+    given = {"subjects": data.subjects, "visits": data.visits, "folds": 2, "random_state": 0}
+    result = tate.over_time(curves_of(data), data.treatment, data.covariates, **given)
+    (lower, upper), truth = np.stack(list(result.band(0.99).values()), axis=1), data.true_effect()
+    assert ((lower <= truth) & (truth <= upper)).all()
+    assert result.test().joint_p_value < 0.01
+    assert not make(10, effect=0, random_state=0).true_effect().any()
+
+
+@pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
+def test_a_local_change_is_found_in_its_tile_alone():
+    data = tate.datasets.make_local_change(200, effect=3, random_state=0)
+    curves = fs.compute_curves(
+        data.outcomes, data.filtration, data.summary, data.grid[::5], regions=16
+    )
+    effect = tate.estimate(curves, data.treatment, propensity=data.propensity, random_state=0)
+    assert set(effect.significant_ranges(joint=True)["channel"]) == {"tile (1, 2) H0"}

@@ -1,4 +1,4 @@
-"""Simulated studies with several arms, a dose, a baseline or an instrument.
+"""Simulated studies with several arms, a dose, a baseline, an instrument or missing outcomes.
 
 Each unit is a network whose loops grow in number with its burden of illness. Treatment lowers the
 burden, and the same network is known at every burden.
@@ -18,6 +18,7 @@ from tate.inputs.arrays import Bools, Floats, Ints
 
 ARMS = {"placebo": 0.0, "low": 1.0, "high": 2.0}  # as doses
 RELIEF = 0.1  # by how much a dose of 1 lowers the burden, which runs from 0 to 1
+SETTINGS = fs.GraphSublevel(degrees=(1,)), fs.Betti(), np.linspace(0, 1, 100)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +36,8 @@ class DesignDataset:
     baseline : list of fastsil.Graph, or None
     instrument, compliers : ndarray or None
         What each unit was assigned, and whether it would take whatever it was assigned.
+    observed : ndarray or None
+        Whether a real study would have each unit's outcome.
     """
 
     treatment: Any
@@ -44,33 +47,35 @@ class DesignDataset:
     grid: Floats
     _burden: Floats
     _seeds: Ints
-    _effect: float
+    _effect: Any  # a number, or one for each unit
     baseline: list[fs.Graph] | None = None
     instrument: Ints | None = None
     compliers: Bools | None = None
+    observed: Bools | None = None
 
     @cached_property
     def outcomes(self) -> list[fs.Graph]:
         return self._under(self.treatment)
 
-    def true_effect(self, treatment: Any = 1, reference: Any = 0) -> Floats:
+    def true_effect(self, treatment: Any = 1, reference: Any = 0, among: Any = None) -> Floats:
         """Return the mean effect of one arm or dose against another, of shape (channels, T).
 
-        It is that on these units, or on the compliers among them.
+        It is that on these units, on the compliers, or on those that `among` marks.
         """
         settings = self.filtration, self.summary, self.grid
         first, second = (
             fs.compute_curves(self._under([level] * len(self._seeds)), *settings, progress=False)
             for level in (treatment, reference)
         )
-        return np.average(first.values - second.values, axis=0, weights=self.compliers)
+        weights = self.compliers if among is None else among
+        return np.average(first.values - second.values, axis=0, weights=weights)
 
     def __repr__(self) -> str:
         return f"DesignDataset({len(self.treatment)} units)"
 
     def _under(self, treatment: Any) -> list[fs.Graph]:
         doses = np.array([ARMS.get(level, level) for level in treatment], dtype=np.float64)
-        return _networks(self._burden - RELIEF * self._effect * doses, self._seeds)
+        return networks(self._burden - RELIEF * self._effect * doses, self._seeds)
 
 
 def make_arms(n: int = 600, *, effect: float = 1.0, random_state: Any = None) -> DesignDataset:
@@ -122,7 +127,7 @@ def make_follow_up(n: int = 600, *, effect: float = 1.0, random_state: Any = Non
     """
     rng, covariates, risk = draw_units(n, effect, random_state)
     study = _study(None, covariates, risk + rng.normal(size=n), effect, rng)
-    before = _networks(study._burden, study._seeds)
+    before = networks(study._burden, study._seeds)
     loops = np.array([len(network.edges) - 29 for network in before])
     treatment = (rng.random(n) < special.expit(0.12 * (loops - 15) + 0.3 * risk)).astype(np.intp)
     later = study._burden + rng.normal(0, 0.05, n)
@@ -153,14 +158,49 @@ def make_noncompliance(
     return replace(study, instrument=assigned, compliers=compliers)
 
 
+def make_gradient(n: int = 600, *, effect: float = 1.0, random_state: Any = None) -> DesignDataset:
+    """Simulate a treatment whose effect grows with ``age``, for `tate.Effect.along`.
+
+    The arguments are those of `make_images`.
+
+    Examples
+    --------
+    >>> import tate
+    >>> data = tate.datasets.make_gradient(30, random_state=0)
+    >>> data.true_effect(among=data.covariates["age"] > 60).shape
+    (1, 100)
+    """
+    rng, covariates, risk = draw_units(n, effect, random_state)
+    treatment = (rng.random(n) < special.expit(0.7 * risk)).astype(np.intp)
+    strength = 2.5 * effect * special.expit((covariates["age"].to_numpy() - 60) / 4)
+    return _study(treatment, covariates, risk, strength, rng)
+
+
+def make_missing(n: int = 600, *, effect: float = 1.0, random_state: Any = None) -> DesignDataset:
+    """Simulate the study of `make_gradient`, with about 30 % of the outcomes not `observed`.
+
+    The old lose theirs most often, and gain most from treatment. So those that are left understate
+    the effect. The arguments are those of `make_images`.
+
+    Examples
+    --------
+    >>> import tate
+    >>> tate.datasets.make_missing(30, random_state=0).observed.shape
+    (30,)
+    """
+    rng = np.random.default_rng(random_state)
+    study = make_gradient(n, effect=effect, random_state=rng)
+    leaning = (study.covariates["age"].to_numpy() - 60) / 10 + 0.6 * study.treatment - 1.3
+    return replace(study, observed=rng.random(n) > special.expit(leaning))
+
+
 def _study(
-    treatment: Any, covariates: pd.DataFrame, risk: Floats, effect: float, rng: np.random.Generator
+    treatment: Any, covariates: pd.DataFrame, risk: Floats, effect: Any, rng: np.random.Generator
 ) -> DesignDataset:
-    settings = fs.GraphSublevel(degrees=(1,)), fs.Betti(), np.linspace(0, 1, 100)
     burden, seeds = 0.25 + 0.7 * special.expit(risk), rng.integers(2**31, size=len(risk))
-    return DesignDataset(treatment, covariates, *settings, burden, seeds, effect)
+    return DesignDataset(treatment, covariates, *SETTINGS, burden, seeds, effect)
 
 
-def _networks(burdens: Floats, seeds: Ints) -> list[fs.Graph]:
+def networks(burdens: Floats, seeds: Ints) -> list[fs.Graph]:
     pairs = zip(burdens[:, None], seeds, strict=True)
     return [draw_network(burden, np.random.default_rng(seed))[0] for burden, seed in pairs]

@@ -43,10 +43,13 @@ class Dataset:
     summary: Any
     grid: Floats
 
-    def true_effect(self, filtration: Any = None, summary: Any = None, grid: Any = None) -> Floats:
+    def true_effect(
+        self, filtration: Any = None, summary: Any = None, grid: Any = None, regions: Any = None
+    ) -> Floats:
         """Return the mean effect on these units, of shape (channels, T).
 
-        An argument that is left out is the data set's own.
+        An argument that is left out is the data set's own. `regions` is that of
+        `fastsil.compute_curves`.
         """
         settings = (
             self.filtration if filtration is None else filtration,
@@ -54,10 +57,10 @@ class Dataset:
             self.grid if grid is None else grid,
         )
         treated, control = (
-            fs.compute_curves(outcomes, *settings, progress=False).values.mean(axis=0)
+            fs.compute_curves(outcomes, *settings, regions=regions, progress=False).values
             for outcomes in (self.outcomes_treated, self.outcomes_control)
         )
-        return treated - control
+        return np.asarray(treated.mean(axis=0) - control.mean(axis=0))
 
     def __repr__(self) -> str:
         return f"Dataset({len(self.treatment)} units, {self.treatment.sum()} of them treated)"
@@ -83,6 +86,22 @@ def make_images(n: int = 300, *, effect: float = 1.0, random_state: Any = None) 
     """
     settings = fs.Cubical(), fs.Silhouette(), np.linspace(0, 255, 100)
     return _simulate(_spots, np.stack, settings, n, effect, random_state)
+
+
+def make_local_change(n: int = 300, *, effect: float = 1.0, random_state: Any = None) -> Dataset:
+    """Simulate the images of `make_images`, in which treatment fades one spot of the nine.
+
+    With ``regions=16`` it lies in the tile (1, 2). The arguments are those of `make_images`.
+
+    Examples
+    --------
+    >>> import tate
+    >>> truth = tate.datasets.make_local_change(20, random_state=0).true_effect(regions=16)
+    >>> truth.any(axis=1).nonzero()[0].tolist()
+    [5]
+    """
+    settings = fs.Cubical(), fs.Betti(), np.linspace(0, 255, 100)
+    return _simulate(_one_spot, np.stack, settings, n, effect, random_state)
 
 
 def make_point_clouds(n: int = 300, *, effect: float = 1.0, random_state: Any = None) -> Dataset:
@@ -161,6 +180,13 @@ def _spots(burdens: Floats, rng: np.random.Generator) -> list[Any]:
     spots = (down * rng.uniform(0.7, 1, (9, 1))).T @ across
     tissue = rng.normal(215, 2, (48, 48))
     return [(tissue - (50 + 150 * b) * spots).clip(0, 255).astype(np.uint8) for b in burdens]
+
+
+def _one_spot(burdens: Floats, rng: np.random.Generator) -> list[Any]:
+    plain, faded = _spots(burdens, rng)
+    changed = plain.copy()
+    changed[16:32, 32:] = faded[16:32, 32:]
+    return [plain, changed]
 
 
 def _loop(burdens: Floats, rng: np.random.Generator) -> list[Any]:
