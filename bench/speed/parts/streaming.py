@@ -57,7 +57,7 @@ def apart(function, *arguments):
 
 
 def run(options: Namespace) -> None:
-    for n, n_points, beside_memory in (400_000, 300, True), (5_000_000, 100, False):
+    for n, n_points, beside_memory in (400_000, 300, True), (5_000_000, 50, False):
         work = f"estimate and band from a memory map of {n:,} × {n_points}"
         if options.only not in work:
             continue
