@@ -46,11 +46,11 @@ def test_many_channels_find_confounders_that_act_on_one_channel_each():
     assert np.abs(effect.estimate).max() < 0.2
 
 
-@pytest.mark.parametrize("n_treated", [5, 4])
+@pytest.mark.parametrize(("n_treated", "n"), [(5, 10), (4, 10), (58, 60)])
 @pytest.mark.parametrize("kind", ["counts", "reals"])
-def test_the_exact_test_of_many_channels_keeps_every_tie(kind, n_treated, monkeypatch):
-    rng, arm = np.random.default_rng(1), np.arange(10) < n_treated
-    curves = rng.poisson(0.5, (10, 40, 3)) if kind == "counts" else rng.normal(size=(10, 40, 3))
+def test_the_exact_test_of_many_channels_keeps_every_tie(kind, n_treated, n, monkeypatch):
+    rng, arm = np.random.default_rng(1), np.arange(n) < n_treated
+    curves = rng.poisson(0.5, (n, 40, 3)) if kind == "counts" else rng.normal(size=(n, 40, 3))
     curves[:, 0], curves[:, 1] = arm[:, None], 7
     single = tate.randomization_test(curves, arm)
     monkeypatch.setattr("tate.inference.randomization.MANY_CHANNELS", 1000)

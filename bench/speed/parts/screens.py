@@ -6,6 +6,7 @@ import time
 import warnings
 from argparse import Namespace
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -23,13 +24,14 @@ def channels(options: Namespace) -> None:
     study = Design("interacting", 200).draw(rng)
     curves = rng.normal(size=(200, 150, 50)).cumsum(axis=2) / 5 + study.score[:, None, None]
     draws, flat = rng.random((10_000, 200), np.float32), curves.reshape(200, -1).astype(np.float32)
+    product = partial(np.matmul, draws, flat, out=draws @ flat)
     data = curves, study.treatment, study.covariates
     works = {
         "estimate and test": lambda: tate.estimate(*data, n_jobs=1).test(),
         "randomisation test": lambda: tate.randomization_test(*data),
     }
     with pinned(1):
-        floor, *times = race(lambda: draws @ flat, *works.values(), rounds=options.rounds)
+        floor, *times = race(product, *works.values(), rounds=options.rounds)
     for name, seconds in zip(works, times, strict=True):
         work = f"{name}, 200 units of 150 channels of 50 points"
         options.results.add(work, seconds, PRODUCT, floor, BOUND)

@@ -11,7 +11,6 @@ from tate.inputs.arrays import MANY_CHANNELS, Floats, divide
 
 LEAST_VARIANCE = 1e-12  # of a mean square: arms with no spread get a large but finite statistic
 SINGLE_TIE = 1e-5  # rounding in single precision, on the scale of t / √(1 + t²)
-MOST_UNEQUAL = 5  # arms; beyond it single precision would lose the larger one's variance
 BLOCK_SUMS = 2**17
 MOST_DENSE = 8  # arms; the members of more are a sparse matrix
 MOST_SUMS = 2**21
@@ -50,7 +49,9 @@ class Statistic:
         """Return 0 or 1 for each unit, with a column for each arm but the first and assignment."""
         n_others = len(self.counts) - 1
         if n_others < MOST_DENSE:
-            marks = arms == np.arange(1, n_others + 1, dtype=arms.dtype)[:, None, None]
+            # Summed over the smaller of two arms, no term of D is negative, and no digit is lost.
+            summed = [np.argmin(self.counts)] if self._has_two else range(1, n_others + 1)
+            marks = arms == np.array(summed, arms.dtype)[:, None, None]
             return marks.reshape(-1, arms.shape[1]).T.astype(self._terms[0].dtype)
         from scipy import sparse
 
@@ -61,7 +62,7 @@ class Statistic:
         return sparse.csr_array((np.ones(len(units)), columns, starts), shape=shape)
 
     def _of_two(self, members: Any, values: Any, spreads: Any) -> Any:
-        """Return S² / D, which rises with t². S and D are an arm's sums of `values` and `spreads`.
+        """Return S² / D, which rises with t². S and D are the smaller arm's sums of the terms.
 
         With arms of a and b, t² = (1/a + 1/b)² S² / (D - (1 / (a²(a - 1)) + 1 / (b²(b - 1))) S²).
         """
@@ -98,9 +99,9 @@ class Statistic:
         flat = divide(flat, np.sqrt((flat**2).mean(axis=0))).T
         squares = flat**2
         if self._has_two:
-            other, own = (1 / (count * (count - 1)) for count in self.counts)
+            other, own = (1 / (count * (count - 1)) for count in sorted(self.counts)[::-1])
             rest = other * squares.sum(axis=1, keepdims=True) + LEAST_VARIANCE
-            squares = (own - other) * squares + rest / self.counts[1]
+            squares = (own - other) * squares + rest / min(self.counts)
         dtype = np.float32 if self.is_rough else np.float64
         return np.ascontiguousarray(flat, dtype), np.ascontiguousarray(squares, dtype)
 
@@ -118,7 +119,6 @@ def draw(
     """Return the study's largest t in each channel, and that of each assignment tried."""
     observed = statistic(design.arm[np.newaxis])
     is_rough = observed.size >= MANY_CHANNELS and statistic._has_two
-    is_rough = is_rough and max(statistic.counts) <= MOST_UNEQUAL * min(statistic.counts)
     quick = replace(statistic, is_rough=True) if is_rough else statistic
     is_listed = design.count <= n_draws
     draws = np.concatenate(

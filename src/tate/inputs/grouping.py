@@ -8,6 +8,8 @@ import numpy as np
 
 from tate.inputs.arrays import Bools, Floats, Ints
 
+FEW_COLUMNS = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
@@ -117,6 +119,9 @@ def sum_by(codes: Ints, values: Any) -> Any:
     """Sum the rows of `values` that share a code."""
     if values.ndim == 1:
         return np.bincount(codes, values)
+    if 0 < values[:1].size <= FEW_COLUMNS:  # quicker than importing the sparse matrices
+        columns = [np.bincount(codes, column) for column in values.reshape(len(codes), -1).T]
+        return np.column_stack(columns).reshape(-1, *values.shape[1:])
     from scipy import sparse
 
     adder = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
