@@ -41,6 +41,8 @@ def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Contex
         loader, filtration = partial(_load, data), recipe.filtration(options)
         units = Units(groups, data.curves.values, table.rows, data.names, loader, filtration)
         units = units._replace(clusters=design.independent, sizes=data.curves.sizes)
+        if design.visits is not None:
+            units = units._replace(visits=np.asarray(design.visits, dtype=str))
     return Context(
         treatment=design.treatment,
         instrument=design.instrument and design.instrument.column,

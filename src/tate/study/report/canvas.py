@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -44,7 +45,17 @@ SETTINGS = {
     "axes.titley": 1.0,  # spares the search for a free place
     "axes.titlepad": 13,  # above the axis's power of ten
 }
-_KEY: ContextVar[dict[str, str]] = ContextVar("key")
+
+
+@dataclass
+class Lettering:
+    """What the figures' words need: other fonts, and numbers where none has their letters."""
+
+    fonts: list[str] = field(default_factory=list)
+    key: dict[str, str] = field(default_factory=dict)
+
+
+_LETTERING: ContextVar[Lettering] = ContextVar("lettering")
 
 
 @contextmanager
@@ -53,12 +64,12 @@ def drawing() -> Iterator[dict[str, str]]:
 
     Words whose letters no installed font has are drawn as numbers. This yields their key.
     """
-    token = _KEY.set({})
+    token = _LETTERING.set(Lettering())
     try:
         with style.context(["default", SETTINGS]):
-            yield _KEY.get()
+            yield _LETTERING.get().key
     finally:
-        _KEY.reset(token)
+        _LETTERING.reset(token)
 
 
 def pen(index: int) -> dict[str, Any]:
@@ -82,7 +93,9 @@ def span(text: str) -> int:
 
 
 def _legible(text: str) -> str:
-    key = _KEY.get({})
+    lettering = _LETTERING.get(Lettering())
+    lettering.fonts += [name for name in typefaces(text) if name not in lettering.fonts]
+    key = lettering.key
     runs = groupby(text, lambda letter: typeface(letter) is not None)
     words = (("".join(letters), is_drawn) for is_drawn, letters in runs)
     return "".join(
@@ -108,7 +121,7 @@ def framed(
     figure: Figure = axes.figure
     named = [(handle, short(name, 56)) for handle, name in entries]
     widest = max((span(name) for _, name in named), default=0)
-    columns = max(int(WIDTH / (0.6 + 0.9 * LETTER * widest)), 1)
+    columns = max(int(WIDTH / (0.6 + LETTER * widest)), 1)
     below = 0.55 + LINE * -(-len(named) // columns) + 0.08 * bool(named)
     total = below + height + 0.4 + LINE * axes.get_title("left").count("\n")
     figure.set_size_inches(WIDTH, total)
@@ -122,10 +135,10 @@ def framed(
 
 
 def _spelled(figure: Figure) -> Figure:
-    for text in figure.findobj(Text):
-        if not text.get_text().isascii():
-            text.set_text(_legible(text.get_text()))
-            text.set_fontfamily(["sans-serif", OWN_FONT, *typefaces(text.get_text())])
+    lettering = _LETTERING.get(Lettering())
+    for text in figure.findobj(Text) if lettering.fonts or lettering.key else ():
+        text.set_text(_legible(text.get_text()))
+        text.set_fontfamily(["sans-serif", OWN_FONT, *lettering.fonts])
     return figure
 
 
@@ -161,8 +174,8 @@ def sheet(drawn: Sequence[bytes], columns: int = COLUMNS, captions: Sequence[str
         return drawn[0]
     sizes, parts = [], []
     for at, figure in enumerate(drawn):
-        head, _, body = figure.decode().partition("</metadata>")
-        width, height = map(float, re.findall(r'viewBox="0 0 (\S+) (\S+)"', head)[0])
+        _, *sides, body = re.split(r'viewBox="0 0 (\S+) (\S+)"[^>]*>', figure.decode(), maxsplit=1)
+        width, height = map(float, sides)
         body = re.sub(r'(<\w+ id="|clip-path="url\(#|xlink:href="#)', rf"\1f{at}", body)
         parts.append(body.rpartition("</svg>")[0])
         sizes.append((width + 8, height + 24) if captions else (width, height))
@@ -175,10 +188,13 @@ def sheet(drawn: Sequence[bytes], columns: int = COLUMNS, captions: Sequence[str
         f'<g transform="translate({x:g} {y:g})">{part}</g>'
         for (x, y), part in zip(corners, parts, strict=True)
     )
+    return document(width, height, "".join(groups))
+
+
+def document(width: float, height: float, body: str) -> bytes:
     return (
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
-        f'width="{width:g}pt" height="{height:g}pt" viewBox="0 0 {width:g} {height:g}">'
-        f"{''.join(groups)}</svg>\n"
+        f'width="{width:g}pt" height="{height:g}pt" viewBox="0 0 {width:g} {height:g}">{body}</svg>'
     ).encode()
 
 

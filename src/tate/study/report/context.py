@@ -29,6 +29,7 @@ class Units(NamedTuple):
     filtration: Any
     clusters: Any = None
     sizes: Any = None
+    visits: Any = None  # the name of each one's contrast, if a subject has several
 
 
 def _sentence(notice: fs.Notice) -> str:

@@ -28,6 +28,8 @@ def effects(view: View, channel: int, truth: Any = None) -> Figure:
     else:
         entries = _single(panel, view, view.drawn[0], channel, truth)
     _label(panel, view.channels[channel], view.words.axis)
+    if view.order:
+        set_title(panel, f"{terms.title(view.channels[channel])}, {view.drawn[0].lead_in}")
     return canvas.framed(panel, entries)
 
 
@@ -66,7 +68,7 @@ def _single(panel: Any, view: View, contrast: Entry, channel: int, truth: Any) -
     panel.axhline(0, color="black", linewidth=0.6)
     line, band = _draw(panel, view, contrast.line, channel, {"color": EFFECT, "zorder": 3}, 0.2)
     entries = [(line, "estimate"), (band, f"{percent(view.level)} simultaneous band")]
-    if is_adjusted(contrast):
+    if contrast.naive is not None and is_adjusted(contrast):
         (naive,) = panel.plot(view.grid, contrast.naive[channel], "--", color=GREY)
         entries.append((naive, "naive slope" if contrast.per else "naive difference"))
     if truth is not None:

@@ -12,7 +12,7 @@ from tate.results.view import View
 from tate.study.report.context import Context
 from tate.study.report.page import compose
 
-FIGURES = "arms doses ranking regions visits subgroups along overlap units examples segmentations"
+FIGURES = "arms doses ranking regions clearest subgroups along overlap units examples segmentations"
 OCCASIONAL = ("subgroups.csv", "along.csv", *(f"{name}.svg" for name in FIGURES.split()))
 NAMES = ("effect.csv", "effect.png", "effect.svg", "result.json", "report.html", *OCCASIONAL)
 NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")

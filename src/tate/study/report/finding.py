@@ -46,7 +46,7 @@ def lead_of(view: View, context: Context) -> Lead:
     merits = []
     for place, contrast in enumerate(view.contrasts):
         strengths = ranking.evidence(contrast).max(axis=1)
-        for at, clear in enumerate(contrast.signs.any(axis=1).tolist()):
+        for at, clear in enumerate(map(bool, np.abs(contrast.signs).max(axis=1))):
             preferred = confirmed[at], clear, clear and bool(contrast.per), clear and ease[at]
             merits.append((*preferred, strengths[at], -place, -at))
     *_, place, at = max(merits)
@@ -80,7 +80,10 @@ def finding(view: View, context: Context, lead: Lead) -> str:
     if unlike == ["size"] and not uneven and terms.is_graph(view):
         sentences = [f"{opening} show an effect of {cause} on {things}{view.words.among}: {what}."]
     elif size.size_leads(view, context):
-        sentences = [size_finding(view, context), f"The curves of {things} differ too: {what}."]
+        sentences = [
+            str(size_finding(view, context)),
+            f"The curves of {things} differ too: {what}.",
+        ]
     elif unlike or uneven:
         seen = "outlines" if _is_outline(view) else "curves"
         sentences = [f"{opening} show that the {seen} of {things} differ by {cause}: {what}."]
@@ -120,6 +123,8 @@ def variation_finding(view: View, column: str | None) -> str:
     """Say whether the effect differs between subgroups, or along a covariate."""
     verdict = "differs" if size.is_found(view) else "does not clearly differ"
     where = f"between the levels of “{column}”" if column else "between the subgroups"
+    if view.order:
+        where = f"along “{column or view.order[0]}”"
     return f"The effect {verdict} {where} ({wording.p_value(view.p_value, 'p ')})."
 
 
@@ -147,9 +152,10 @@ def _opening(view: View, context: Context) -> str:
 
 def _cause(view: View, context: Context) -> str:
     cause = f"“{context.treatment}”" if context.treatment else f"the {view.words.cause}"
-    first = view.contrasts[0]
-    if view.has_one_contrast and first.name.lower() not in ("treated", *BARE_LEVELS[1::2]):
-        cause += f" ({first.name} against {first.against})"
+    if len(view.counts) == 2 and (view.has_one_contrast or view.order):
+        control, treated = view.counts
+        if treated.lower() not in ("treated", *BARE_LEVELS[1::2]):
+            cause += f" ({treated} against {control})"
     return cause
 
 
@@ -198,7 +204,7 @@ def _amount(view: View, context: Context, lead: Lead) -> str:
 
 
 def _elsewhere(view: View, lead: Lead) -> str:
-    sentences = []
+    sentences = [view.words.aside] if view.order else []  # which names the first visit
     if view.means:  # so that the contrasts' names stand by themselves
         others = [each for each in ranking.ranked(view.contrasts) if each is not lead.contrast]
         for verdict, clear in (("An effect also shows", True), ("No effect is clear", False)):

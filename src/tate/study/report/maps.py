@@ -15,22 +15,25 @@ MOST_ROWS, MOST_NAMES = 30, 12
 
 
 def rows(view: View, contrasts: list[Entry], channel: int, axis: str = "") -> Figure:
-    """Draw a row of colour for each contrast, from the top, with a line where it is clear."""
+    """Draw a row of colour for each contrast, pale but where a line marks it clear."""
     panel, about = canvas.panel(), view.channels[channel]
     values = np.array([each.line.estimate[channel] for each in contrasts])
-    grid = view.grid if len(view.grid) > 1 else view.grid + np.array([-0.25, 0.25])
     reach = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
     shades = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "rasterized": True}
-    edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
-    values = np.broadcast_to(values, (len(values), len(grid)))
-    mesh = panel.pcolormesh(edges, np.arange(len(values) + 1) - 0.5, values, **shades)
+    grid, margin = view.grid, 0.25 * (len(view.grid) == 1)
+    edges = np.concatenate([grid[:1] - margin, (grid[1:] + grid[:-1]) / 2, grid[-1:] + margin])
+    levels = np.arange(len(values) + 1) - 0.5
+    mesh = panel.pcolormesh(edges, levels, values, **shades)
+    unclear = np.ma.masked_not_equal([each.signs[channel] for each in contrasts], 0)
+    veil = {"cmap": "Greys", "vmin": 0, "vmax": 1, "alpha": 0.5, "rasterized": True}
+    panel.pcolormesh(edges, levels, unclear, **veil)
     clear = [
         point
         for row, each in enumerate(contrasts)
         for a, b in runs(each.signs[channel])
         for point in (
             (edges[a], row),
-            (edges[b + 1 + len(grid) - len(view.grid)], row),
+            (edges[b + 1], row),
             [np.nan] * 2,
         )
     ]

@@ -78,7 +78,7 @@ def _curves(view: View) -> list[str]:
         threshold = ", at Otsu's threshold (Otsu 1979)" * otsu
         sentences.append(f"Images were prepared by {wording.joined(steps, len(steps))}{threshold}.")
     how = FILTRATIONS.get(terms.filtration(view), f"its {HOMOLOGY}")
-    where = f", in each region of {made['regions']}" if "regions" in made else ""
+    where = f", in each region ({made['regions']})" if "regions" in made else ""
     sentences.append(f"Each unit was described by {how}{where}, with {made['filtration']}.")
     if first.unit == "radii":
         sentences.append("Lengths were in radii of a round object of the same size.")
@@ -96,19 +96,21 @@ def _curves(view: View) -> list[str]:
 
 
 def _estimate(view: View, context: Context) -> list[str]:
-    settings, name = context.settings, view.words.name
-    cause = f" of “{context.treatment}”" if context.treatment else ""
-    arms = [f"{n:,} in {arm}" for arm, n in view.counts.items()]
-    units = f", from {sum(view.counts.values()):,} units" if arms else ""
+    settings, words = context.settings, view.words
+    cause = f"“{context.treatment}”" if context.treatment else f"the {words.cause}"
+    name = f"average effect of {cause} on the curves" if words.claim == "effect" else words.name
+    arms = [f"{n:,} in “{arm}”" for arm, n in view.counts.items()]
+    units = f", from {sum(view.counts.values()):,} {terms.counted(view)}" if arms else ""
     units += f" ({wording.joined(arms, 6)})" if len(arms) > 1 else ""
-    name = (
-        name.removesuffix(" of the dose").replace("treatment effect", "effect") if cause else name
-    )
-    sentences = [f"We estimated the {name}{cause} on the curves{units}."]
+    sentences = [f"We estimated the {name}{words.among}{units}."]
+    if len(view.means) > 2:
+        sentences.append(f"Each arm was compared with “{view.means[0].name}”.")
+    if view.order or view.beside:
+        sentences.append(view.words.meaning.partition(" Beside")[0])
+    if any(title == "Missing at random" for title, _ in view.words.assumptions):
+        sentences.append("Units with no outcome were kept, and taken to be missing at random.")
     if context.omissions:
-        sentences.append(
-            f"Another {count(len(context.omissions), 'row')} of the table had been left out."
-        )
+        sentences.append(f"We left out {count(len(context.omissions), 'row')} of the table.")
     if view.diagnostics is None:
         return sentences
     known = [f"“{each}”" for each in settings.get("covariates", ())]

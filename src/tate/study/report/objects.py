@@ -7,7 +7,7 @@ from matplotlib.patches import Circle
 
 import fastsil as fs
 from tate.study.report import pictures
-from tate.study.report.canvas import COLOURS, GREY, MARK, svg
+from tate.study.report.canvas import COLOURS, GREY, svg
 from tate.study.report.pictures import Image, Picture
 
 BODY = "#d5d9e0"
@@ -72,19 +72,18 @@ def _draw_mask(panel: Any, image: Image, shape: fs.Shape) -> tuple[dict[str, Any
 
 def segmented(images: list[Image]) -> list[Picture]:
     """Draw each whole image, or a volume's middle slice, with the outline that was found in it."""
-    drawn = []
+    drawn, panel = [], pictures.blank()
     for pixels, spacing in images:
         sides, caption = np.array(spacing or np.ones(pixels.ndim)), ""
         if pixels.ndim == 3:
             axis, plane = pictures.slice_of(pixels, sides, [])
             pixels, sides = pixels.take(plane, axis), np.delete(sides, axis)
             caption = f"slice {plane} along axis {axis}"
-        step = 2 * max(pixels.shape) // pictures.MOST_PIXELS + 1
-        pixels, panel = np.ma.atleast_2d(pixels)[::step, ::step], pictures.blank()
-        low, high = pictures.shades([pixels.data.ravel()])
-        panel.imshow(pixels.data, cmap="gray", vmin=low, vmax=high, aspect=sides[0] / sides[-1])
-        inside = np.pad(~np.ma.getmaskarray(pixels), 1)
-        y, x = (np.arange(-1, side + 1) for side in pixels.shape)
-        panel.contour(x, y, inside, [0.5], colors=MARK, linewidths=1.2)
-        drawn.append(Picture(svg(panel.figure), caption))
+        pixels = np.ma.atleast_2d(pixels)
+        step = max(pixels.shape) // pictures.MOST_PIXELS + 1
+        inside = np.pad(~np.ma.getmaskarray(pixels)[::step, ::step], 1)
+        edges = panel.contour(inside, [0.5]).get_paths()[0].to_polygons(closed_only=False)
+        lines = [(np.asarray(edge)[:, ::-1] - 1) * step for edge in edges]
+        limits = pictures.shades([pixels.data.ravel()])
+        drawn.append(Picture(pictures.raster(pixels.data, limits, sides, lines=lines), caption))
     return drawn

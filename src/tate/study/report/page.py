@@ -1,6 +1,7 @@
 """report.html: one file, with no script and no link to anything outside itself."""
 
 import base64
+import functools
 from dataclasses import replace
 from typing import Any
 
@@ -33,7 +34,6 @@ def compose(
         )
         return "; ".join(filter(None, texts))
 
-    sizes = size.size_of(view, context)
     page = _fill(
         "report.html",
         **facts,
@@ -44,13 +44,10 @@ def compose(
         context=context,
         changes=changes,
         lead_change=change(view, lead) if lead.found else None,
-        size_changes=[
-            size.change(sizes, each, at, context)
-            for each in (ranking.ranked(sizes.contrasts)[: ranking.FEW] if sizes else ())
-            for at in range(len(sizes.labels) if sizes else 0)
-        ],
+        size_changes=size.changes(view, context),
         titles=list(map(terms.title, view.channels)),
         has_naive=len(view.drawn) == 1 and figures.is_adjusted(view.drawn[0]),
+        counted=terms.counted(view),
         most_dots=dots.MOST_DOTS,
         guide=terms.guide(view),
         accounts=_accounts(facts),
@@ -67,10 +64,17 @@ def render_test(test: tate.TestResult, context: Context) -> bytes:
 
 
 def _fill(template: str, **values: Any) -> bytes:
+    page = _pages().get_template(template).render(values, font=canvas.FAMILY)
+    return page.encode(errors="replace")
+
+
+@functools.cache
+def _pages() -> jinja2.Environment:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("tate.study.report", "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        optimized=False,  # which costs more than one rendering gains
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -84,7 +88,7 @@ def _fill(template: str, **values: Any) -> bytes:
         "capital": terms.capital,
         "thousands": "{:,}".format,
     }
-    return pages.get_template(template).render(values, font=canvas.FAMILY).encode(errors="replace")
+    return pages
 
 
 def _accounts(record: dict[str, Any]) -> dict[str, dict[str, int]]:

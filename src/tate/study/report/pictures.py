@@ -1,20 +1,24 @@
 """Small pictures of single units, all of one study on one scale."""
 
 import itertools
+from base64 import b64encode
 from collections.abc import Sequence
+from io import BytesIO
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
+from PIL import Image as Pillow
 
 import fastsil as fs
-from tate.study.report.canvas import COLOURS, EFFECT, GREY, MARK, short, svg
+from tate.study.report.canvas import COLOURS, EFFECT, GREY, MARK, document, short, svg
 
 MOST_MARKS = 25
 MOST_POINTS = 20_000
 MOST_VECTORS = 1500  # more points or lines are drawn as pixels
-MOST_PIXELS = 1000  # along a side
+MOST_PIXELS = 640  # along a side
+SIDE = 172.8  # of a picture, in points
 
 Runs = Sequence[tuple[float, float]]
 
@@ -88,22 +92,47 @@ def slice_of(volume: Any, sides: Any, marks: Any) -> tuple[int, int]:
 
 
 def marked(image: Any, marks: Any, limits: Sequence[float], sides: Any) -> bytes:
-    """Draw a 2-D image or a signal, with rings around the pixels that `marks` indexes."""
-    panel = blank()
-    if image.ndim == 1:
-        panel.plot(image, color=GREY, linewidth=0.8)
-        x, y = marks[:, 0], image[marks[:, 0]]
-    else:
-        step = max(image.shape) // MOST_PIXELS + 1
-        extent = (-0.5, image.shape[1] - 0.5, image.shape[0] - 0.5, -0.5)
-        greys = {"cmap": "gray", "vmin": limits[0], "vmax": limits[1]}
-        panel.imshow(image[::step, ::step], extent=extent, aspect=sides[0] / sides[1], **greys)
+    """Draw a 2-D image's region, or a signal, with rings round the pixels that `marks` indexes."""
+    if image.ndim == 2:
         rows, columns = (np.flatnonzero(~np.ma.getmaskarray(image).all(axis=k)) for k in (1, 0))
-        panel.set(xlim=columns[[0, -1]] + [-0.5, 0.5], ylim=rows[[-1, 0]] + [0.5, -0.5])
-        x, y = marks[:, 1], marks[:, 0]
-    for colour, width in (("black", 2.4), (MARK, 1.3)):
-        panel.scatter(x, y, 70, facecolors="none", edgecolors=colour, linewidths=width)
+        region = image[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        return raster(region, limits, sides, rings=marks - [rows[0], columns[0]])
+    panel = blank()
+    panel.plot(image, color=GREY, linewidth=0.8)
+    x = marks[:, 0]
+    panel.scatter(x, image[x], 70, facecolors="none", edgecolors=COLOURS[0], linewidths=1.3)
     return svg(panel.figure)
+
+
+def raster(
+    image: Any, limits: Sequence[float], sides: Any, rings: Any = (), lines: Any = ()
+) -> bytes:
+    """Write an image as SVG, under rings and lines in its indexes. matplotlib is far slower."""
+    step = max(image.shape) // MOST_PIXELS + 1
+    shown = image[::step, ::step]
+    greys = np.ma.filled((shown.astype(float) - limits[0]) / (np.ptp(limits) or 1), 1)
+    pixels, data = Pillow.fromarray((255 * np.nan_to_num(greys).clip(0, 1)).astype("u1")), BytesIO()
+    pixels.save(data, "png", compress_level=1)
+    encoded = b64encode(data.getvalue()).decode()
+    scale = sides * SIDE / (sides * image.shape).max()
+    height, width = scale * image.shape
+    corner = (SIDE - np.array([height, width])) / 2
+
+    def placed(points: Any) -> list[list[float]]:
+        return (corner + scale * (np.reshape(points, (-1, 2)) + 0.5)).round(1)[:, ::-1].tolist()
+
+    marks = "".join(f'<circle cx="{x}" cy="{y}" r="4.2"/>' for x, y in placed(rings))
+    for line in lines:
+        marks += f'<polyline points="{" ".join(f"{x},{y}" for x, y in placed(line))}"/>'
+    body = (
+        f'<image x="{corner[1]:g}" y="{corner[0]:g}" width="{width:g}" height="{height:g}" '
+        f'preserveAspectRatio="none" xlink:href="data:image/png;base64,{encoded}"'
+        + ' style="image-rendering: pixelated"' * (max(shown.shape) < SIDE)
+        + "/>"
+    )
+    for colour, stroke in ("black", 2.2), (MARK, 1.2):
+        body += f'<g fill="none" stroke="{colour}" stroke-width="{stroke}">{marks}</g>'
+    return document(SIDE, SIDE, body)
 
 
 def of_clouds(
@@ -118,7 +147,7 @@ def of_clouds(
         has_discs = bool(radius and radius > 0 and is_flat and step == 1)
         size = float(np.clip(1500 * step / max(len(view), 1), 0.3, 2 if has_discs else 6))
         for points, colour in zip(parts, itertools.cycle(COLOURS if types else [EFFECT])):
-            style = {"linewidths": 0, "rasterized": len(view) > MOST_VECTORS}
+            style: dict[str, Any] = {"linewidths": 0, "rasterized": len(view) > MOST_VECTORS}
             if radius and has_discs:
                 placed = {"units": "xy", "offsets": points, "offset_transform": panel.transData}
                 placed |= {"color": colour, "alpha": 0.3} if types else {"color": "#ffc757"}
@@ -172,6 +201,6 @@ def _panels_to_scale(views: list[Any], unit: str) -> list[Any]:
 
 
 def blank() -> Any:
-    panel = Figure((2.4, 2.4)).add_axes((0, 0, 1, 1))
+    panel = Figure((SIDE / 72, SIDE / 72)).add_axes((0, 0, 1, 1))
     panel.set_axis_off()
     return panel

@@ -1,6 +1,7 @@
 """Every figure of a report, each drawn once for the page and for its file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,26 +37,29 @@ class Plates:
 
 def draw(view: View, context: Context, lead: Lead, with_png: bool = False) -> Plates:
     channels, few = ranking.channels(view, lead.channel), ranking.foremost(view, lead.contrast)
+    galleries = {}
     with canvas.drawing() as key:
-        made = {"effect": [figures.effects(few, at, context.truth) for at in channels]}
+        made = {"effect": [_effects(few, at, context.truth) for at in channels]}
         if few.means or few.beside:
-            made["arms" if few.means else "doses"] = [
-                figures.companions(few, at) for at in channels
-            ]
+            made["arms" if few.means else "doses"] = [figures.companions(few, c) for c in channels]
+        if view.order:
+            alone = replace(view, contrasts=[lead.contrast])
+            made["clearest"] = [figures.effects(alone, at) for at in channels]
         if ranking.is_screen(view):
             first = ranking.ranked(view.contrasts)[: maps.MOST_ROWS]
             made["ranking"] = [maps.rows(view, first, at) for at in channels]
-        if view.curves.regions:
-            made["regions"] = [maps.regions(few, context.units is not None)]
-        if context.subgroups:
-            groups = terms.in_unit(context.subgroups, context.unit)
-            made["subgroups"] = [figures.effects(groups, at) for at in channels]
+        for name, part in ("subgroups", context.subgroups), ("along", context.along):
+            if part and part.order and context.along_name:
+                part = replace(part, order=(context.along_name, part.order[1]))
+            if part:
+                made[name] = [_effects(terms.in_unit(part, context.unit), at) for at in channels]
         chances = view.overlap[0].values() if view.overlap else []
         if view.overlap and len(chances) <= ranking.FEW + 1 and any(map(np.ptp, chances)):
             made["overlap"] = [figures.overlap(*view.overlap)]
-        galleries = {}
+        if view.curves.regions:
+            made["regions"] = [maps.regions(few, context.units is not None)]
         if context.units:
-            units = _shown(context.units, few)
+            units = _shown(context.units, few, lead)
             made["units"] = _dots(units, view, context, lead)
             galleries = examples.galleries(units, few, context, lead)
         charts = {name: list(map(canvas.svg, each)) for name, each in made.items()}
@@ -63,21 +67,33 @@ def draw(view: View, context: Context, lead: Lead, with_png: bool = False) -> Pl
     return Plates(channels, charts, galleries, key, png)
 
 
-def _shown(units: Units, view: View) -> Units:
-    """Keep the arms that are drawn, in their order."""
+def _effects(view: View, channel: int, truth: Any = None) -> canvas.Figure:
+    if view.order:
+        return maps.rows(view, view.contrasts, channel, view.order[0])
+    return figures.effects(view, channel, truth)
+
+
+def _shown(units: Units, view: View, lead: Lead) -> Units:
+    """Keep the arms that are drawn, in their order, and of several visits the finding's."""
     names = [line.name for line in view.means]
     if not names or not set(names) <= set(units.groups):
         names = list(units.groups)[: ranking.FEW + 1]
-    return units._replace(groups={name: units.groups[name] for name in names})
+    groups = {name: units.groups[name] for name in names}
+    if units.visits is not None:
+        groups = {
+            name: own[units.visits[own] == lead.contrast.name] for name, own in groups.items()
+        }
+    return units._replace(groups={name: own for name, own in groups.items() if len(own)})
 
 
 def _dots(units: Units, view: View, context: Context, lead: Lead) -> list[canvas.Figure]:
     channel = view.channels[lead.channel]
     place = terms.at(channel, wording.point(view.grid, lead.peak))
-    title = f"{terms.capital(terms.quantity(channel))} {place}"
+    when = f", {lead.contrast.lead_in}" * (units.visits is not None)
+    title = f"{terms.capital(terms.quantity(channel))} {place}{when}"
     values = units.curves[:, lead.channel, lead.peak]
     made = [dots.by_arm(values, units.groups, units.clusters, title, terms.height(channel))]
     if (sizes := size.size_of(view, context)) and units.sizes is not None:
-        title = size.kind(view).capitalize()
+        title = size.kind(view).capitalize() + when
         made.append(dots.by_arm(units.sizes, units.groups, units.clusters, title, sizes.labels[0]))
     return made

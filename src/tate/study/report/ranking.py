@@ -32,7 +32,8 @@ def foremost(view: View, lead: Entry) -> View:
     if not is_screen(view):
         return view
     names = list(dict.fromkeys([lead.name, *(each.name for each in ranked(view.contrasts))]))[:FEW]
-    contrasts, means = ({each.name: each for each in own} for own in (view.contrasts, view.means))
+    contrasts = {each.name: each for each in view.contrasts}
+    means = {each.name: each for each in view.means}
     kept = [view.means[0], *(means[name] for name in names)]
     return replace(view, contrasts=[contrasts[name] for name in names], means=kept)
 

@@ -88,9 +88,8 @@ def _tests(view: View) -> dict[str, Any]:
         name = {} if view.has_one_contrast else {"contrast": contrast.name}
         own += _ranges(view, name, signs_of(contrast.line.lower, contrast.line.upper))
         joint += _ranges(view, name, contrast.signs)
-        integrated += [
-            name | row for row in contrast.curve.integrated(view.level).to_dict("records")
-        ]
+        areas = contrast.curve.integrated(view.level)
+        integrated += [name | dict(zip(areas, row, strict=True)) for row in areas.values.tolist()]
     return {
         "test": test_record(view.test),
         "unstudentized_test": test_record(view.plain_test),

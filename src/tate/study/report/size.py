@@ -62,6 +62,14 @@ def change(size: View, contrast: Entry, channel: int, context: Context, p: str =
     return f"{contrast.lead_in}, {text}" if contrast.lead_in else text
 
 
+def changes(view: View, context: Context) -> list[str]:
+    """Word each measure's change, for the few contrasts that are clearest."""
+    if (size := size_of(view, context)) is None:
+        return []
+    contrasts, channels = ranking.ranked(size.contrasts)[: ranking.FEW], range(len(size.labels))
+    return [change(size, each, at, context) for each in contrasts for at in channels]
+
+
 def rows(size: View) -> list[dict[str, Any]]:
     return [
         {"contrast": each.name, "measure": label}

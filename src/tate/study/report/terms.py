@@ -40,6 +40,11 @@ def filtration(view: View) -> str:
     return str(view.metadata.get("filtration")).partition("(")[0]
 
 
+def counted(view: View) -> str:
+    """What the arms' counts are of. With contrasts in order, a subject has a row in each."""
+    return "subjects" if view.order and view.counts else "units"
+
+
 def is_graph(view: View) -> bool:
     return filtration(view).startswith("Graph")
 

@@ -36,9 +36,12 @@ def fixed(value: float | None) -> str:
 def _alike(value: float, lower: float, upper: float, base: float | None = None) -> list[str]:
     """Round a difference, its limits, and the means from which it comes, to the same place.
 
-    That is the second digit of the interval's half-width, or the first of the difference.
+    That is the second digit of the interval's half-width, or up to two more if they are needed to
+    tell the difference or a limit from 0.
     """
-    scale = min((x for x in (upper / 2 - lower / 2, 10 * abs(value)) if 0 < x < np.inf), default=1)
+    scale = next((x for x in (upper / 2 - lower / 2, abs(value)) if 0 < x < np.inf), 1.0)
+    scale = max(scale, 1e-4 * abs(value))
+    scale = min([scale, *(max(10 * abs(x), scale / 100) for x in (value, lower, upper) if x)])
     places = max(1 - int(np.floor(np.log10(scale))), 0)
     values = [value, lower, upper] + ([] if base is None else [base + value, base])
     if places > MOST_PLACES or scale > 1e12:
