@@ -124,6 +124,7 @@ def sum_by(codes: Ints, values: Any) -> Any:
         return np.column_stack(columns).reshape(-1, *values.shape[1:])
     from scipy import sparse
 
-    adder = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    columns = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
+    adder = sparse.csc_array(columns, shape=(codes.max() + 1, len(codes)))
     sums = adder @ values.reshape(len(codes), -1)
     return sums.reshape(len(sums), *values.shape[1:])
