@@ -29,7 +29,7 @@ class Shifted:
 
     def __call__(self, image: Any, spacing: Any) -> Any:
         above = replace(self.segment, dark=False, one_object=False)(image, spacing)
-        high = above.compressed()
+        high = np.ma.compressed(above)
         low = np.asarray(image)[np.ma.getmaskarray(above) & ~np.ma.getmaskarray(image)]
         cut = float(low.max()) / 2 + float(high.min()) / 2
         cut += self.share * (high.mean(dtype=float) - low.mean(dtype=float))

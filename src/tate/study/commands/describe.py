@@ -91,7 +91,7 @@ def _worded(data: Dataset, groups: dict[str, Any], notice: fs.Notice) -> str:
 def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
     """Add what only the table and the flags show, and give no advice that has been taken."""
     options, design = data.options, data.design
-    exact = {"remedy": "The finding's own test is exact", "argument": None}
+    exact: dict[str, Any] = {"remedy": "The finding's own test is exact", "argument": None}
     is_taken = options.randomized
     notices = [
         replace(each, **exact) if is_taken and each.argument in RANDOMIZED else each
@@ -137,7 +137,7 @@ def _omissions(data: Dataset, design: Design) -> Iterator[Omission]:
 
 def _settings(data: Dataset, design: Design) -> dict[str, Any]:
     options = data.options
-    clip = design.arms and min(0.01, 0.1 / len(design.arms))
+    clip = min(0.01, 0.1 / len(design.arms)) if design.arms else None
     return {
         "table": str(options.table),
         "table_sha256": data.study.table.sha256,
@@ -145,7 +145,7 @@ def _settings(data: Dataset, design: Design) -> dict[str, Any]:
         "curve_flags": options.filtration and recipe_of(options),
         "covariates": {name: each.reading for name, each in design.covariates.items()},
         "treatment": design.treatment,
-        "clip": (clip or None) if options.clip is None else options.clip,
+        "clip": clip if options.clip is None else options.clip,
         "folds": analysis.check(options, design, list(data.curves.failures)),
         **{name: getattr(options, name) for name in SETTINGS},
     }

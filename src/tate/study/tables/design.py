@@ -191,7 +191,7 @@ def _check_nested(table: Table, name: str, subjects: Array | None, clusters: Arr
         return
     _, first, codes = np.unique(subjects, return_index=True, return_inverse=True)
     for at in np.flatnonzero(clusters != clusters[first][codes]):
-        places = [first[codes[at]], at]
+        places = [int(first[codes[at]]), int(at)]
         raise table.error(
             f"{in_rows(table.rows[i] for i in places)} have the same {quoted(name)}, but lie in "
             "two clusters. If subjects are numbered afresh in each, give each a name of its own",
