@@ -18,6 +18,7 @@ from PIL import Image
 
 import fastsil as fs
 import tate
+from tate.study.commands import analysis
 
 pytestmark = [
     pytest.mark.usefixtures("undrawn"),
@@ -28,6 +29,13 @@ NUMBERS = ["t", "estimate", "std_error", "lower", "upper"]
 MODEL = "estimate study/t.csv --treatment drug --covariates age,severity,site --out out"
 ESTIMATE = f"{MODEL} --outcome scan"
 CURVES = "curves study/t.csv --outcome scan --out c.npz"
+
+
+@pytest.fixture(autouse=True)
+def _no_benchmarks(request, monkeypatch):
+    """Each is one more fit, and only the stored results need them here."""
+    if "stored_files" not in request.node.name:
+        monkeypatch.setattr(analysis, "BENCHMARKS", 0)
 
 
 def assert_same_as_api(curves, table, level=0.95, **options):
@@ -307,7 +315,8 @@ def test_unreadable_units_are_excluded_by_arm(run, study, images):
 @pytest.mark.parametrize("step", ["fsync", "replace"])
 @pytest.mark.parametrize("successes", [0, 3])
 def test_a_failed_write_leaves_earlier_results_whole(run, study, monkeypatch, step, successes):
-    run(ESTIMATE)
+    command = "estimate study/t.csv --outcome scan --treatment drug --where patient<20 --out out"
+    run(command)
     before, real, calls = outputs(), getattr(os, step), []
 
     def failing(*arguments):
@@ -317,7 +326,7 @@ def test_a_failed_write_leaves_earlier_results_whole(run, study, monkeypatch, st
         real(*arguments)
 
     monkeypatch.setattr(os, step, failing)
-    message = run(f"{ESTIMATE} --seed 1", 1).err
+    message = run(f"{command} --seed 1", 1).err
     assert re.search(r"cannot write out.\w+\.\w+: No space.* earlier results are kept", message)
     assert outputs() == before
 
