@@ -56,8 +56,8 @@ class Dataset:
         curves, baseline = _with_baseline(table, curves, earlier, steps)
         return replace(self, curves=curves, baseline=baseline)
 
-    def word(self, notice: fs.Notice, aside: str = "") -> str:
-        return worded(notice, self.study.table.rows, self.names, aside)
+    def word(self, notice: fs.Notice) -> str:
+        return worded(notice, self.study.table.rows, self.names)
 
     @cached_property
     def names(self) -> list[str] | None:

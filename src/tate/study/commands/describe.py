@@ -18,7 +18,7 @@ from tate.study.commands.independence import unnamed_groups
 from tate.study.commands.notices import each_once
 from tate.study.commands.outcomes import read_outcomes
 from tate.study.commands.units import PICTURED, load
-from tate.study.findings import Findings, listing, quoted
+from tate.study.findings import Findings, quoted
 from tate.study.report.context import Context, Omission, Units
 from tate.study.tables.design import Design
 from tate.study.tables.study import CODED
@@ -28,7 +28,6 @@ SETTINGS = (
     *("baseline_mask", "where", "missing", "repeats", "seed"),
 )
 RANDOMIZED = ("randomized", "randomization_test")
-FEW = 5
 MOST_DOSES = 4  # that are shown one by one
 UNREADABLE, MISSING = "it could not be read", "its outcome is missing, which is allowed for"
 
@@ -54,7 +53,7 @@ def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Contex
         omissions=sorted(_omissions(data, design)),
         acquisition=acquisition.tabulate(data.curves, groups),
         notices=_with_own(data, [*data.notices, *notices]),
-        word=partial(_worded, data, groups),
+        word=data.word,
         settings=_settings(data, design),
         command=shlex.join(["tate", *options.argv]),
         **others,
@@ -74,18 +73,6 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
         members = {f"dose up to {middle:g}": design.dose <= middle}
         members[f"dose above {middle:g}"] = design.dose > middle
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
-
-
-def _worded(data: Dataset, groups: dict[str, Any], notice: fs.Notice) -> str:
-    """What is wrong with many units' curves matters most if they are of one arm, so count them."""
-    by_arm = ""
-    is_of_curves = any(notice.code == each.code for each in data.curves.notices)
-    if is_of_curves and FEW < len(notice.units) < len(data.curves) and len(groups) <= FEW:
-        by_arm = "By arm, that is " + listing(
-            f"{np.isin(places, notice.units).sum():,} of {len(places):,} in {quoted(arm)}"
-            for arm, places in groups.items()
-        )
-    return data.word(notice, by_arm)
 
 
 def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:

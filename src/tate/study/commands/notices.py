@@ -40,9 +40,7 @@ def remedy_of(notice: fs.Notice) -> str:
     return in_flags(notice.remedy)
 
 
-def worded(
-    notice: fs.Notice, rows: Sequence[int] = (), names: Sequence[str] | None = None, aside: str = ""
-) -> str:
+def worded(notice: fs.Notice, rows: Sequence[int] = (), names: Sequence[str] | None = None) -> str:
     """Give the sentences, with the rows concerned and the first of their `names`, if given."""
     where = ""
     if notice.units and len(notice.units) < len(rows):
@@ -52,7 +50,7 @@ def worded(
         if names is not None and len(numbers) <= FEW:
             where += ": " + listing((printable(names[at]) for at in notice.units), SHOWN_NAMES)
     first, stop, rest = notice.reason.rstrip(".").partition(". ")
-    sentences = [first + (f" ({where})" if where else "") + stop + rest, aside, remedy_of(notice)]
+    sentences = [first + (f" ({where})" if where else "") + stop + rest, remedy_of(notice)]
     return " ".join(text[0].upper() + text[1:].rstrip(".") + "." for text in sentences if text)
 
 
