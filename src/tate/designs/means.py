@@ -66,7 +66,8 @@ def additive_means(
     """
     common, residuals = sample.zeros(2)
     counts, size = _own_weights(sample, weighting), sample.constant.size
-    levels, overall = np.zeros((len(sample.levels), *sample.constant.shape)), 0.0
+    levels = np.zeros((len(sample.levels), *sample.constant.shape))
+    overall = np.zeros_like(levels[0])
     for run in held.runs:
         assert isinstance(run.expected, Additive)
         weights, expected = sample.weights[run.units], run.expected.common / held.repeats

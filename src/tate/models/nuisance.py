@@ -117,8 +117,12 @@ def fit_outcome(models: Models, training: Training) -> Outcome:
         return expected
 
     if models.is_additive:
-        return _additive(training, _fit_default(training, rest, len(sample.labels), True), whole)
-    model, fits = _regress(models.outcome, training, rest, len(sample.labels)), {}
+        return _additive(
+            training,
+            _fit_default(training, rest, len(sample.labels), is_curves=True, is_additive=True),
+            whole,
+        )
+    model, fits = _regress(models.outcome, training, rest, len(sample.labels), is_curves=True), {}
     for arm in range(len(sample.levels)):
         if arm not in models.spare:
             fits[arm] = model(arm)
@@ -165,7 +169,11 @@ def fit_exposure(models: Models, training: Training) -> Predictor:
 
 
 def _regress(
-    learner: Any, training: Training, targets: Callable[[Ints, int], Floats], count: int
+    learner: Any,
+    training: Training,
+    targets: Callable[[Ints, int], Floats],
+    count: int,
+    is_curves: bool = False,
 ) -> Callable[[int], Callable[[Ints], list[Floats]]]:
     """Regress `count` blocks of columns on the covariates. Return a maker of an arm's predictor."""
     sample, covariates, n_arms = training.sample, training.covariates, len(training.sample.levels)
@@ -179,7 +187,7 @@ def _regress(
     if learner is not DEFAULT:
         return own_model
 
-    fits = _fit_default(training, targets, count)
+    fits = _fit_default(training, targets, count, is_curves)
 
     def predict(arm: int, units: Ints) -> list[Floats]:
         sides = arm_features(np.full(len(units), arm), n_arms)
@@ -193,11 +201,13 @@ def _fit_default(
     training: Training,
     targets: Callable[[Ints, Any], Floats],
     count: int,
+    is_curves: bool,
     is_additive: bool = False,
 ) -> list[Bounded]:
     """Few channels are fitted apart, so that one's estimate does not depend on its companions."""
     sample, used = training.sample, training.used
-    if not len(training.features):
+    # Curves may not fit in memory. An exposure is a few columns, and needs no such care.
+    if not len(training.features) and is_curves:
         shares = (sample.arm[used] == np.arange(len(sample.levels))[:, None]) * sample.weights[used]
         shares /= shares.sum(axis=1, keepdims=True)
         parts = list(chunks(len(used), len(sample.grid)))
