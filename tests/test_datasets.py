@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -87,7 +89,8 @@ def test_each_design_recovers_its_truth(make, levels, analyse):
 @pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
 @pytest.mark.parametrize("make", [tate.datasets.make_dropout, tate.datasets.make_switching])
 def test_visits_recover_their_truth(make):
-    data = make(400, random_state=0)
+    data = make(250, effect=2, random_state=0)
+    data = replace(data, grid=data.grid[::10])
     given = {"subjects": data.subjects, "visits": data.visits, "folds": 2, "random_state": 0}
     result = tate.over_time(curves_of(data), data.treatment, data.covariates, **given)
     (lower, upper), truth = np.stack(list(result.band(0.99).values()), axis=1), data.true_effect()

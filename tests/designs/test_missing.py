@@ -48,7 +48,7 @@ def test_equals_the_sample_selection_model_of_doubleml():
 )
 def test_removes_the_bias_of_complete_cases_and_ignores_the_other_curves(options):
     curves, arm, x, seen = study()
-    effect = tate.estimate(curves, arm, x, observed=seen, random_state=0, **options)
+    effect = tate.estimate(curves, arm, x, observed=seen, folds=2, random_state=0, **options)
     lower, upper = effect.band()
     assert ((lower < 1) & (upper > 1) & (upper - lower < 0.8)).all()
     assert effect.unadjusted.max() < 0.6
@@ -56,7 +56,7 @@ def test_removes_the_bias_of_complete_cases_and_ignores_the_other_curves(options
     curves[~seen] = np.nan
     failures = dict.fromkeys(np.flatnonzero(~seen)[::2].tolist(), "torn")
     torn = fs.Curves(curves[:, None], range(3), ["a"], failures)
-    again = tate.estimate(torn, arm, x, observed=seen, random_state=0, **options)
+    again = tate.estimate(torn, arm, x, observed=seen, folds=2, random_state=0, **options)
     assert_array_equal(again.band(), (lower, upper))
     assert "excluded" not in codes(again)
 

@@ -130,7 +130,7 @@ def test_the_randomisation_test_permutes_whole_subjects():
     result = fit(SUBJECT < 10, randomized=True)
     assert_allclose(result.test().joint_p_value, 2 / comb(10, 5))
     assert result.first_visit() == 1
-    assert "approximate_randomization" in codes(fit(np.arange(119), randomized=True))
+    assert codes(fit(np.arange(119), randomized=True))["approximate_randomization"].warns
 
 
 def test_failed_unobserved_and_absent_rows_are_all_missed_visits():

@@ -99,3 +99,10 @@ def test_values_that_were_not_adjusted_for_or_that_one_arm_lacks_are_pointed_out
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(tate.estimate(NOISE, ARM))
+
+
+def test_a_far_value_does_not_hide_its_own_error():
+    """It draws the line to itself, so its residual is too small."""
+    effect, far = tate.estimate(NOISE[:60, :1] - AGE[:60, None], ARM[:60]), np.append(30, AGE[1:60])
+    at = effect.along(far, knots=0).at(30)
+    assert at.std_error > abs(effect.scores()[0] - effect.estimate) / 2

@@ -28,9 +28,11 @@ RARELY, MOST_WITHOUT = 0.1, 0.02
 INEXACT = Notice(
     "approximate_randomization",
     "the missing outcomes were modelled within each arm, so the randomisation test is not exact: "
-    "it needs them to be missing at random, and a sample that is not tiny",
-    warns=False,
+    "it needs them to be missing at random, and rejects too often if few are left",
+    remedy="the usual test allows for how few they are: leave randomized out",
+    argument="randomized",
 )
+ENOUGH = 30  # in each arm, from which that does not warn
 
 
 class ByRow:
@@ -80,7 +82,7 @@ class FollowUp:
             shares += [size(own * arm.members) / size(arm.members & (own > 0)) for own in weights]
         notices = [notice for notice in fit.diagnostics._notices if notice.code != "few_units"]
         notices += [*self._overlap(min(shares)), *size_notices(sample, sizes)]
-        notices += [INEXACT] * sample.is_randomized
+        notices += [replace(INEXACT, warns=min(sizes.values()) < ENOUGH)] * sample.is_randomized
         diagnostics = replace(fit.diagnostics, effective_sample_size=sizes, _notices=tuple(notices))
         means = [replace(m, groups=(m.groups[0] & weights.any(axis=0),)) for m in fit.means]
         return replace(fit, means=means, diagnostics=diagnostics)

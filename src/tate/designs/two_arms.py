@@ -150,7 +150,6 @@ def estimate(
     may_regress = has_strata or (method, estimand) == ("aipw", "ate")
     plan = make_plan(sample, covariates, models, *fitting, may_regress)
     fit = follow_up.fit(plan, estimand, clip)
-    received = received.take(np.flatnonzero(np.isin(received.rows.kept, sample.rows.kept)))
     plan = replace(plan, notices=fit.diagnostics._notices)
 
     control_mean, treated_mean = fit.means
@@ -169,6 +168,7 @@ def estimate(
         _squares=fit.squares,
     )
     if instrument is not None:
+        received = received.take(np.flatnonzero(np.isin(received.rows.kept, sample.rows.kept)))
         effect = among_compliers(effect, plan, fit, _describe(received))
     warn(effect.diagnostics._notices)
     return effect

@@ -10,7 +10,7 @@ import numpy as np
 
 from tate.inference.influence import Contrast, Mean
 from tate.inference.least_squares import Design, Fit
-from tate.inputs.arrays import Floats, divide
+from tate.inputs.arrays import Bools, Floats, divide
 from tate.inputs.grouping import Grouping
 from tate.inputs.notices import InputError
 
@@ -41,18 +41,21 @@ class Projection:
     coefficients: Floats
     errors: Floats
     grouping: Grouping
-    groups: tuple[Floats, ...]
+    groups: tuple[Bools, ...]
     odds: Floats | None
     design: Design | None
 
     def effect(self, basis: Floats) -> Contrast:
-        """Return b'β, as a mean in which each unit weighs as much as it counts."""
+        """Return b'β, as a mean in which a unit weighs as its part in the variance does."""
         factors, value = basis @ self.solver, np.tensordot(basis, self.coefficients, axes=1)
-        weights = self.grouping.weights * np.abs(factors)
-        signs = np.sign(factors) * weights.sum()
-        fit = self.design and Fit(self.design, signs)
-        mean = Mean(signs[:, None, None] * self.errors + value, signs * 0 + 1, weights, fit=fit)
-        return Contrast((mean,), (), self.groups, self.grouping, self.odds)  # type: ignore[arg-type]
+        weights = self.grouping.weights * factors**2
+        factors = divide(weights.sum(), factors)
+        scores, fit = (
+            factors[:, None, None] * self.errors,
+            self.design and Fit(self.design, factors),
+        )
+        mean = Mean(scores + value, np.ones(len(weights)), weights, fit=fit)
+        return Contrast((mean,), (), self.groups, self.grouping, self.odds)
 
 
 def project(effect: Contrast, basis: Floats) -> Projection:
