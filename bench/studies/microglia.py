@@ -25,6 +25,8 @@ import pandas as pd
 
 import fastsil as fs
 import tate
+from bench.studies import running
+from tate.study.report import canvas
 
 CONTROL = "3xSaline"
 GRID = np.linspace(0, 60, 61)
@@ -58,30 +60,17 @@ def in_python(cells: pd.DataFrame, folder: Path) -> tuple[fs.Curves, tate.Compar
 
 
 def draw(comparison: tate.Comparison, path: Path) -> None:
-    """Draw the Betti curves of each arm, and each contrast with the band that holds them all."""
-    from matplotlib.figure import Figure
-
-    figure = Figure((8.4, 3.1), layout="constrained")
-    arms, gaps = figure.subplots(1, 2, sharex=True)
-    arms.plot(GRID, comparison.means[CONTROL].estimate[0], "--", color="0.3", label=CONTROL)
-    colours = ("#d55e00", "#0072b2", "#009e73")
-    for colour, (arm, (lower, upper)) in zip(colours, comparison.band().items(), strict=True):
-        arms.plot(GRID, comparison.means[arm].estimate[0], color=colour, label=arm)
-        gaps.plot(GRID, comparison[arm].estimate[0], color=colour)
-        gaps.fill_between(GRID, lower[0], upper[0], color=colour, alpha=0.13, linewidth=0)
-        clear = GRID[(lower[0] > 0) | (upper[0] < 0)]
-        height = np.full(len(clear), 0.03 + 0.03 * colours.index(colour))
-        gaps.plot(clear, height, "s", color=colour, ms=3, transform=gaps.get_xaxis_transform())
-    gaps.axhline(0, color="black", linewidth=0.6)
-    arms.legend(frameon=False)
-    for panel, title in (
-        (arms, "Branches of a cell"),
-        (gaps, "Against saline; squares mark a clear effect"),
-    ):
-        panel.set(xlabel="distance from the root (µm)", xlim=GRID[[0, -1]])
-        panel.set_title(title, loc="left", fontsize=11)
-        panel.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=110, metadata={"Software": None})
+    """Draw the Betti curves of each arm, and each contrast of the silhouettes."""
+    with canvas.drawing():
+        figure = canvas.Figure((8.4, 3.1), layout="constrained")
+        arms, gaps = figure.subplots(1, 2)
+        running.draw_means(arms, {arm: comparison.means[arm] for arm in [CONTROL, *comparison]}, 0)
+        for row, arm in enumerate(comparison):
+            running.draw_effect(gaps, comparison[arm], 1, row)
+        axis = {"xlabel": "distance from the root (µm)", "xlim": GRID[[0, -1]]}
+        arms.set(title="Mean number of branches", **axis)
+        gaps.set(title="Their prominence, against saline", **axis)
+        figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
 def main() -> None:

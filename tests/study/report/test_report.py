@@ -143,6 +143,15 @@ def test_images_of_two_values(run, study, monkeypatch, levels):
     assert "same curves" not in counted.err
 
 
+@pytest.mark.usefixtures("undrawn")
+def test_a_missing_outcome_that_is_allowed_for_is_not_left_out(run, study):
+    study.assign(scan=study.scan.mask(study.index < 3)).to_csv("study/t.csv")
+    methods = run(f"{ESTIMATE} --missing-outcomes").result["methods"]["text"]
+    assert "It allows for 3 with no outcome" in Page().text
+    assert "missing at random" in methods
+    assert "left out" not in methods
+
+
 def test_ranges_keep_the_digits_that_the_grid_needs():
     signs = np.repeat([0, 1, 0, -1, 0], [5, 6, 4, 1, 5])
     assert wording.changes(fs.Channel("a"), np.linspace(1000, 1001, 21), signs) == (

@@ -64,3 +64,8 @@ class Context:
     word: Callable[[fs.Notice], str] = _sentence
     settings: Mapping[str, Any] = field(default_factory=dict)
     command: str | None = None
+
+    def missed(self, view: View) -> list[Omission]:
+        """List the rows with no outcome for which the estimate allows, and so are not left out."""
+        is_allowed_for = any(each.code == "missing_outcomes" for each in view.notices)
+        return [each for each in self.omissions if each.detail is not None and is_allowed_for]

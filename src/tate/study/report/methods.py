@@ -10,6 +10,8 @@ from tate.study.report import size, terms, wording
 from tate.study.report.context import Context
 
 REFERENCES = {
+    "Bang and Robins 2005": "Bang H, Robins JM (2005). Doubly robust estimation in missing data "
+    "and causal inference models. Biometrics 61, 962–973.",
     "Bubenik 2015": "Bubenik P (2015). Statistical topological data analysis using persistence "
     "landscapes. Journal of Machine Learning Research 16, 77–102.",
     "Chazal et al. 2015": "Chazal F, Fasy BT, Lecci F, Rinaldo A, Wasserman L (2015). Stochastic "
@@ -107,15 +109,19 @@ def _estimate(view: View, context: Context) -> list[str]:
         sentences.append(f"Each arm was compared with “{view.means[0].name}”.")
     if view.order or view.beside:
         sentences.append(view.words.meaning.partition(" Beside")[0])
-    if any(title == "Missing at random" for title, _ in view.words.assumptions):
-        sentences.append("Units with no outcome were kept, and taken to be missing at random.")
-    if context.omissions:
-        sentences.append(f"We left out {count(len(context.omissions), 'row')} of the table.")
+    if any(each.code == "missing_outcomes" for each in view.notices):
+        sentences.append(
+            "Missing outcomes were taken to be missing at random, and allowed for by a doubly "
+            "robust score (Bang and Robins 2005)."
+        )
+    if n_left := len(context.omissions) - len(context.missed(view)):
+        sentences.append(f"We left out {count(n_left, 'row')} of the table.")
     if view.diagnostics is None:
         return sentences
     known = [f"“{each}”" for each in settings.get("covariates", ())]
     known = known or ["the covariates"] * (not settings and len(view.diagnostics.balance) > 0)
     known += ["the curves at baseline"] * view.has_baseline
+    known += ["earlier treatments and curves"] * bool(view.order and view.words.among)
     sentences.append(
         f"The estimate was adjusted for {wording.joined(known, 12)}, by {_estimator(view)}."
         if known
@@ -134,6 +140,8 @@ def _estimator(view: View) -> str:
     if any(mean.fit for mean in view.contrasts[0].curve._inference.contrasts[0].plus):
         return "weighted regression"
     estimator = ESTIMATORS.get(view.method or "", "debiased estimation")
+    if view.order and view.words.among:  # the treatment changes over the visits
+        estimator = "the sequentially doubly robust score (Bang and Robins 2005)"
     return f"{estimator}, with cross-fitted models (Chernozhukov et al. 2018)"
 
 

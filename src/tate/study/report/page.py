@@ -48,6 +48,7 @@ def compose(
         titles=list(map(terms.title, view.channels)),
         has_naive=len(view.drawn) == 1 and figures.is_adjusted(view.drawn[0]),
         counted=terms.counted(view),
+        missed=[each.reason for each in context.missed(view)],
         most_dots=dots.MOST_DOTS,
         guide=terms.guide(view),
         accounts=_accounts(facts),
