@@ -72,9 +72,14 @@ def test_a_background_that_differs_is_told_and_objects_that_differ_are_not(maske
         images = np.ma.array(images, mask=~np.array(discs)) if masked else images
         return unlike(fs.compute_curves(images, fs.Cubical(), fs.Betti()))
 
-    reason = found(np.full(40, 8), noise * (1 + ARM / 5))["background"].reason
+    reason = found(np.full(40, 8), noise * (1 + ARM / 4))["background"].reason
     assert "background alone tells the arms apart: it differs in fine texture" in reason
     assert "background" not in found(6 + 6 * ARM, np.full(40, noise))
+
+
+def test_objects_that_fade_are_not_taken_for_their_background():
+    study = tate.datasets.make_images(80, effect=4, random_state=0)
+    assert not unlike(fs.compute_curves(study.outcomes, fs.Cubical(), fs.Betti()), study.treatment)
 
 
 def test_images_of_many_sizes_are_told_by_each_arms_typical_size():

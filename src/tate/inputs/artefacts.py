@@ -18,6 +18,7 @@ from tate.inputs.unlike import RARE, SHOWN_ARMS, Arms, arms_of
 # Sizes get the level of the finding itself, since the curves follow them so closely.
 UNUSUAL = 0.05
 NEGLIGIBLE = 0.02  # of a length, or of the background's contrast
+PLAINLY = 0.2  # of the mean fine texture
 GROUND = "brightness", "fine texture", "coarse texture"
 IN_CURVES = "and these curves depend on that, so an effect on them need not be one on shape"
 
@@ -122,8 +123,11 @@ def _background(arms: Arms, curves: Floats, is_whole: bool) -> Iterator[Notice]:
     # Objects that were only guessed at must have shown in a good part of the images.
     if known.sum() < (min(len(known), 100) / 2 if is_whole else 1):
         return
-    least = NEGLIGIBLE * np.abs(curves[known, 2]).mean()
-    unlike = arms.differ(curves, RARE, least).reshape(curves.shape[1:])
+    contrast = curves[known, 2].mean()
+    least = np.full(curves.shape[1:], NEGLIGIBLE * contrast)
+    if is_whole:  # a ground that was guessed holds the faint objects, so it must differ plainly
+        least[0], least[1], least[2] = contrast, PLAINLY * curves[known, 1].mean(), np.inf
+    unlike = arms.differ(curves, RARE, least.ravel()).reshape(least.shape)
     unlike = np.append(unlike[0, 2], unlike[1:].any(axis=1))  # the outer intensities are texture
     if not unlike.any():
         return
