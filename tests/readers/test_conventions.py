@@ -302,7 +302,7 @@ def test_a_deflated_file_may_not_run_on_past_its_pixels(tmp_path, monkeypatch):
         fs.inspect_image(path)
 
 
-@pytest.mark.parametrize("compression", ["zlib", "packbits", "zstd"])
+@pytest.mark.parametrize("compression", ["zlib", "packbits", "zstd", "lzw", "lzma"])
 def test_a_tiff_strip_that_inflates_past_its_size(tmp_path, compression):
     tifffile.imwrite(
         path := tmp_path / "a.tif", VOLUME[0].repeat(99, 1), compression=compression, metadata=None

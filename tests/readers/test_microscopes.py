@@ -192,7 +192,7 @@ def test_zarr_that_is_no_one_image(tmp_path):
     )  # fmt: skip
     for path, complaint in {
         tmp_path / "plate": "one of its wells: A/1, B/2",
-        both: "3 time points of 2 channels; save one volume",
+        both: "3 time points of 2 channels; choose by time= and channel=",
         both / "0": "what its axes are",
         pickled / "0": "what its axes are",
         pickled: "pickle",

@@ -29,7 +29,8 @@ def test_a_scan_is_a_value():
     scan = fs.Scan("a.nii", "b.nii", label=np.array([2, 1, 2]))
     assert pickle.loads(pickle.dumps(scan)) == fs.Scan("a.nii", "b.nii", label=range(1, 3))
     assert len({scan, scan}) == 1
-    assert repr(scan) == "Scan(image='a.nii', mask='b.nii', label=(1, 2), channel=None)"
+    unset = "channel=None, scene=None, time=None"
+    assert repr(scan) == f"Scan(image='a.nii', mask='b.nii', label=(1, 2), {unset})"
 
 
 @pytest.mark.parametrize(

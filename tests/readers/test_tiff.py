@@ -87,7 +87,7 @@ def test_a_time_lapse_is_no_volume(tmp_path, kind):
     tifffile.imwrite(path, np.stack([VOLUME, ~VOLUME]), metadata={"axes": "TZYX"}, **{kind: True})
     check(path, ~VOLUME, "16-bit", channel=1)
     tifffile.imwrite(path, np.stack([VOLUME, VOLUME]), metadata={"axes": "TCYX"}, **{kind: True})
-    with pytest.raises(ValueError, match="axes TCYX"):
+    with pytest.raises(ValueError, match="2 time points of 5 channels; choose by time="):
         fs.read_image(path, 1)
 
 

@@ -80,4 +80,6 @@ def settings(unit: Any) -> str:
     # In the words of the first release's command, so that its stores still answer.
     path, mask = (each and os.fspath(each) for each in (unit.image, unit.mask))
     label = "" if unit.label is None else f" {unit.label!r}"
+    if unit.scene is not None or unit.time is not None:
+        label += f" scene={unit.scene} time={unit.time}"
     return f"ImageFile(path={path!r}, channel={unit.channel!r}, mask={mask!r}){label}"

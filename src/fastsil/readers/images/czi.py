@@ -11,6 +11,7 @@ import numpy as np
 from fastsil.core.extras import require
 from fastsil.readers.errors import AGAIN
 from fastsil.readers.images import scenes
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels, check_size
 
@@ -27,7 +28,7 @@ class Tile(NamedTuple):
     kind: str
 
 
-def header(path: str, start: bytes) -> Header:
+def header(path: str, choice: Choice) -> Header:
     library = require("pylibCZIrw.czi", "czi", "Reading CZI")
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(library.open_czi(os.path.abspath(path)))
@@ -45,7 +46,7 @@ def header(path: str, start: bytes) -> Header:
         found = [
             _scene(file, key, tiles[key], lengths) for key in sorted(tiles, key=lambda k: k or 0)
         ]
-        image = scenes.header("CZI", found, scanner)
+        image = scenes.header("CZI", found, choice, scanner)
         image.close = stack.pop_all().close
     return image
 

@@ -10,6 +10,7 @@ import numpy as np
 from fastsil.core.notice import Notice
 from fastsil.readers.errors import decoding, some
 from fastsil.readers.images import ome_zarr
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.dicom import series
 from fastsil.readers.images.dicom.file import is_dicom
 from fastsil.readers.images.formats import file_header, start_of
@@ -47,9 +48,10 @@ def files_in(folder: str) -> list[str]:
     return paths
 
 
-def folder_header(folder: str) -> Header:
+def folder_header(folder: str, choice: Choice) -> Header:
     if ome_zarr.is_zarr(folder):
-        return ome_zarr.header(folder)
+        return ome_zarr.header(folder, choice)
+    choice.check_unmade()
     paths = files_in(folder)
     if dicom := [path for path in paths if _is_dicom_slice(path)]:
         patterns = set(map(_pattern, dicom))

@@ -18,18 +18,25 @@ from fastsil.readers.images import (
     png,
     tiff,
 )
+from fastsil.readers.images.choice import NO_CHOICE, Choice
 from fastsil.readers.images.dicom import series
 from fastsil.readers.images.dicom.file import has_signature, is_dicom
 from fastsil.readers.images.header import Header
 
 START = 256  # bytes that hold every format's signature
+NAME_THEIR_AXES = (tiff, czi, nd2, lif)  # their `header` takes a choice in place of the start
 
 
-def file_header(path: str) -> Header:
+def file_header(path: str, choice: Choice = NO_CHOICE) -> Header:
     start = start_of(path)
     if not start:
         raise ValueError("the file is empty")
-    header: Header = reader_of(path, start).header(path, start)
+    reader = reader_of(path, start)
+    if reader in NAME_THEIR_AXES:
+        header: Header = reader.header(path, choice)
+        return header
+    choice.check_unmade()
+    header = reader.header(path, start)
     return header
 
 

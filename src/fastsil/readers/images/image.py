@@ -12,6 +12,7 @@ from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import decoding, warn_of
 from fastsil.readers.images import ome_zarr
+from fastsil.readers.images.choice import NO_CHOICE, Choice
 from fastsil.readers.images.folders import files_in, folder_header
 from fastsil.readers.images.formats import file_header, reader_of, start_of
 from fastsil.readers.images.header import Header
@@ -26,7 +27,9 @@ NAN_NOTICE = Notice(
 )
 
 
-def read_image(path: Path, channel: int | None = None) -> Pixels:
+def read_image(
+    path: Path, channel: int | None = None, *, scene: int | None = None, time: int | None = None
+) -> Pixels:
     """Read an image or a volume, in the file's own type and units.
 
     PNG, JPEG, NPY, MetaImage, BMP, GIF and WebP need nothing more. TIFF, DICOM, NIfTI and MGH,
@@ -43,6 +46,9 @@ def read_image(path: Path, channel: int | None = None) -> Pixels:
         0, 1, 2 or 3 for red, green, blue or alpha; or one of a file's stains, time points, echoes
         or scenes; or an index on the last axis of an NPY array. Without it, grey saved as colour
         gives that grey exactly, and true colour becomes luma with a warning.
+    scene, time : int, optional
+        Indexes from 0, in TIFF, OME-Zarr, CZI, ND2 and LIF. A file with more than one such axis, as
+        scenes of several stains, needs them. Stage positions and a well's fields are scenes.
 
     Returns
     -------
@@ -69,9 +75,9 @@ def read_image(path: Path, channel: int | None = None) -> Pixels:
     ...     fs.read_image(f"{folder}/scan.png")
     array([[    0, 40000]], dtype=uint16)
     """
-    check_channel_type(channel)
+    check_indexes(channel, scene, time)
     name, notes = os.fspath(path), Notes()
-    with opened(name, channel) as header, naming(name):
+    with opened(name, channel, Choice(scene, time)) as header, naming(name):
         pixels = _decoded(header, channel, notes)
     warn_of(notes, name)
     if header.scale == "floating-point" and pixels.dtype.kind != "f":
@@ -93,11 +99,11 @@ def reading_of(header: Header, channel: int | None) -> Reading:
 
 
 @contextlib.contextmanager
-def opened(path: str, channel: int | None = None, as_mask: bool = False) -> Iterator[Header]:
+def opened(path: str, channel: int | None = None, choice: Choice = NO_CHOICE) -> Iterator[Header]:
     with naming(path):
-        header = folder_header(path) if os.path.isdir(path) else file_header(path)
+        header = (folder_header if os.path.isdir(path) else file_header)(path, choice)
     with contextlib.closing(header):
-        if not (header.shape or as_mask):
+        if not (header.shape or choice.of_mask):
             raise ValueError(
                 f"cannot read {path}: {header.format} files hold outlines, not pixels; give it as "
                 "the mask of the image on which they were drawn"
@@ -109,9 +115,10 @@ def naming(path: str) -> contextlib.AbstractContextManager[None]:
     return decoding(f"cannot read {path}")
 
 
-def check_channel_type(channel: Any) -> None:
-    if channel is not None and not (isinstance(channel, numbers.Integral) and int(channel) >= 0):
-        raise ValueError(f"channel must be None or an index from 0, such as 1; got {channel!r}")
+def check_indexes(*indexes: Any) -> None:
+    for name, index in zip(("channel", "scene", "time"), indexes, strict=True):
+        if index is not None and not (isinstance(index, numbers.Integral) and int(index) >= 0):
+            raise ValueError(f"{name} must be None or an index from 0, such as 1; got {index!r}")
 
 
 def files_of(path: Path) -> list[str]:

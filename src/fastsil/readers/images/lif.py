@@ -7,6 +7,7 @@ from typing import Any
 from fastsil.core.extras import require
 from fastsil.readers.errors import CUT_SHORT
 from fastsil.readers.images import scenes
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.geometry import millimetres
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels
@@ -15,13 +16,14 @@ SUFFIXES = (".lif",)
 AXES = {"1": "X", "2": "Y", "3": "Z"}  # by DimID
 
 
-def header(path: str, start: bytes) -> Header:
+def header(path: str, choice: Choice) -> Header:
     library = require("liffile", "lif", "Reading LIF")
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(library.LifFile(os.path.abspath(path)))
         # The others are plots, and the raw photon counts of lifetime images.
         images = [each for each in file.images if not each.is_flim and "X" in each.sizes]
-        image = scenes.header("LIF", [_scene(each, os.path.getsize(path)) for each in images])
+        found = [_scene(each, os.path.getsize(path)) for each in images]
+        image = scenes.header("LIF", found, choice)
         image.close = stack.pop_all().close
     return image
 

@@ -10,6 +10,7 @@ import numpy as np
 from fastsil.core.extras import require
 from fastsil.core.notice import Notice
 from fastsil.readers.images import scenes
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels, check_size
 
@@ -25,12 +26,12 @@ BLANK_NOTICE = Notice(
 )
 
 
-def header(path: str, start: bytes) -> Header:
+def header(path: str, choice: Choice) -> Header:
     library = require("nd2", "nd2", "Reading ND2")
     with contextlib.ExitStack() as stack:
         # nd2 would take some strings for addresses.
         file = stack.enter_context(library.ND2File(Path(os.path.abspath(path))))
-        image = scenes.header("ND2", [_scene(file)])
+        image = scenes.header("ND2", [_scene(file)], choice)
         image.close = stack.pop_all().close
     return image
 

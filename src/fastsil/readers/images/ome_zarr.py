@@ -11,6 +11,7 @@ from fastsil.core.extras import require
 from fastsil.core.notice import Notice
 from fastsil.readers.errors import AGAIN, some
 from fastsil.readers.images import scenes
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.geometry import millimetres, regular
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import Notes, Pixels, check_size
@@ -35,7 +36,7 @@ def files_in(folder: str) -> list[str]:
     return sorted(os.path.join(at, name) for at, _, names in os.walk(folder) for name in names)
 
 
-def header(folder: str) -> Header:
+def header(folder: str, choice: Choice) -> Header:
     library = require("zarr", "zarr", "Reading OME-Zarr")
     # A store of our own making, since zarr would take some names for addresses.
     store = library.storage.LocalStore(os.path.abspath(folder), read_only=True)
@@ -46,7 +47,7 @@ def header(folder: str) -> Header:
         group = library.open_group(store, mode="r", zarr_format=version, use_consolidated=False)
     except library.errors.ContainsArrayError:
         raise _no_image() from None
-    return scenes.header("OME-Zarr", [_scene(image) for image in _images(group)])
+    return scenes.header("OME-Zarr", [_scene(image) for image in _images(group)], choice)
 
 
 def _no_image() -> ValueError:

@@ -11,11 +11,12 @@ import numpy as np
 
 from fastsil.core.reading import Reading
 from fastsil.readers.errors import decoding, warn_of
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.image import (
     NAN_NOTICE,
     Path,
-    check_channel_type,
+    check_indexes,
     naming,
     opened,
     reading_of,
@@ -25,6 +26,7 @@ from fastsil.readers.images.placing import fitted, place
 from fastsil.readers.images.regions import SHARED_NOTICE, Region, numbers_of, region_of
 
 TWO_VALUED = "1-bit"
+PATHS = (str, os.PathLike)
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,9 @@ class Scan:
         The mask's labels that make up the region, by number, or by name where the file has names.
         Without it, all are merged. With no mask, the image must be a segmentation, and becomes 1
         at these labels and 0 elsewhere.
-    channel : int, optional
-        The image's channel, as for `read_image`.
+    channel, scene, time : int, optional
+        Which of the file's images, as for `read_image`. A mask that has scenes or times too is
+        read at the same ones.
 
     Examples
     --------
@@ -64,15 +67,18 @@ class Scan:
     _: KW_ONLY
     label: int | str | Iterable[int | str] | None = None
     channel: int | None = None
+    scene: int | None = None
+    time: int | None = None
 
     def __post_init__(self) -> None:
         for name, path in (("image", self.image), ("mask", "" if self.mask is None else self.mask)):
-            if not isinstance(path, str | os.PathLike):
+            if not isinstance(path, PATHS):
                 raise TypeError(
                     f"{name} must be the path of a file or a folder; got {type(path).__name__}. "
                     "For an array and its mask, use np.ma.array(image, mask=mask == 0)"
                 )
-        check_channel_type(self.channel)
+        if not (self.channel is self.scene is self.time is None):
+            check_indexes(self.channel, self.scene, self.time)
         if self.label is not None:
             if self.mask is None and self.channel is not None:
                 raise ValueError("a label needs a mask, or an image of labels without channels")
@@ -86,7 +92,7 @@ class Scan:
     @property
     def spacing(self) -> tuple[float, ...] | None:
         """The size of a voxel along the array's axes, in mm, or None if the file does not say."""
-        with opened(self.paths[0], self.channel) as image:
+        with self._image() as image:
             return image.spacing
 
     def load(self) -> Pixels:
@@ -132,13 +138,16 @@ class Scan:
     def _given(self) -> tuple[Any, ...]:
         return self.label if isinstance(self.label, tuple) else (self.label,)
 
+    def _image(self) -> contextlib.AbstractContextManager[Header]:
+        return opened(self.paths[0], self.channel, Choice(self.scene, self.time))
+
     @contextlib.contextmanager
     def _opened(self) -> Iterator[tuple[Header, Header | None]]:
-        with opened(self.paths[0], self.channel) as image:
+        with self._image() as image:
             if self.mask is None:
                 yield image, None
                 return
-            with opened(self.paths[1], as_mask=True) as mask:
+            with opened(self.paths[1], None, Choice(self.scene, self.time, of_mask=True)) as mask:
                 with self._naming_both():
                     mask = fitted(mask, image, self._labels(mask))
                 yield image, mask
@@ -184,7 +193,8 @@ def inspect_image(path: Path | Scan) -> ImageInfo:
     Parameters
     ----------
     path : str, path or Scan
-        A file or a folder of slices. A scan's mask is checked too, as far as its header allows.
+        A file or a folder of slices. A scan chooses a channel, scene or time, and its mask is
+        checked too, as far as its header allows.
 
     Returns
     -------

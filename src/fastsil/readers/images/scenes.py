@@ -7,21 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsil.readers.errors import some
+from fastsil.readers.images.choice import SCENES, TIMES, Choice, check_one_left
 from fastsil.readers.images.geometry import Geometry, as_spacing
 from fastsil.readers.images.header import Header
 from fastsil.readers.images.pixels import (
     Notes,
     Pixels,
+    check_channel,
     check_size,
     choose_part,
     from_colour,
-    from_grey,
     scale_of,
 )
 
 WHOLE = ("Z", "Y", "X", "S")  # the axes that are read whole: space, and a colour's samples
-PARTS = {"C": "channels", "T": "time points", "P": "positions", "M": "tiles"}
+PARTS = {"C": "channels", "T": TIMES}
+FIELDS = ("P", "M")  # positions, and tiles that are not joined: each is a scene
+MOST_SCENES = 2**16
 Indexes = dict[str, int]  # by axis
 
 
@@ -41,20 +43,33 @@ class Scene(NamedTuple):
     def parts(self) -> Indexes:
         return {axis: n for axis, n in self.sizes.items() if axis not in WHOLE and n != 1}
 
+    @property
+    def axes(self) -> Indexes:
+        parts = sorted(self.parts.items(), key=lambda part: part[0] != "T")
+        return {PARTS.get(axis, f"steps along {axis}"): n for axis, n in parts}
 
-def header(format: str, scenes: list[Scene], scanner: str | None = None) -> Header:
-    """The channel chooses among scenes, or along the one further axis of a single scene."""
+    def fixed(self, at: Indexes) -> "Scene":
+        sizes = {axis: n for axis, n in self.sizes.items() if axis not in at}
+        return self._replace(sizes=sizes, read=lambda rest, notes: self.read(at | rest, notes))
+
+    def fields(self) -> list["Scene"]:
+        sizes = {axis: n for axis, n in self.parts.items() if axis in FIELDS}
+        if math.prod(sizes.values()) > MOST_SCENES:
+            raise ValueError(f"it claims over {MOST_SCENES:,} scenes; save fewer in a file")
+        return [self.fixed(dict(zip(sizes, at, strict=True))) for at in np.ndindex(*sizes.values())]
+
+
+def header(format: str, scenes: list[Scene], choice: Choice, scanner: str | None = None) -> Header:
+    scenes = [field for scene in scenes for field in scene.fields()]
     if not scenes or not all(scene.space for scene in scenes):
         raise ValueError("it holds no image; name a file that does")
-    most = max((scene.parts for scene in scenes), key=len)
-    kinds = [(len(scenes), "scenes")] * (len(scenes) > 1)
-    kinds += [(n, PARTS.get(axis, f"steps along {axis}")) for axis, n in most.items()]
-    if len(kinds) > 1:
-        found = some([f"{n} {what}" for n, what in kinds], " of ")
-        remedy = "save one volume in a file, or the channels of one"
-        if format == "OME-Zarr" and len(scenes) > 1:
-            remedy = "name the folder of one scene"
-        raise ValueError(f"it has {found}; {remedy}")
+    axes = {SCENES: len(scenes)} | max((scene.axes for scene in scenes), key=len)
+    if choice.is_needed(axes):
+        scene = scenes[choice.index(SCENES, axes)]
+        time = choice.index(TIMES, scene.axes)
+        scenes = [scene.fixed({"T": time}) if "T" in scene.parts else scene]
+        check_one_left(axes := scenes[0].axes)
+    kinds = [(n, what) for what, n in axes.items() if n > 1]
     n_parts, what = kinds[0] if kinds else (1, "")
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
@@ -64,10 +79,11 @@ def header(format: str, scenes: list[Scene], scanner: str | None = None) -> Head
         scene = scenes[part if len(scenes) > 1 else 0]
         shape, n_samples = _shape(scene), scene.sizes.get("S", 1)
         check_size(shape)
-        at = {axis: part * (axis in most) for axis in scene.sizes if axis not in WHOLE}
+        at = {axis: part * (axis in scene.parts) for axis in scene.sizes if axis not in WHOLE}
         pixels = scene.read(at, notes)
         if n_samples == 1:
-            return from_grey(pixels.reshape(shape), channel)
+            check_channel(channel or 0, 1)
+            return pixels.reshape(shape)
         return from_colour(pixels.reshape(*shape, n_samples), channel, notes)
 
     def described(scene: Scene) -> Header:

@@ -9,16 +9,19 @@ import numpy as np
 from fastsil.core.extras import require
 from fastsil.core.notice import Notice
 from fastsil.readers.images import tiff_metadata
+from fastsil.readers.images.choice import Choice
 from fastsil.readers.images.header import Header, Labels
 from fastsil.readers.images.pixels import (
     Notes,
     Pixels,
+    check_channel,
     choose_part,
     from_channels,
     from_colour,
     rescale,
     scale_of,
 )
+from fastsil.readers.images.tiff_pages import array_of
 from fastsil.readers.images.tiff_series import Layout, layout_of, series_of
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -40,9 +43,9 @@ WHITE_MASK_NOTICE = Notice(
 )
 
 
-def header(path: str, start: bytes) -> Header:
+def header(path: str, choice: Choice) -> Header:
     with contextlib.ExitStack() as stack:
-        image = _header(stack.enter_context(_open(path)))
+        image = _header(stack.enter_context(_open(path)), choice)
         image.close = stack.pop_all().close
     return image
 
@@ -58,8 +61,8 @@ def _open(path: str) -> Any:
     return require("tifffile", "tiff", "Reading TIFF").TiffFile(path)
 
 
-def _header(file: Any) -> Header:
-    layout = layout_of(file)
+def _header(file: Any, choice: Choice) -> Header:
+    layout = layout_of(file, choice)
     page = layout.series[0].keyframe
     decoded_to_rgb = page.photometric == YCBCR and page.compression == JPEG_COMPRESSION
     if page.photometric > PALETTE and not decoded_to_rgb:
@@ -75,6 +78,8 @@ def _header(file: Any) -> Header:
     line, unit, remarks = tiff_metadata.calibration(file)
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
+        if choice.is_made and layout.n_parts == n_samples == 1:  # grey is no stand-in for a stain
+            check_channel(channel or 0, 1)
         samples = _stored(layout, channel)
         channel = None if layout.n_parts > 1 else channel
         notes += remarks
@@ -136,7 +141,7 @@ def _stored(layout: Layout, channel: int | None) -> Pixels:
     part = choose_part(channel, layout.n_parts, layout.parts_name) if part_axis else 0
     if part_axis == axes[0] and len(series) > 1:  # only that series need be decoded
         series, axes, shape, part_axis = series[part : part + 1], axes[1:], shape[1:], ""
-    arrays = [each.asarray(maxworkers=1) for each in series]
+    arrays = [array_of(each, layout.at) for each in series]
     pixels = (arrays[0] if len(arrays) == 1 else np.stack(arrays)).reshape(shape)
     if part_axis:
         pixels, axes = pixels.take(part, axes.index(part_axis)), axes.replace(part_axis, "")

@@ -5,12 +5,16 @@ import math
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fastsil.readers.errors import AGAIN
+from fastsil.readers.images.choice import SCENES, TIMES, Choice
 from fastsil.readers.images.pixels import check_size
 
 # tifffile's letters for axes. Pages in a row (I) or of no stated meaning (Q) are taken for slices.
 SPACE, SAMPLES, FIELDS = "ZYXIQ", "S", "R"
-PARTS = {"C": "channels", "T": "time points", FIELDS: "separate fields", "E": "wavelengths"}
+PARTS = {"C": "channels", "T": TIMES, FIELDS: "separate fields", "E": "wavelengths"}
+POSITIONS = "RPM"  # within one series, each is a scene
 ASIDE = ("thumbnail", "label", "macro", "overview", "preview")
 MOST_PAGES = 2**22
 MOST_PARTS = 16  # times the limit of one volume: all parts are decoded, to take one
@@ -21,6 +25,7 @@ class Layout(NamedTuple):
     series: list[Any]
     axes: str  # those that are longer than 1, and always Y and X
     shape: tuple[int, ...]
+    at: dict[int, int]  # the chosen scene and time, by the place of their axes in the series
 
     @property
     def space(self) -> tuple[int, ...]:
@@ -49,13 +54,20 @@ def series_of(file: Any) -> list[Any]:
     return list(file.series)
 
 
-def layout_of(file: Any) -> Layout:
+def layout_of(file: Any, choice: Choice) -> Layout:
     if not series_of(file):
         raise ValueError(CUT_SHORT)
     largest = max(
         file.series, key=lambda each: each.keyframe.imagewidth * each.keyframe.imagelength
     )
     series = [each for each in file.series if not _is_aside(each, largest)] or [largest]
+    at: dict[int, int] = {}
+    is_uneven = len({each.shape for each in series}) > 1
+    n_images = len(series) if file.is_ome else 1
+    if (file.is_ome and is_uneven) or choice.is_needed(_further(series[0], n_images)):
+        if file.is_ome and (choice.scene is not None or n_images > 1):  # each Image counts
+            series = [each for each in file.series if not each.keyframe.is_reduced] or series
+        series, at = _chosen(series, file.is_ome, choice)
     kinds = {(each.shape, each.dtype, each.keyframe.photometric) for each in series}
     if len(kinds) != 1:
         raise ValueError(
@@ -64,8 +76,8 @@ def layout_of(file: Any) -> Layout:
         )
     between = FIELDS if file.is_ome else "I"
     sides = zip(between + _axes(series[0]), (len(series), *series[0].shape), strict=True)
-    kept = [(axis, n) for axis, n in sides if n > 1 or axis in "YX"]
-    layout = Layout(series, "".join(axis for axis, _ in kept), tuple(n for _, n in kept))
+    kept = [(a, n) for i, (a, n) in enumerate(sides, -1) if (n > 1 or a in "YX") and i not in at]
+    layout = Layout(series, "".join(axis for axis, _ in kept), tuple(n for _, n in kept), at)
     if len(layout.space) > 3 or len(layout.part_axis) > 1:
         raise ValueError(
             f"it has the axes {layout.axes}, of sizes {layout.shape}; save one volume in a file, "
@@ -75,6 +87,27 @@ def layout_of(file: Any) -> Layout:
     check_size((math.ceil(layout.n_parts / MOST_PARTS), *layout.space))
     _check_complete(file, series)
     return layout
+
+
+def _further(series: Any, n_images: int) -> dict[str, int]:
+    axes = {SCENES: n_images}
+    for axis, n in zip(_axes(series), series.shape, strict=True):
+        if axis not in SPACE + SAMPLES:
+            name = SCENES if axis in POSITIONS else PARTS.get(axis, f"steps along {axis}")
+            axes[name] = axes.get(name, 1) * n
+    return axes
+
+
+def _chosen(series: list[Any], is_ome: bool, choice: Choice) -> tuple[list[Any], dict[int, int]]:
+    n_images = len(series) if is_ome else 1
+    axes = _further(series[0], n_images)
+    image, position = divmod(choice.index(SCENES, axes), axes[SCENES] // n_images)
+    series = [series[image]] if is_ome else series
+    letters, shape = _axes(series[0]), series[0].shape
+    places = [i for i, axis in enumerate(letters) if axis in POSITIONS]
+    at = dict(zip(places, np.unravel_index(position, [shape[i] for i in places]), strict=True))
+    time = choice.index(TIMES, _further(series[0], 1) | {SCENES: 1})
+    return series, at | ({letters.index("T"): time} if "T" in letters else {})
 
 
 def _axes(series: Any) -> str:

@@ -24,35 +24,38 @@ class Header(NamedTuple):
         return cls(info.shape, info.scale, info.units)
 
 
-def header_reader() -> Callable[[fs.Scan], Header]:
-    """Return `Header.of` for scans that differ only in their files, quicker on many PNG files."""
-    seen: dict[tuple[bytes, bytes | None], Header] = {}
+class Headers:
+    """Reads images' headers. PNG files that start with the same bytes are inspected once."""
 
-    def header(scan: fs.Scan) -> Header:
-        key = _png_header(scan.image), None if scan.mask is None else _png_header(scan.mask)
-        if b"" in key:
-            return Header.of(scan)
-        if key not in seen:
-            seen[key] = Header.of(scan)
-        return seen[key]
+    def __init__(self) -> None:
+        self._starts: dict[Any, bytes | None] = {None: None}  # by path
+        self._seen: dict[tuple[Any, ...], Header] = {}
 
-    return header
-
-
-def _png_header(path: Any) -> bytes:
-    """Return the bytes that settle a PNG's shape and scale, or none for any other file."""
-    if not path.endswith((".png", ".PNG")):
-        return b""
-    try:
-        file = os.open(path, READ_BYTES)  # cheaper than open()
+    def exists(self, path: str) -> bool:
+        if not path.endswith((".png", ".PNG")):
+            return os.path.exists(path)
         try:
-            start = os.read(file, 33)
-        finally:
-            os.close(file)
-    except OSError:
-        return b""
-    has_palette = start[25:26] == b"\3"
-    return start if start.startswith(b"\x89PNG") and not has_palette else b""
+            file = os.open(path, READ_BYTES)  # cheaper than open()
+            try:
+                self._starts[path] = os.read(file, 33)
+            finally:
+                os.close(file)
+        except (OSError, ValueError):
+            return False
+        return True
+
+    def read(self, scan: fs.Scan) -> Header:
+        key = self._starts.get(scan.image, b""), self._starts.get(scan.mask, b"")
+        if (header := self._seen.get(key)) is None:
+            header = Header.of(scan)
+            if all(start is None or _settles(start) for start in key):
+                self._seen[key] = header
+        return header
+
+
+def _settles(start: bytes) -> bool:
+    """Whether these bytes give a PNG's shape and scale, as they do unless it has a palette."""
+    return start.startswith(b"\x89PNG") and start[25:26] != b"\3"
 
 
 def check_alike(

@@ -4,13 +4,13 @@ import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import fastsil as fs
 from tate.study.commands.flags import changed, request_of
-from tate.study.commands.headers import check_alike, header_reader
+from tate.study.commands.headers import Header, Headers, check_alike
 from tate.study.commands.kinds import FILTRATIONS, kind_of
+from tate.study.commands.notices import in_flags
 from tate.study.commands.recipe import check_recipe, one_or_all
 from tate.study.commands.terminal import progress
 from tate.study.commands.units import as_outline
@@ -42,7 +42,7 @@ def unit_names(table: Table, options: Namespace) -> list[str]:
     if options.mask is not None:
         masks = unit_cells(table, options.mask)
         names = [f"{name} in {portable(mask)}" for name, mask in zip(names, masks, strict=True)]
-    return names
+    return _with_indexes(names, table, options)
 
 
 def short_names(table: Table, options: Namespace) -> list[str]:
@@ -50,7 +50,28 @@ def short_names(table: Table, options: Namespace) -> list[str]:
     paths = [portable(cell).rstrip("/").split("/") for cell in unit_cells(table, options.outcome)]
     n_distinct = len(set(map(tuple, paths)))
     depth = next((k for k in (1, 2) if len({tuple(p[-k:]) for p in paths}) == n_distinct), 3)
-    return ["/".join(parts[-depth:]) for parts in paths]
+    return _with_indexes(["/".join(parts[-depth:]) for parts in paths], table, options)
+
+
+def _indexes(table: Table, options: Namespace) -> dict[str, list[str]]:
+    """Return each row's scene and time, of those that were given."""
+    return {
+        key: [given] * len(table) if given.isdecimal() else table.column(given)
+        for key in ("scene", "time")
+        if (given := vars(options).get(key))
+    }
+
+
+def _index(key: str, cell: str) -> int:
+    if not (digits := cell.removesuffix(".0")).isdecimal():
+        raise ValueError(f"its --{key} is {quoted(cell)}, which is no index from 0")
+    return int(digits)
+
+
+def _with_indexes(names: list[str], table: Table, options: Namespace) -> list[str]:
+    for key, cells in _indexes(table, options).items():
+        names = [f"{n} {key} {c.removesuffix('.0')}" for n, c in zip(names, cells, strict=True)]
+    return names
 
 
 def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outcomes:
@@ -77,21 +98,22 @@ def read_outcomes(table: Table, options: Namespace, findings: Findings) -> Outco
         atom_values = options.atom_values or "atomic_number"
         graphs = each(lambda at: fs.Graph.from_smiles(column[at], atom_values))
         return Outcomes(options, kind, graphs, failures)
-    units: dict[int, Any] = _files(table, column, failures, findings)
+    reader = Headers()
+    units: dict[int, Any] = _files(table, column, failures, findings, reader)
     names = units
     if kind == "images":
-        masks = (
-            _files(table, unit_cells(table, options.mask), failures, findings)
-            if options.mask
-            else {}
-        )
-        label = options.label and one_or_all(options.label)
-        scan = partial(fs.Scan, label=label, channel=options.channel)
-        units = each(lambda at: scan(names[at], masks.get(at)))
-        read_header = header_reader()
-        headers = each(lambda at: read_header(units[at]))
-        check_alike(table, column, options, headers, findings)
-        names = {at: (names[at], mask) for at, mask in masks.items() if at in units} or names
+        mask_cells = unit_cells(table, options.mask) if options.mask else []
+        masks = _files(table, mask_cells, failures, findings, reader)
+        label, channel = options.label and one_or_all(options.label), options.channel
+        chosen, units = _indexes(table, options), {}
+
+        def inspect(at: int) -> Header:
+            indexes = {key: _index(key, chosen[key][at]) for key in chosen} if chosen else {}
+            units[at] = fs.Scan(names[at], masks.get(at), label=label, channel=channel, **indexes)
+            return reader.read(units[at])
+
+        check_alike(table, column, options, each(inspect), findings)
+        names = units if masks or chosen else names
     _note_repeats(names, findings)
     if failures:
         units = {at: unit for at, unit in units.items() if at not in failures}
@@ -140,11 +162,11 @@ def _settled(options: Namespace, kind: str, findings: Findings) -> Namespace:
 
 
 def _files(
-    table: Table, column: list[str], failures: dict[int, str], findings: Findings
+    table: Table, column: list[str], failures: dict[int, str], findings: Findings, reader: Headers
 ) -> dict[int, str]:
     """Find each unit's file. A unit that has none joins the `failures`."""
     files = {}
-    for at, path in enumerate(find_files(table.folder, column, findings)):
+    for at, path in enumerate(find_files(table.folder, column, findings, reader.exists)):
         if path is None:
             failures.setdefault(at, f"{NO_FILE} {quoted(column[at])}")
         elif at not in failures:
@@ -153,17 +175,19 @@ def _files(
 
 
 def _note_repeats(units: dict[int, Any], findings: Findings) -> None:
+    if len(set(units.values())) == len(units):
+        return
     first: dict[Any, int] = {}
     repeats = [at for at, unit in units.items() if first.setdefault(unit, at) != at]
-    if repeats:
-        remedy = "Rows count as independent units unless they share a --cluster"
-        reason = "The file of an earlier row is named again"
-        findings.note("repeated_file", reason, remedy, units=repeats)
+    remedy = "Rows count as independent units unless they share a --cluster"
+    reason = "The file of an earlier row is named again"
+    findings.note("repeated_file", reason, remedy, units=repeats)
 
 
 def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
     """Word the problem that the failures are."""
     lines = [f"row {table.rows[at]}: {why}" for at, why in sorted(outcomes.failures.items())]
+    lines = list(map(in_flags, lines))
     if outcomes.units:
         return f"{count(len(lines), noun)} cannot be read ({SKIP_HINT}):{itemised(lines)}"
     hint = ""
@@ -172,7 +196,9 @@ def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
     elif any(why.startswith(NO_FILE) for why in outcomes.failures.values()):
         hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
     spec = quoted(outcomes.options.outcome)
-    return (
-        f"no {noun} in {spec} can be read{hint}. The first are:{itemised(lines[:5])}\nIf the cells "
-        "are ids, give a template such as 'scans/{COLUMN}.png', or a long table with --points FILE"
+    if_ids = (
+        "\nIf the cells are ids, give a template such as 'scans/{COLUMN}.png', or a long table with "
+        "--points FILE"
     )
+    first = itemised(lines[:5]) + if_ids * bool(hint or outcomes.kind != "images")
+    return f"no {noun} in {spec} can be read{hint}. The first are:{first}"

@@ -1,20 +1,18 @@
 """From the paths in a table to files, even if the table was written on another system."""
 
 import bisect
-import contextlib
 import functools
 import itertools
 import os
 import re
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from tate.study.findings import Findings, count, quoted
 from tate.study.tables.cells import fold
 
 ABSOLUTE = re.compile(r"([A-Za-z]:)?/")
-MANY = 1000
 MAX_DEPTH = 100  # folders; each is a level of recursion
 
 
@@ -23,8 +21,16 @@ def portable(cell: str) -> str:
     return cell.strip('"').replace("\\", "/").removeprefix("./")
 
 
-def find_files(folder: Path, column: list[str], findings: Findings) -> list[str | None]:
-    """Return the absolute path of each cell's file or folder, or None unless just one fits."""
+def find_files(
+    folder: Path,
+    column: list[str],
+    findings: Findings,
+    exists: Callable[[str], Any] = os.path.exists,
+) -> list[str | None]:
+    """Return the absolute path of each cell's file or folder, or None unless just one fits.
+
+    `exists` is asked first, so that a caller who opens each file need not look for it as well.
+    """
     base = os.path.abspath(folder)
     disk = _Disk()
 
@@ -34,8 +40,15 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
         return fitting[0] if len(fitting) == 1 else None
 
     names = [portable(cell) for cell in column]
-    listed = _listed(base, names)
-    paths = [listed.get(name) or (find(name) if name else None) for name in names]
+    start = os.path.join(base, "")
+    paths = [
+        path
+        if name[:1] not in "/~" and exists(path := start + name)
+        else find(name)
+        if name
+        else None
+        for name in names
+    ]
     for at in (at for at, cell in enumerate(column) if cell != names[at]):
         if os.path.exists(typed := os.path.join(base, column[at].removeprefix("./"))):
             paths[at] = typed  # a name may have a backslash or a quote in it
@@ -62,17 +75,6 @@ def find_files(folder: Path, column: list[str], findings: Findings) -> list[str 
             f"took its place in {count(len(moved), 'path')}",
         )
     return paths
-
-
-def _listed(base: str, names: list[str]) -> dict[str, str]:
-    """Map names to paths in the folders that hold many of them, where one listing is quicker."""
-    listed: dict[str, str] = {}
-    for folder, n_names in Counter(name[: name.rfind("/") + 1] for name in names).items():
-        if n_names >= MANY:
-            start = os.path.join(base, folder)
-            with contextlib.suppress(OSError, ValueError):
-                listed |= {folder + name: start + name for name in os.listdir(start)}
-    return listed
 
 
 def _moved_folder(name: str, find: Callable[[str], str | None]) -> str | None:

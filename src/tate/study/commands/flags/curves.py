@@ -52,8 +52,12 @@ SCANS = Group("images and scans", STUDIES, [
          only=CUBICAL, excludes=("--segment", "--one-object"),
          remedies={"prepare=SignedDistance": "Pass --shape if each shows one object, or else "
                                              "--signed-distance or --summary betti"}),
-    Flag("--channel INDEX", "0 red, 1 green, 2 blue, or a TIFF's channel (default: grey or luma)",
+    Flag("--channel INDEX", "0 red, 1 green, 2 blue, or a file's stain (default: grey or luma)",
          whole(0), only=IMAGES, python={"choose a channel": "choose a --channel"}),
+    Flag("--scene INDEX|COLUMN", "of a microscope's file with several scenes or positions, from 0",
+         only=IMAGES, synonyms=("--series", "--position")),
+    Flag("--time INDEX|COLUMN", "of a microscope's file with several time points, from 0",
+         only=IMAGES, synonyms=("--frame",)),
     Flag("--construction V|T", "V joins a pixel to 4 neighbours, T to 8 (default: V)",
          one_of("V", "T"), only=CUBICAL),
     Flag("--allow-mixed-scales", "accept files of different bit depth, unrescaled", only=IMAGES),

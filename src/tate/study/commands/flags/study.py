@@ -63,7 +63,7 @@ DESIGN = Group("the design", ESTIMATE, [
     Flag("--subject COLUMN", "whom each row is of, where some have several",
          synonyms=("--patient", "--id")),
     Flag("--visit COLUMN", "when each row was taken: give the effect at each visit",
-         needs="--subject", synonyms=("--time",)),
+         needs="--subject", synonyms=("--timepoint",)),
     Flag("--missing-outcomes", "give the effect for all units, those with no readable outcome too",
          default=False, commands=ESTIMATE + CURVES,
          python={r"\bobserved=( to tate\.estimate)?": "--missing-outcomes"}),
