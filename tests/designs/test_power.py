@@ -23,6 +23,12 @@ def test_one_point_has_the_t_tests_power_however_often_a_unit_is_copied(pilot, c
     assert_allclose(table["power"], expected, atol=0.04)
 
 
+def test_a_large_pilot_is_drawn_from_in_part(pilot, monkeypatch):
+    monkeypatch.setattr("tate.designs.power.MOST_DRAWN_FROM", 300)
+    table = tate.power(pilot, ROWS % 2, sizes=[30], effect=[0.6], random_state=0)
+    assert_allclose(table["power"], TTestIndPower().power(0.6 / pilot.std(), 30, 0.05), atol=0.1)
+
+
 def test_a_paired_pilot_plans_a_paired_study(pilot):
     options = {"sizes": 30, "effect": [0.6], "clusters": ROWS // 2, "random_state": 0}
     table = tate.power(pilot + ROWS[:, None] // 2, ROWS % 2, **options)

@@ -48,9 +48,8 @@ def arrange(
         models.propensity is not None or models.known is not None
     )
     if not is_aipw and (randomized or sample.grouping.strata is not None):
-        reason = (
-            f"a study {'that is randomised' if randomized else 'with strata'} is estimated by AIPW"
-        )
+        kind = "that is randomised" if randomized else "with strata"
+        reason = f"a study {kind} is estimated by AIPW"
         raise InputError(reason, 'use method="aipw"', argument="method", value="aipw")
     if randomized:
         if models.propensity not in (None, DEFAULT):

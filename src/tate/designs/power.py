@@ -1,6 +1,6 @@
 """`tate.power`: how large a study must be, judged from a pilot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from tate.inputs.sample import Sample, check_count, read_sample
 from tate.inputs.treatment import several_arms
 
 N_STUDIES, ALPHA = 4000, 0.05
+MOST_DRAWN_FROM = 2000  # clusters; more would cost memory, and add little
 FEWEST, RELIABLE = 4, 15  # units or clusters in an arm of the pilot
 FLATTERED = Notice(
     "pilot_effect",
@@ -97,6 +98,11 @@ class Pilot:
 
     def power(self, size: int, shift: Floats, rng: np.random.Generator) -> float:
         """The same studies without the effect give the critical value of the largest t."""
+        if len(self.counts) > MOST_DRAWN_FROM:
+            some = rng.choice(len(self.counts), MOST_DRAWN_FROM, p=self.chances)
+            even = np.full(len(some), 1 / len(some))
+            fewer = replace(self, totals=self.totals[some], counts=self.counts[some], chances=even)
+            return fewer.power(size, shift, rng)
         drawn = rng.multinomial(size, self.chances, (2 - self.is_paired, N_STUDIES)) * 1.0
         units, squares = (drawn @ self.counts**power for power in (1, 2))
         largest = np.zeros((2, N_STUDIES))

@@ -44,8 +44,8 @@ def stratify(sample: Sample, given: Any, covariates: Any, is_default: bool = Tru
     kept = informs[strata]
     reason = (
         f"in {(~informs).sum():,} of the {len(informs):,} groups within which units are compared, "
-        f"all got the same treatment; their {(~kept).sum():,} units are left out, and the result "
-        f"is about the other {kept.sum():,}"
+        f"all got the same treatment; these are left out, and the result is about {kept.sum():,} "
+        f"of the {len(kept):,} units"
     )
     notice = Notice("one_arm_strata", reason, tuple(sample.rows.kept[~kept]))
     return sample.take(np.flatnonzero(kept)).noting(notice)
