@@ -87,6 +87,12 @@ def test_no_known_artefact_is_called_shape(code, words, filtration):
     assert second.startswith(f"But the arms differ in {words}, which")
 
 
+def test_uneven_weights_are_no_fault_of_the_curves():
+    view = estimate(np.random.default_rng(0).normal(size=(N, 3)) + 3 * TREATED[:, None])._view(0.95)
+    context = Context(notices=[fs.Notice("uneven_weights", "a few units weigh most")])
+    assert "But" not in files.make(view, context)[0]["finding"]
+
+
 def test_more_points_are_a_change_of_count(tmp_path):
     rng = np.random.default_rng(0)
     clouds = [rng.random((30 + 30 * treated + rng.integers(5), 2)) for treated in TREATED]

@@ -183,7 +183,8 @@ def _doubt(view: View, unlike: list[str], uneven: list[str], aspect: str) -> str
 def _uneven(context: Context) -> list[str]:
     """Name the faults that are more common in one arm, such as objects that the edge cuts."""
     reasons = [each.reason for each in context.notices if each.code.startswith("uneven_")]
-    return [f"how often {each.partition('effect: ')[2]}" for each in reasons]
+    faults = (reason.partition("look like an effect: ")[2] for reason in reasons)
+    return [f"how often {fault}" for fault in faults if fault]
 
 
 def _amount(view: View, context: Context, lead: Lead) -> str:
