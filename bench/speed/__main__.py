@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from bench.parts import each, parse
-from bench.speed import chart, parts
+from bench.speed import parts
 from bench.speed.rows import Results
 from bench.timing import hardware
 
@@ -14,15 +14,12 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder with ct/, volumes/, clouds/ and so on")
     parser.add_argument("--only", default="", help="rows with this text")
     parser.add_argument("--rounds", type=int, default=5, help="the best of them counts")
-    parser.add_argument("--chart", type=Path, help="draw the chief ratios in this PNG file")
     parser.add_argument("--no-save", action="store_true", help="print the rows, and change no file")
     options = parse(parser, parts)
     print(hardware())
     for part in each(parts, options.parts):
         options.results = Results(part.__name__.rpartition(".")[2], not options.no_save)
         part.run(options)
-    if options.chart:
-        chart.draw(options.chart)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ means, averaged by the strata's sizes. With them it is doubly robust (Kang and S
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def regress_arms(plan: Plan, estimand: str, clip: float) -> Regressed:
     arms = map(Arm, members.T, typical.chances.T, typical.balance.T)
     errors = fits[0].errors
     unit, free = np.abs(errors).max(axis=(0, 2)), len(sample) - strata.max() - 1
-    squares = (divide(errors, unit[:, None]) ** 2).astype(np.float32)
+    squares: Any = (divide(errors, unit[:, None]) ** 2).astype(np.float32)
     return Regressed(
         [replace(mean, arm=arm) for mean, arm in zip(means, arms, strict=True)],
         common,

@@ -81,7 +81,7 @@ class Histories:
 
     def curves(self, visit: int) -> Floats:
         """Return each subject's latest curves at that visit, or 0 if it has none yet."""
-        has_any = self.seen[:, : visit + 1].any(axis=1)[:, None, None]
+        has_any = self.seen[:, : visit + 1, None].any(axis=1, keepdims=True)
         return np.where(has_any, self.whole.curves(self._latest(visit)), 0)
 
     def steps(self, first: History, clip: float) -> dict[Step, list[int]]:

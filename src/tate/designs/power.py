@@ -123,7 +123,7 @@ class Pilot:
 def _read_pilot(sample: Sample) -> tuple[Pilot, list[Notice]]:
     cluster, noun = sample.grouping.cluster_of, sample.grouping.noun
     cells = np.bincount(2 * cluster + sample.arm, minlength=2 * cluster.max() + 2).reshape(-1, 2)
-    is_mixed = cells.all(axis=1)
+    is_mixed = cells.min(axis=1) > 0
     is_paired = 2 * cells[is_mixed].sum() >= len(sample)
     if is_mixed.any() and not is_paired:
         reason = "some of the pilot's clusters hold both arms, and most hold one"

@@ -84,7 +84,7 @@ def _shuffles(arm: Ints, count: int, rng: np.random.Generator) -> Arms:
         order = keys.argsort(axis=1)
         np.put_along_axis(labels, order, arm, axis=1)
         sides = (np.take_along_axis(keys, order[:, cuts - before], axis=1) for before in (0, 1))
-        tied = np.equal(*sides).any(axis=1)
+        tied |= np.equal(*sides).any(axis=1)
     else:
         for cut in cuts:
             parted = np.partition(keys, cut, axis=1)

@@ -54,7 +54,7 @@ class Design:
         """The clusters that inform the terms, less their leverage: the residuals' freedom."""
         own, *shared = self.spread(self.grouping.weights * self._regressor)
         informs = own > 1e-12 * own.max()
-        return float(np.sum(1 - sum(map(_row_squares, shared))[informs] / own[informs]))
+        return float(np.sum(1 - sum(_row_squares(each)[informs] for each in shared) / own[informs]))
 
     def residuals(self, values: Floats) -> Floats:
         flat = self.grouping.centre(values.reshape(len(values), -1))

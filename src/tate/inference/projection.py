@@ -5,6 +5,7 @@ effect b'β is then Σ w ℓ y with ℓ = b' (Σ w z x')⁻¹ z, and a unit's in
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,10 +51,8 @@ class Projection:
         factors, value = basis @ self.solver, np.tensordot(basis, self.coefficients, axes=1)
         weights = self.grouping.weights * factors**2
         factors = divide(weights.sum(), factors)
-        scores, fit = (
-            factors[:, None, None] * self.errors,
-            self.design and Fit(self.design, factors),
-        )
+        scores = factors[:, None, None] * self.errors
+        fit = None if self.design is None else Fit(self.design, factors)
         mean = Mean(scores + value, np.ones(len(weights)), weights, fit=fit)
         return Contrast((mean,), (), self.groups, self.grouping, self.odds)
 
@@ -78,7 +77,7 @@ def project(effect: Contrast, basis: Floats) -> Projection:
     if not is_full or np.linalg.matrix_rank(gram) < len(gram):
         reason = "too few units can be compared along these values to fit a smooth effect"
         raise InputError(reason, "use knots=0 for a straight line, or subgroups", argument="along")
-    solver = np.linalg.solve(gram, instruments.T)
+    solver: Any = np.linalg.solve(gram, instruments.T)
     coefficients = np.tensordot(solver * grouping.weights, responses, axes=1)
     responses -= np.tensordot(regressors, coefficients, axes=1)
     return Projection(solver, coefficients, responses, grouping, effect.groups, effect.odds, design)

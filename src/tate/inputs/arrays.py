@@ -55,6 +55,6 @@ def _is_mapped(array: Any) -> bool:
     return isinstance(array, mmap.mmap)
 
 
-def divide(top: Floats, bottom: Floats) -> Floats:
+def divide(top: NDArray[Any], bottom: Floats) -> Floats:
     """Divide, with 0 where `bottom` is 0."""
     return top / np.where(bottom == 0, np.inf, bottom)

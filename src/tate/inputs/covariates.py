@@ -40,7 +40,7 @@ class Covariates:
     def within(self, strata: Ints) -> "Covariates":
         """Keep, for the default models, the covariates that vary within some stratum."""
         kept = [j for j, x in enumerate(self.numbers.T) if not is_constant(renumber(x), strata)]
-        names, levels = ([each[j] for j in kept] for each in (self.names, self.levels))
+        names, levels = [self.names[j] for j in kept], [self.levels[j] for j in kept]
         notices = tuple(notice for notice in self.notices if notice.column in names)
         return Covariates(self.given, self.numbers[:, kept], names, levels, notices)
 

@@ -37,7 +37,8 @@ def read_curves(curves: Any, name: str = "curves") -> tuple[Any, fs.Curves]:
         return values, curves[:0]
     values = values[:, None] if values.ndim == 2 else values
     labels = tuple(f"channel {channel}" for channel in range(values.shape[1]))
-    return values, fs.Curves(np.empty((0, *values.shape[1:])), np.arange(values.shape[2]), labels)
+    grid = np.arange(values.shape[2], dtype=float)
+    return values, fs.Curves(np.empty((0, *values.shape[1:])), grid, labels)
 
 
 def read_baseline(baseline: Any, curves: Any, values: Any) -> Any:

@@ -42,8 +42,9 @@ class Grouping:
         return np.zeros(len(self.weights), np.intp) if self.strata is None else self.strata
 
     def take(self, units: Ints) -> "Grouping":
-        codes = (None if c is None else renumber(c[units]) for c in (self.clusters, self.strata))
-        return Grouping(self.weights[units], *codes, self.kind)
+        both = self.clusters, self.strata
+        clusters, strata = (None if codes is None else renumber(codes[units]) for codes in both)
+        return Grouping(self.weights[units], clusters, strata, self.kind)
 
     def sum(self, values: Any) -> Any:
         """Sum the units' rows over each cluster, with no weights."""
@@ -124,7 +125,7 @@ def sum_by(codes: Ints, values: Any) -> Any:
         return np.column_stack(columns).reshape(-1, *values.shape[1:])
     from scipy import sparse
 
-    columns = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
-    adder = sparse.csc_array(columns, shape=(codes.max() + 1, len(codes)))
+    entries = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
+    adder = sparse.csc_array(entries, shape=(codes.max() + 1, len(codes)))
     sums = adder @ values.reshape(len(codes), -1)
     return sums.reshape(len(sums), *values.shape[1:])

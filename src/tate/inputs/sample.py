@@ -166,7 +166,7 @@ def read_sample(
     if not len(rows.kept):
         raise ValueError("no unit is left: each has failed or has weight 0")
 
-    codes = (
+    cluster_of, stratum_of = (
         None if given is None else rows.codes(given, name)[0]
         for name, given in (("clusters", clusters), ("strata", strata))
     )
@@ -174,7 +174,7 @@ def read_sample(
         values=values,
         blank=blank,
         rows=rows,
-        grouping=Grouping(mass[rows.kept] / mass[rows.kept].mean(), *codes),
+        grouping=Grouping(mass[rows.kept] / mass[rows.kept].mean(), cluster_of, stratum_of),
         weighted=weights is not None,
         failed=np.flatnonzero(failed),
         arm=np.zeros(len(rows.kept), dtype=np.intp),

@@ -31,7 +31,8 @@ def fit_propensity(models: Models, training: Training) -> Predictor:
         is_base[np.bincount(sample.arm).argmax() if n_arms > 2 else 0] = True
     sizes = np.bincount(sample.arm[train], sample.weights[train])
     of_base = np.log(sizes / sizes[is_base].sum())
-    fits = {arm: _fit_log_odds(models, training, is_base, arm) for arm in np.flatnonzero(~is_base)}
+    others = np.flatnonzero(~is_base).tolist()
+    fits = {arm: _fit_log_odds(models, training, is_base, arm) for arm in others}
 
     def predict(units: Ints) -> Floats:
         log_odds, features = np.tile(of_base, (len(units), 1)), training.encode(units)

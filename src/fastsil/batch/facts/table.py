@@ -84,7 +84,7 @@ class FactTable:
             return []
         kinds = ", ".join(f"{counts[n]:,} with {n}" for n in np.flatnonzero(counts))
         reason = f"the images differ in their number of axes, so their curves do too: {kinds}"
-        rarer = np.flatnonzero(~np.isin(axes, [0, counts.argmax()]))
+        rarer = np.flatnonzero((axes != 0) & (axes != counts.argmax()))
         return [Notice("mixed_axes", reason, remedy="study one kind").about(rarer)]
 
     def metadata(self) -> dict[str, Any]:

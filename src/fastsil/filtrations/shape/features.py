@@ -67,8 +67,8 @@ def measured(reading: Reading, relative: bool = False) -> Reading:
     name, mm, cells = ("area", "mm²", "pixels") if mask.ndim == 2 else ("volume", "mm³", "voxels")
     size = Size(found.voxels * math.prod(sides), name, mm if in_mm else cells)
     scale = None if relative else f"distance in {'mm' if in_mm else 'pixels'}"
-    _, spacing, _, notes, detail, _, *rest = reading  # `_replace` is slow beside the kernel
-    return Reading(found, spacing, scale, notes, detail, size, *rest)
+    _, spacing, _, notes, detail, _, scanner, corrected = reading  # `_replace` is slow
+    return Reading(found, spacing, scale, notes, detail, size, scanner, corrected)
 
 
 def places(reading: Reading) -> dict[str, Floats]:

@@ -105,7 +105,8 @@ def _chosen(series: list[Any], is_ome: bool, choice: Choice) -> tuple[list[Any],
     series = [series[image]] if is_ome else series
     letters, shape = _axes(series[0]), series[0].shape
     places = [i for i, axis in enumerate(letters) if axis in POSITIONS]
-    at = dict(zip(places, np.unravel_index(position, [shape[i] for i in places]), strict=True))
+    indexes = np.unravel_index(position, [shape[i] for i in places])
+    at = dict(zip(places, map(int, indexes), strict=True))
     time = choice.index(TIMES, _further(series[0], 1) | {SCENES: 1})
     return series, at | ({letters.index("T"): time} if "T" in letters else {})
 

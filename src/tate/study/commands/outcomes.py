@@ -197,8 +197,8 @@ def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
         hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
     spec = quoted(outcomes.options.outcome)
     if_ids = (
-        "\nIf the cells are ids, give a template such as 'scans/{COLUMN}.png', or a long table with "
-        "--points FILE"
+        "\nIf the cells are ids, give a template such as 'scans/{COLUMN}.png', or a long table "
+        "with --points FILE"
     )
     first = itemised(lines[:5]) + if_ids * bool(hint or outcomes.kind != "images")
     return f"no {noun} in {spec} can be read{hint}. The first are:{first}"
