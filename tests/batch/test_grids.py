@@ -48,7 +48,7 @@ def test_bars_beyond_the_memory_are_spilled_or_computed_again(
 ):
     monkeypatch.setattr(kept, "KEPT_BYTES", 1)
     monkeypatch.setattr(kept, "SPILLED_BYTES", spilled)
-    curves = run(images, grid=None)
+    curves = run(images, grid=None, n_jobs=2)
     assert (sum(computed) == len(images)) if spilled else (1 < sum(computed) / len(images) < 2)
     assert_right(curves, images)
 

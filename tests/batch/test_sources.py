@@ -111,7 +111,7 @@ def test_compressed_storage_is_read_once_in_whole_chunks(run, images):
             return images[rows]
 
     reads = []
-    run(Chunked())
+    run(Chunked(), n_jobs=2)
     assert reads in ([0, 25], [0, 25, 50])
 
 

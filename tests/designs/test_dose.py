@@ -94,7 +94,8 @@ def test_a_few_doses_each_get_their_own_mean(doses, levels):
 def test_the_spline_is_no_finer_than_the_data(doses):
     y, dose, _ = doses
     assert len(tate.dose_response(y[:5], dose[:5]).knots) == 2
-    assert len(tate.dose_response(y, dose, clusters=ROWS % 8).knots) == 3
+    assert len(tate.dose_response(y, dose[ROWS % 8], clusters=ROWS % 8).knots) == 3
+    assert len(tate.dose_response(y, dose, clusters=ROWS % 8).knots) == 5  # it varies within them
     assert list(tate.dose_response(y, np.where(ROWS, ROWS % 2, 9)).contrasts()) == [1]
 
 
@@ -155,8 +156,14 @@ def test_doses_outside_the_data_are_refused(doses, pair):
         ({"dose": ["low", "high"] * 150}, "dose must be numbers"),
         ({"dose": np.where(ROWS == 4, -np.inf, ROWS)}, r"infinite \(unit 4\)"),
         ({"dose": np.where(ROWS == 4, np.nan, ROWS)}, "dose is missing for unit 4"),
-        ({"clusters": ROWS % 3}, "5 folds need at least 5 clusters, but there are 3"),
-        ({"clusters": ROWS % 2, "folds": 2}, "leave no error to measure"),
+        (
+            {
+                "dose": ROWS % 3,
+                "clusters": ROWS % 3,
+            },
+            "5 folds need at least 5 clusters, but there",
+        ),
+        ({"dose": ROWS % 2, "clusters": ROWS % 2, "folds": 2}, "leave no error to measure"),
         ({"dose": ROWS.astype("datetime64[D]")}, "not dates or durations"),
         ({"knots": [500]}, "strictly between"),
         ({"knots": -1}, "knots must be an integer"),

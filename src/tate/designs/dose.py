@@ -113,7 +113,7 @@ def dose_response(
 
     residuals, outcome_r2 = _residuals(plan)
     given, left = blocks[0][:, 0], residuals.terms[:, 0]
-    r2 = float(1 - np.average(left**2, weights=sample.weights) / residuals.spread[0, 0])
+    r2 = _share_explained(sample, left, residuals.spread)
     notices = [*plan.notices, *check_explained(r2, "the dose")]
     if axis == "linear":
         notices += code_notices("dose", doses, sample.rows.kept)
@@ -144,23 +144,29 @@ def _residuals(plan: Plan) -> tuple[Residuals, Floats | None]:
     """Return what the covariates leave, and the share of the curves' variance that they explain."""
     sample, within = plan.fit.sample, plan.within
     terms = left = np.hstack(sample.exposure)
+    spread = np.cov(sample.grouping.centre(terms).T, aweights=sample.weights, ddof=0)
+    spread = np.atleast_2d(spread)
     if within is None or within.is_modelled:
         held, measure = plan.predict()
         assert held.exposure is not None
         left = terms - held.exposure[:, :, 0].mean(axis=0)
+        check_explained(_share_explained(sample, left[:, 0], spread), "the dose")  # before the rest
         curves = sample.zeros()
         for run in held.runs:
             curves[run.units] += (sample.curves(run.units) - run.expected[0]) / held.repeats
     else:
         curves = sample.curves(slice(None)) - sample.curves(slice(1))
-    spread = np.cov(sample.grouping.centre(terms).T, aweights=sample.weights, ddof=0)
     if within is None:
-        return Residuals(curves, left, np.atleast_2d(spread), sample.grouping), measure.r2
+        return Residuals(curves, left, spread, sample.grouping), measure.r2
     design = within.design.nuisance
     whole = Design(design.grouping, np.hstack([left, design.columns]), left.shape[1])
     curves, left = map(design.residuals, (without_baseline(curves, sample, whole), left))
     r2 = explained(sample.curves(slice(None)), curves, design)
-    return Residuals(curves, left, np.atleast_2d(spread), design.grouping, design), r2
+    return Residuals(curves, left, spread, design.grouping, design), r2
+
+
+def _share_explained(sample: Sample, left: Floats, spread: Floats) -> float:
+    return float(1 - np.average(left**2, weights=sample.weights) / spread[0, 0])
 
 
 def _plain_slope(sample: Sample, terms: Floats) -> Floats:

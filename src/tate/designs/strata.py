@@ -43,9 +43,9 @@ def stratify(sample: Sample, given: Any, covariates: Any, is_default: bool = Tru
         return sample
     kept = informs[strata]
     reason = (
-        f"in {(~informs).sum():,} of the {len(informs):,} groups within which units are compared, "
-        f"all got the same treatment; these are left out, and the result is about {kept.sum():,} "
-        f"of the {len(kept):,} units"
+        f"the result is for {kept.sum():,} of the {len(kept):,} units: in {(~informs).sum():,} of "
+        f"the {len(informs):,} groups within which units are compared, all got the same treatment, "
+        "and those are left out"
     )
     notice = Notice("one_arm_strata", reason, tuple(sample.rows.kept[~kept]))
     return sample.take(np.flatnonzero(kept)).noting(notice)

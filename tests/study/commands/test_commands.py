@@ -58,14 +58,8 @@ def outputs():
 
 def test_defaults(run, study, images):
     assert "data show an effect" in run(ESTIMATE).out
-    assert set(outputs()) == {
-        "effect.csv",
-        "effect.png",
-        "effect.svg",
-        "arms.svg",
-        "report.html",
-        "result.json",
-    }
+    figures = {f"{name}.svg" for name in ("effect", "arms", "units", "examples", "overlap")}
+    assert set(outputs()) == {"effect.csv", "effect.png", "report.html", "result.json", *figures}
     assert_same_as_api(silhouettes(images.outcomes), study)
 
 

@@ -175,7 +175,9 @@ def test_a_stratum_that_lacks_an_arm_is_pointed_out(run, table):
     table.assign(offered=table.offered * (table.site != "c")).to_csv("t.csv", index=False)
     saved(10 * (table.site == "c"))
     command = f"{SAVED} --treatment offered --randomized --strata site"
-    assert "the other 80 (rows 82 to 121)" in " ".join(run(command).result["warnings"])
+    said = " ".join(run(command).result["warnings"])
+    assert "for 80 of the 120 units" in said
+    assert "left out (rows 82 to 121)" in said
     assert not run(f"{command} --where site!=c").result["warnings"]
 
 

@@ -40,11 +40,11 @@ def _alike(value: float, lower: float, upper: float, base: float | None = None) 
     tell the difference or a limit from 0.
     """
     scale = next((x for x in (upper / 2 - lower / 2, abs(value)) if 0 < x < np.inf), 1.0)
-    scale = max(scale, 1e-4 * abs(value))
+    is_exact = upper - lower <= 1e-4 * abs(value)
     scale = min([scale, *(max(10 * abs(x), scale / 100) for x in (value, lower, upper) if x)])
     places = max(1 - int(np.floor(np.log10(scale))), 0)
     values = [value, lower, upper] + ([] if base is None else [base + value, base])
-    if places > MOST_PLACES or scale > 1e12:
+    if is_exact or places > MOST_PLACES or scale > 1e12:
         return [number(x) for x in values]
     return [f"{round(x, places) + 0.0:,.{places}f}".replace("-", MINUS) for x in values]
 
