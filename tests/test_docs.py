@@ -2,16 +2,21 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
+import fastsil as fs
+import tate
 from tate.study.commands.arguments import parse
 from tate.study.commands.cli import main
+from tate.study.commands.flags import FLAGS
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "command-line.md"
 
 
@@ -33,15 +38,34 @@ def each(pages):
     return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
 
 
-@each([page for page in PAGES if any(blocks(page, "python"))])
-def test_python_examples_run(page, tmp_path, monkeypatch):
+# Every other page is about an outcome or a result.
+UNILLUSTRATED = (
+    "api architecture changelog command-line contributing files flags formats install scale"
+)
+
+
+def test_the_site_builds_whole(tmp_path):
+    """Building it runs the examples. It is one test, so that it is built once."""
+    build = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", ROOT / "docs", tmp_path]
+    built = subprocess.run(build, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    site = {page.stem: page.read_text(encoding="utf-8") for page in tmp_path.glob("*.html")}
+    for module in fs, tate, tate.datasets:
+        names = {f"{module.__name__}.{name}" for name in module.__all__} - {"tate.datasets"}
+        assert names <= set(re.findall(r'id="([\w.]+)"', site["api"]))
+    assert {flag.name for flag in FLAGS} <= set(re.findall(r"[\w-]+", site["flags"]))
+    pages = {page.stem for page in PAGES} - {"README", "CONTRIBUTING", "CHANGELOG"}
+    assert {name for name in pages if "<img" not in site[name]} <= set(UNILLUSTRATED.split())
+    assert not re.findall(r'<(?:script|link|img)[^>]*="(?:https?:)?//', "".join(site.values()))
+    assert "silhouett" in (tmp_path / "searchindex.js").read_text(encoding="utf-8")
+
+
+def test_the_readme_s_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    try:
-        for line, code in blocks(page, "python"):
-            exec(compile("\n" * line + code, str(page), "exec"), namespace)
-    finally:
-        plt.close("all")
+    namespace = {}
+    exec(next(blocks(ROOT / "README.md", "python"))[1], namespace)
+    plt.close("all")
+    assert namespace["effect"].test().joint_p_value < 0.05
 
 
 @each([page for page in PAGES if any(commands(page))])

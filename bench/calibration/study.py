@@ -12,7 +12,7 @@ import numpy as np
 
 from bench.calibration.pools import by_shape, cached, ct_slices, orbit_pool
 
-SEEDS = {"choose": 1, "report": 6}  # once its results have guided a change, raise "report"
+SEEDS = {"choose": 1, "report": 7}  # once its results have guided a change, raise "report"
 SAVE_EVERY = 20
 
 
