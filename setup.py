@@ -33,13 +33,24 @@ def headers(source):
     return [header for folder in source.parents[:2] for header in folder.glob("*.h")]
 
 
+def lighter(level):
+    """Less optimisation, which halves the time to compile what is seldom the bottleneck."""
+    return [] if sys.platform == "win32" or CHECKED else [level]
+
+
+def own_args(source):
+    if source.stem.endswith("_avx2"):
+        return avx2_args
+    return lighter("-O2") * (X86_64 and source.stem == "_portable")  # for processors before 2013
+
+
 def kernel(source):
     return Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [source.as_posix()],
         include_dirs=sorted({header.parent.as_posix() for header in headers(source)}),
         depends=[header.as_posix() for header in headers(source)],
-        extra_compile_args=compile_args + avx2_args * source.stem.endswith("_avx2"),
+        extra_compile_args=compile_args + own_args(source),
         extra_link_args=link_args,
     )
 
@@ -51,7 +62,7 @@ def extensions():
     shared = Extension(
         SHARED,
         [f"{SHARED.replace('.', '/')}.c"],
-        extra_compile_args=compile_args,
+        extra_compile_args=compile_args + lighter("-O1"),
         extra_link_args=link_args,
     )
     modules = cythonize(
