@@ -20,5 +20,6 @@ napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
+html_static_path, html_css_files = ["_static"], ["site.css"]
 html_show_copyright = html_copy_source = False
 suppress_warnings = ["ref.python"]  # a word in a docstring's type, such as grid, is no link
