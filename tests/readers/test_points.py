@@ -243,6 +243,8 @@ def test_a_scan_has_three_axes_whatever_follows(tmp_path, name, count, rest):
         ("a.csv", "source,target\n1,2\n2,3", ["edge_list"]),
         ("a.csv", "From,To,Weight\n1,2,0.5\n2,3,1", ["edge_list"]),
         ("a.csv", "node_1,node_2\n1,2\n2,3", ["edge_list"]),
+        ("a.csv", "source_id,target_id\n1,2\n2,3", ["edge_list"]),
+        ("a.txt", "# label one voxels\n4 7.5 2\n5 7 2", ["first_column_left_out"]),
         ("a.csv", "u,v\n1,2\n2,3", []),
         ("a.csv", "Metadata_Site,x,y\n1,0,0\n1,1,1\n2,0,1", ["pooled_points"]),
     ],
@@ -304,7 +306,28 @@ def test_matrices_of_distances_may_differ_in_size(tmp_path):
     assert fs.compute_curves(paths, rips, fs.Betti(), [0]).values.ravel().tolist() == [3, 4]
 
 
+@pytest.mark.parametrize("word", ["inf", "Inf", "Infinity"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,inf,inf\ninf,0,5\ninf,5,0",
+        "0.0e+00 inf inf\ninf 0.0e+00 5.0e+00\ninf 5.0e+00 0.0e+00",
+        "a;b;c\n0;inf;inf\ninf;0;5,0\ninf;5;0",
+        ",a,b,c\na,0,inf,inf\nb,inf,0,5\nc,inf,5,0",
+        "0\ninf,0\ninf,5,0",
+        "inf,inf\n5",
+    ],
+)
+def test_points_may_never_be_joined(tmp_path, text, word):
+    matrix = [[0, np.inf, np.inf], [np.inf, 0, 5], [np.inf, 5, 0]]
+    assert read(tmp_path, text.replace("inf", word)) == (matrix, [])
+    with pytest.raises(ValueError, match="line"):
+        read(tmp_path, text.replace("inf", "-" + word))
+
+
 def test_what_only_resembles_a_matrix(tmp_path):
+    with pytest.raises(ValueError, match="triangle of distances is damaged"):
+        read(tmp_path, "0\n3,0\n4,5,0\n1,2")
     assert read(tmp_path, "0,1,2\n1,0,3\n2,3,0")[0] == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
     assert read(tmp_path, "1\n4,5")[0] == [[4, 5]]
     with pytest.raises(ValueError, match="line 3, column 2 has 'far'"):

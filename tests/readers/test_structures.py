@@ -184,6 +184,14 @@ def test_a_mesh_gives_its_vertices_as_stored(read, name):
                 read(name, MESHES[name].replace(str(POINTS[7, 1]), damage))
 
 
+@pytest.mark.parametrize("name", [name for name in MESHES if name.endswith("off")])
+def test_off_has_the_rows_that_it_counts(read, name):
+    lines = MESHES[name].splitlines()
+    for wrong in [*lines[:5], *lines[6:]], [*lines[:6], *lines[5:]], lines[:-1]:
+        with pytest.raises(ValueError, match=f"{name}: it is damaged"):
+            read(name, "\n".join(wrong))
+
+
 @pytest.mark.parametrize("form", ["stl", "stl_ascii"])
 def test_stl_gives_each_vertex_once_and_no_cut_passes(read, form):
     box = trimesh.creation.box((1, 2, 3))

@@ -13,6 +13,7 @@ from fastsil.readers.text.packing import OLE, ZIP
 
 # A spreadsheet's errors, such as #DIV/0! and #N/A, start like comments but stand for a point.
 COMMENT = re.compile(rb"\n *((?:sep=|//|%|```|#(?![A-Z/0]+[!?]|N/A|(?:NV|#+)[,;\t])).*)")
+ENDLESS = frozenset(["inf", "+inf", "infinity", "∞"])
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
@@ -54,14 +55,18 @@ def split_rows(text: bytes, delimiter: str) -> Cells:
     return split(text, delimiter, wraps=False) if b'"' in text and any(rows.run_over()) else rows
 
 
-def numbers(body: Cells, columns: list[int]) -> Floats:
+def numbers(body: Cells, columns: list[int], *, endless: bool = False) -> Floats:
+    """With `endless`, a cell may be inf, as the distance of two points that are never joined."""
     for mark in ".,":
         values = np.empty((len(body), len(columns)))
         for axis, at in enumerate(columns):
             values[:, axis] = body.numbers(at, mark)
         if not np.isnan(values).any() and (mark == "." or _has_decimal_comma(body, columns)):
             return values
-    return _spelled_numbers(body, columns)
+    cells = [cell for row in zip(*map(body.column, columns), strict=True) for cell in row]
+    far = np.array([endless and cell.lower() in ENDLESS for cell in cells], dtype=bool)
+    values = _spelled_numbers(body, columns, np.where(far, "0", np.array(cells, object)).tolist())
+    return np.where(far, np.inf, values).reshape(len(body), len(columns))
 
 
 def _has_decimal_comma(body: Cells, columns: list[int]) -> bool:
@@ -79,9 +84,7 @@ def _ungrouped(cells: list[str]) -> list[str]:
     ]
 
 
-def _spelled_numbers(body: Cells, columns: list[int]) -> Floats:
-    cells = [cell for row in zip(*map(body.column, columns), strict=True) for cell in row]
-
+def _spelled_numbers(body: Cells, columns: list[int], cells: list[str]) -> Floats:
     def place(at: int) -> str:
         return f"line {body.lines[at // len(columns)]}, column {columns[at % len(columns)] + 1}"
 
@@ -105,4 +108,4 @@ def _spelled_numbers(body: Cells, columns: list[int]) -> Floats:
     values = np.array(list(map(float, cells)))
     if not np.isfinite(values).all():
         raise ValueError(f"{place(int(np.isinf(values).argmax()))} is too large for a float")
-    return values.reshape(len(body), len(columns))
+    return values

@@ -6,7 +6,7 @@ from fastsil.core.bars import Floats
 from fastsil.core.notice import Notice
 from fastsil.core.reading import Reading
 from fastsil.readers.points.axes import scale_of, unheaded
-from fastsil.readers.points.cells import numbers
+from fastsil.readers.points.cells import ENDLESS, numbers
 from fastsil.readers.text.cells import NUMBER, Cells
 
 COUNT_OR_DISTANCE = Notice(
@@ -21,15 +21,16 @@ def read_matrix(rows: Cells) -> tuple[list[str], Reading] | None:
     if len(rows) < 2 or rows.filled.max() < len(rows) - 1:
         return None
     names = _names(rows)
-    is_headed = bool(names) or not all(map(NUMBER.fullmatch, rows[0]))
+    is_headed = bool(names) or not all(NUMBER.fullmatch(c) or c.lower() in ENDLESS for c in rows[0])
     body, start = rows.take(slice(is_headed, None)), int(bool(names))
     if len(body) < 2 or (len(body) == 2 and rows[0] == ["1"]):  # the count of one point
         return None
     if is_headed and not names and (len(rows[0]) != len(body) or body[0][0].strip("0.")):
         return None  # below a bare header, only a diagonal tells a triangle from short rows
     matrix = _from_triangle(body, start)
-    if matrix is None and names:
-        matrix = numbers(body, list(range(1, max(len(names) + 1, body.filled.max()))))
+    if matrix is None and (names or _is_square_with_inf(body)):
+        width = max(start + len(body), body.filled.max())
+        matrix = numbers(body, list(range(start, width)), endless=True)
     if matrix is None:
         return None
     in_doubt = len(rows) == 2 < len(matrix) and len(rows[0]) == 1 and rows[0][0].isdecimal()
@@ -45,6 +46,16 @@ def _names(rows: Cells) -> list[str]:
     is_bare = NUMBER.fullmatch(corner[0]) if corner else rows.filled.max() == len(header)
     fits = len(names) > 1 and len(corner) < 2 and header[-len(names) :] == names
     return names if fits and not is_bare else []
+
+
+def _is_square_with_inf(body: Cells) -> bool:
+    """Any other square is read as a table, which gives the same numbers."""
+    if (body.filled != len(body)).any() or body[0][0].strip("0.,e+"):
+        return False
+    words = (
+        body.take(np.flatnonzero(np.isnan(body.numbers(at)))).column(at) for at in range(len(body))
+    )
+    return any(cell.lower() in ENDLESS for column in words for cell in column)
 
 
 def _from_triangle(body: Cells, start: int) -> Floats | None:
@@ -64,10 +75,10 @@ def _from_triangle(body: Cells, start: int) -> Floats | None:
     entries = np.zeros((size, size))
     for at in range(size):
         rows = np.flatnonzero(filled[:, at])
-        entries[rows, at] = numbers(body.take(rows), [start + at])[:, 0]
+        entries[rows, at] = numbers(body.take(rows), [start + at], endless=True)[:, 0]
     values = entries[filled]
     matrix = np.zeros((size, size))
     matrix[filled if lower else column >= row] = values
     if not start and matrix.diagonal().any():
         matrix = np.pad(matrix, [(1, 0), (0, 1)] if lower else [(0, 1), (1, 0)])
-    return matrix + matrix.T - np.diag(matrix.diagonal())
+    return matrix + np.where(np.eye(len(matrix)), 0, matrix.T)

@@ -18,7 +18,15 @@ def read_off(data: bytes) -> Reading:
     text = re.sub(rb"#.*", b"", data).lstrip()
     if re.match(rb"\w*[4n]OFF|\w*OFF\s+BINARY", text):
         raise ValueError("it is an OFF file that is binary, or not in 3-D; export it as PLY")
-    return _checked(_vertices("off", b"OFF\n" + re.sub(rb"^(ST)?C?N?OFF", b"", text)))
+    text = re.sub(rb"^(ST)?C?N?OFF", b"", text).strip()
+    # Where a line is lost, trimesh takes a face for a vertex. Edges are seldom listed.
+    counts, *rows = [line for line in text.splitlines() if line.strip()] or [b""]
+    stated = [int(count) for count in re.findall(rb"\d{1,18}", counts)]
+    if not sum(stated[:2]) <= len(rows) <= sum(stated):
+        raise ValueError(
+            DAMAGED.format(f"its header counts {sum(stated[:2]):,} rows, and {len(rows):,} follow")
+        )
+    return _checked(_vertices("off", b"OFF\n" + text))
 
 
 def read_obj(data: bytes) -> Reading:

@@ -154,6 +154,8 @@ def _without_count(rows: Cells, notes: list[Notice]) -> Cells:
     if first and _names_axes(rows[first - 1]) and (len(cells) > 1 or not fits):
         return rows
     if len(cells) == 1 < width and not fits and len(points) == len(rows) - first - 1:
+        if rows.filled[first + 1 : first + 3].tolist() == [2, 3]:
+            raise ValueError("its triangle of distances is damaged or cut short; copy it again")
         raise ValueError(
             f"line {rows.lines[first]} promises {stated[0]:,} points, but {len(points):,} follow; "
             "copy the file again, or remove that line"

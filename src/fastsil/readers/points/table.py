@@ -19,7 +19,7 @@ from fastsil.readers.text.cells import NUMBER, Cells
 NO_NUMBER = re.compile(r"|n/?a|nan|null|none|[+-]?inf\w*|#.*|\W+", re.IGNORECASE)
 IMAGE = re.compile(r"image[\W_]?(number|id|name)?|file[\W_]?name")
 GROUP = re.compile(
-    r"metadata_.*|(sample|subject|patient|animal|plate|slide|well|fov|field|site|tile|scene|roi"
+    r".*metadata_.*|(sample|subject|patient|animal|plate|slide|well|fov|field|site|tile|scene|roi"
     r"|frame|slice|time[\W_]?point)([\W_]?(id|name|number))?"
 )
 ENDS = re.compile(
@@ -38,6 +38,11 @@ COUNTING = Notice(
     "counting_axis",
     "its first column counts the rows, and is an axis",
     remedy=f"if it is not, {axes.NAME_THEM}",
+)
+NO_AXIS = Notice(
+    "first_column_left_out",
+    "its first column was taken for an identifier, by the word above it",
+    remedy=f"if it is an axis, {axes.NAME_THEM}",
 )
 MIXED_UNITS = Notice(
     "mixed_units",
@@ -127,7 +132,7 @@ def _axes_of(header: list[str], body: Cells, notes: list[Notice]) -> list[int]:
         return columns
     columns = axes.all_but_counter(header)
     names = [header[at] for at in columns]
-    if any(ENDS.fullmatch(" ".join(map(axes.plain, pair))) for pair in itertools.pairwise(names)):
+    if any(ENDS.fullmatch(" ".join(map(axes.plain, pair))) for pair in itertools.pairwise(header)):
         notes.append(EDGE_LIST)
         return columns
     if len(names) == len(body) > 3:
@@ -136,6 +141,8 @@ def _axes_of(header: list[str], body: Cells, notes: list[Notice]) -> list[int]:
         raise ValueError(
             f"its first column, {header[0]!r}, counts the rows; head it id, or {axes.NAME_THEM}"
         )
+    if body.delimiter == " " and header[0].casefold() in ("index", "label"):
+        notes += [NO_AXIS] * (not counts_rows(body))  # it may be the first word of a remark
     if not axes.one_family(names):
         axes.refuse_measures(names)
         notes += [EVERY_COLUMN] * (len(names) > 2)
