@@ -138,3 +138,10 @@ def test_real_series(shared_data, tmp_path):
         far = geometry_of(folder).positions(np.array([[k, 511, 300] for k in range(28)]))
         theirs = [each.TransformIndexToPhysicalPoint((300, 511, 0)) for each in slices]
         np.testing.assert_allclose(far, theirs, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["a.mha", "a.nrrd", "a.dcm"])
+def test_a_cut_header_has_a_remedy(tmp_path, name):
+    (tmp_path / name).write_text("NRRD0004\ntype: uchar\n" if "nrrd" in name else "NDims = 3\n")
+    with pytest.raises(ValueError, match=rf"{name}: .*damaged.*; copy or export it again"):
+        fs.read_image(tmp_path / name)

@@ -7,6 +7,7 @@ from microscopes import write_lif, write_nd2, write_zarr_image, zarr_group
 from pylibCZIrw import czi
 
 import fastsil as fs
+from fastsil.readers.images.revision import revision
 from tate.study.commands.cli import main
 
 ALL = np.random.default_rng(0).integers(1, 999, (3, 4, 2, 2, 5, 6), np.uint16)  # RTCZYX
@@ -122,3 +123,23 @@ def test_rows_name_their_scenes_and_a_store_tells_them_apart(tmp_path, capsys):
         )
         np.testing.assert_allclose(curves.values, expected.values)
         assert "named again" not in capsys.readouterr().err
+
+
+def test_a_small_image_is_not_silently_a_thumbnail(tmp_path):
+    large, small = ALL[0, 0, 0, 0], ALL[1, 0, 0, 0, :2, :3]
+    with tifffile.TiffWriter(path := tmp_path / "a.ome.tif") as file:
+        for image in large, small:
+            file.write(image)
+    with pytest.warns(UserWarning, match="smaller images"):
+        np.testing.assert_array_equal(fs.read_image(path), large)
+    with pytest.raises(ValueError, match=r"2 scenes.*scene="):
+        fs.read_image(path, channel=1)
+    np.testing.assert_array_equal(fs.read_image(path, scene=True), small)
+    assert revision(fs.Scan(path, channel=1)) == 2
+
+
+@pytest.mark.parametrize("metadata", [None, {}])
+def test_unnamed_pages_are_no_time_point(tmp_path, metadata):
+    tifffile.imwrite(path := tmp_path / "a.tif", ALL[0, 0, 0], metadata=metadata)
+    with pytest.raises(ValueError, match="not marked as time points"):
+        fs.read_image(path, time=0)

@@ -42,7 +42,10 @@ def decoding(place: str) -> Iterator[None]:
         except Exception as error:
             *_, (frame, _) = traceback.walk_tb(error.__traceback__)
             is_ours = frame.f_globals.get("__name__", "").startswith("fastsil.")
-            if (is_ours and type(error) is ValueError) or getattr(error, "filename", None):
+            is_worded = is_ours and type(error) is ValueError
+            if is_worded and "is damaged" in str(error) and ";" not in str(error):
+                raise ValueError(f"{error}; {AGAIN}") from error
+            if is_worded or getattr(error, "filename", None):
                 raise
             detail = str(error).strip()[:200] or type(error).__name__
             raise ValueError(

@@ -30,7 +30,7 @@ class Choice:
             raise ValueError(f"it has {listed(axes)}; choose by {' and '.join(names)}, from 0")
         if index >= n:
             raise ValueError(f"it has no {name} {index}; its last is {name} {n - 1}")
-        return index
+        return int(index)
 
     def check_unmade(self) -> None:
         if self.is_made and not self.of_mask:

@@ -36,6 +36,12 @@ INVERTED_NOTICE = Notice(
     "higher where they look brighter",
     remedy="to study the stored values, save them without that table",
 )
+SMALLER_NOTICE = Notice(
+    "smaller_images",
+    "some OME-TIFF files also hold smaller images, which were taken for thumbnails",
+    remedy="to read one of those, choose its scene",
+    argument="scene",
+)
 WHITE_MASK_NOTICE = Notice(
     "white_is_zero_mask",
     "some TIFF masks store white as 0, and what looks white was taken as the region",
@@ -76,8 +82,13 @@ def _header(file: Any, choice: Choice) -> Header:
     is_colour = has_palette or _is_colour(page)
     n_samples = 3 if has_palette else page.samplesperpixel
     line, unit, remarks = tiff_metadata.calibration(file)
+    alike = [s for s in file.series if s.dtype == page.dtype and not s.keyframe.is_reduced]
+    has_smaller = file.is_ome and choice.scene is None and len(alike) > len(layout.series)
+    remarks += [SMALLER_NOTICE] * has_smaller
 
     def decode(channel: int | None, notes: Notes) -> Pixels:
+        if has_smaller and channel and layout.n_parts == n_samples == 1:
+            raise ValueError(f"it has {len(alike)} scenes of one channel; choose by scene=, from 0")
         if choice.is_made and layout.n_parts == n_samples == 1:  # grey is no stand-in for a stain
             check_channel(channel or 0, 1)
         samples = _stored(layout, channel)
@@ -112,7 +123,7 @@ def _header(file: Any, choice: Choice) -> Header:
     sizes = tiff_metadata.spacings(file, layout)
     common = sizes[0] if len(set(sizes)) == 1 else None
     # Version 0.2.0 gave every series the size of the file's first Image.
-    has_other_size = file.is_ome and layout.series[0] is not file.series[0]
+    has_other_size = has_smaller or (file.is_ome and layout.series[0] is not file.series[0])
     image = Header(
         "TIFF",
         layout.space,

@@ -107,6 +107,12 @@ def _chosen(series: list[Any], is_ome: bool, choice: Choice) -> tuple[list[Any],
     places = [i for i, axis in enumerate(letters) if axis in POSITIONS]
     indexes = np.unravel_index(position, [shape[i] for i in places])
     at = dict(zip(places, map(int, indexes), strict=True))
+    is_unnamed = "T" not in letters and (len(series) > 1 or not set(letters).isdisjoint("IQ"))
+    if choice.time is not None and is_unnamed and not choice.of_mask:
+        raise ValueError(
+            "its pages are not marked as time points, and would be read as slices; save it from "
+            "ImageJ as frames, or choose no time"
+        )
     time = choice.index(TIMES, _further(series[0], 1) | {SCENES: 1})
     return series, at | ({letters.index("T"): time} if "T" in letters else {})
 

@@ -99,7 +99,9 @@ class File:
         """Refuse what the header promises but cannot be there, before anything is allocated."""
         check_size((self.n_frames, *self.shape)[self.n_frames == 1 :])
         if self.n_frames > 1 and len(self.groups[0]) not in (0, self.n_frames):
-            raise ValueError(f"it has {self.n_frames} frames, but describes {len(self.groups[0])}")
+            raise ValueError(
+                f"it is damaged: it has {self.n_frames} frames, but describes {len(self.groups[0])}"
+            )
         if not self.has(PIXEL_DATA, 0x7FE00008, 0x7FE00009):
             raise ValueError("it is cut short, or was saved without its pixels; " + AGAIN)
         if self.n_frames > os.path.getsize(self.path) and self.syntax != DEFLATED:
