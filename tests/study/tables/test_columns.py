@@ -198,3 +198,10 @@ def test_a_dash_is_a_level_beside_a_plus_or_when_named(covariate, ask):
     for level in ("-", "NA", ""):
         design = ask(f"g,x\npill,1\n{level},2", treatment="g", control=level).design
         assert design.arm.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("form", ["%y%m%d", "%d%m%y", "%d%m%Y", "%m%d%Y", "%j%m0"])
+def test_digits_that_may_be_dates_are_pointed_out(covariate, form):
+    days = [datetime.date(2023, 12, 20) + datetime.timedelta(n) for n in range(24)]
+    covariate([int(day.strftime(form)) for day in days], findings := Findings())
+    assert [n.code for n in findings.notices] == ["date_as_number"] * ("%d" in form)

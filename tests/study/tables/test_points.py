@@ -127,7 +127,18 @@ def test_a_coordinate_that_may_be_a_code_is_pointed_out(clouds, values, notice):
     )
 
 
-@pytest.mark.parametrize("heading", ["Metadata_Site", "Metadata_Plate", "Field", "fov", "tile_id"])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Metadata_Site",
+        "Metadata_Plate",
+        "Image_Metadata_Site",
+        "Position",
+        "Field",
+        "fov",
+        "tile_id",
+    ],
+)
 def test_fields_of_view_that_are_pooled_are_pointed_out(clouds, heading):
     cells = f"well,{heading},x,y\n" + "".join(f"A2,{n % 3},{n},1\n" for n in range(9))
     assert f"different '{heading}' were pooled" in clouds(UNITS, cells)[2]
@@ -144,6 +155,35 @@ def test_the_unit_of_the_axes(clouds, tmp_path, header, unit, named):
     assert (found.unit, "different units" in notices) == (unit, "[nm]" in header)
     (tmp_path / "a.csv").write_text(f"{header}\n1,2")
     assert clouds("well\na.csv", **flags)[1].unit == unit
+
+
+@pytest.mark.parametrize(
+    ("top", "unit", "notice"),
+    [
+        ("x,y\n,um,um", "µm", ""),
+        ("x,y\n-,[nm],[nm]", "nm", ""),
+        ("POSITION_X,POSITION_Y\nWell name,X,Y\nW,X,Y\n,(micron),(micron)", "µm", ""),
+        ("x,y\n,um,nm", None, "different units"),
+        ("x [um],y [um]\n,nm,nm", None, "different units"),
+    ],
+)
+def test_units_may_stand_below_the_header(clouds, top, unit, notice):
+    _, found, notices = clouds(UNITS, f"well,{top}\nA2,1,2")
+    assert (listed(found), found.unit) == ({1: [[1, 2]]}, unit)
+    assert notice in notices if notice else not notices
+    with pytest.raises(StudyError, match="'lost'"):
+        clouds(UNITS, f"well,{top}\nA2,lost,lost\nA2,1,2")
+
+
+def test_axes_are_found_as_in_a_file_of_one_cloud(clouds):
+    found = clouds(UNITS, "well,X [um],Y [um]\nA2,1,2", coordinates=["y,x"])[1]
+    assert (listed(found), found.unit) == ({1: [[2, 1]]}, "µm")
+    with pytest.raises(StudyError, match="no column 'z'"):
+        clouds(UNITS, "well,x,y\nA2,1,2", coordinates=["x,z"])
+    for depth in "z", "Z slice":
+        assert (
+            f"'{depth}' is headed unlike" in clouds(UNITS, f"well,x_um,y_um,{depth}\nA2,1,2,3")[2]
+        )
 
 
 def test_an_accent_may_be_stored_either_way(clouds, tmp_path):
@@ -181,6 +221,7 @@ def test_types_from_a_column(clouds, tmp_path):
         ("stain", "abab", True),
         ("cell_type", "1212", True),
         ("arm", "aabb", False),
+        ("arm", ["é", "e\u0301", "b", "b"], False),
         ("n", "1212", False),
     ],
 )

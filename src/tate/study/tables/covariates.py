@@ -18,6 +18,7 @@ from tate.study.tables.table import Table
 
 MAX_CATEGORIES = 50
 MOST_CODES = 12  # more whole numbers than these are taken for counts
+RUN_TOGETHER = ("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y")  # dates of no certain order
 WITH_UNIT = re.compile(r"[<>≤≥~]? ?[+-]?[\d.,]+ ?([^\d]*\d?)")
 
 
@@ -83,6 +84,14 @@ def _not_categories(values: Any) -> str | None:
     return None
 
 
+def _fit(values: Floats, form: str) -> bool:
+    width = len(pd.Timestamp(2000, 1, 1).strftime(form))
+    if not ((values % 1 == 0) & (values >= 10 ** (width - 2)) & (values < 10**width)).all():
+        return False
+    digits = [f"{value:0{width}.0f}" for value in values]
+    return bool(pd.to_datetime(digits, format=form, errors="coerce").notna().all())
+
+
 def _question_quantities(
     table: Table, name: str, values: Floats, texts: Collection[str], findings: Findings
 ) -> None:
@@ -97,6 +106,12 @@ def _question_quantities(
             f"only some values of {quoted(name)} have labels ({listing(labels, limit=5)}), so all "
             "were used as numbers",
             "name in --missing any that stand for no value",
+        )
+    elif len(distinct) > 2 and any(_fit(distinct, form) for form in RUN_TOGETHER):
+        findings.note(
+            "date_as_number",
+            f"the covariate {quoted(name)} looks like dates, but was used as a number",
+            "if they are dates, write them as 2024-01-31",
         )
     elif counts_rows or re.search(r"\n0\d+\n", "\n".join(["", *texts, ""])):
         findings.note(

@@ -1,7 +1,9 @@
 """One long table with the points of all units."""
 
 import io
+import itertools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,9 +25,10 @@ from tate.study.tables.table import Table, read_table
 from tate.study.tables.templates import columns_in, owners_of, unit_cells
 from tate.study.tables.types import SAMPLE, question_types, read_types
 
+MOST_HEADERS = 4  # rows
 FIELD_OF_VIEW = re.compile(
-    r"metadata.+|(image|file|fov|field|site|tile|scene|series|roi|frame|timepoint|plate|slide|well)"
-    r"(number|id|name)?"
+    r".*metadata.+|(image|file|fov|field|site|tile|scene|series|roi|frame|timepoint|plate|slide|well"
+    r"|position)(number|id|name)?"
 )
 
 
@@ -41,7 +44,7 @@ class Clouds:
 def read_long_table(request: Request, table: Table, names: list[str], findings: Findings) -> Clouds:
     """Return the clouds of these names, each with its points in the order of their rows."""
     assert request.outcome is not None
-    points, axes = _read_columns(request, findings)
+    points, axes, unit = _read_columns(request, findings)
     if request.curves is not None:
         findings.note(
             "points_read_afresh",
@@ -91,34 +94,61 @@ def read_long_table(request: Request, table: Table, names: list[str], findings: 
         for at, name in enumerate(names)
         if name not in found
     }
-    return Clouds(units, failures, listing(axes), _unit_of(axes, findings), types)
+    return Clouds(units, failures, listing(axes), unit, types)
 
 
-def _read_columns(request: Request, findings: Findings) -> tuple[Table, list[str]]:
+def _read_columns(request: Request, findings: Findings) -> tuple[Table, list[str], str | None]:
+    """Return the points, their axes, and the unit that the header or a row below it states."""
     assert request.points is not None
     wanted = columns_in(request.outcome) + (cells.split_list(request.coordinates) or ["x", "y"])
     points = read_table(
         request.points, wanted, findings, encoding=request.encoding, decimal=request.decimal
     )
-    axes = cells.split_list(request.coordinates, points.header) or _named_axes(
-        request, points.header, columns_in(request.outcome, points.header)
-    )
-    headings = [points.heading(name) for name in axes]
-    if len(set(headings)) < len(headings):
+    axes = [points.heading(name) for name in _axes(request, points, findings)]
+    if len(set(axes)) < len(axes):
         raise StudyError("--coordinates names one column twice", argument="coordinates")
-    return points, headings
+    # Rows of words below the header belong to it, down to the last that names a unit.
+    top = zip(*map(points.select(range(min(len(points), MOST_HEADERS))).column, axes), strict=True)
+    words = list(itertools.takewhile(lambda row: not any(map(cells.number, row)), top))
+    while words and not _unit_of(words[-1]):
+        words.pop()
+    unit = _unit_of([*axes, *itertools.chain(*words[-1:])])
+    if " and " in unit:
+        reason = (
+            f"the axes {listing(map(quoted, axes))} are in different units, and were not converted"
+        )
+        findings.note("mixed_units", reason, "bring them to one unit")
+        unit = ""
+    return points.select(np.arange(len(words), len(points))), axes, unit or None
 
 
-def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> list[str]:
+def _as_file(headings: Iterable[str]) -> io.StringIO:
+    """Head two made-up points, so that the headings are read as in a file of one cloud."""
+    names = ["id", *(" ".join(name.replace(";", " ").split()) for name in headings)]
+    return io.StringIO(
+        "\n".join(map("\t".join, [names, ["0.5"] * len(names), ["1.5"] * len(names)]))
+    )
+
+
+def _unit_of(headings: Sequence[str]) -> str:
+    file = _as_file(f"x {name}" for name in headings)
+    return fs.inspect_points(file, range(1, len(headings) + 1))[1].partition(" in ")[2]
+
+
+def _axes(request: Request, points: Table, findings: Findings) -> Sequence[str]:
     """Choose the axes as in a file of one cloud, but never just take every column."""
-    taken = set(map(cells.name_key, keys))
-    others = [
-        " ".join(name.split()) for name in header if name and cells.name_key(name) not in taken
-    ]
+    given = cells.split_list(request.coordinates, points.header)
+    if given and all(map(points.has, given)):
+        return given
+    keys = set(map(cells.name_key, columns_in(request.outcome, points.header)))
+    others = [name for name in points.header if name and cells.name_key(name) not in keys]
+    names = [name for name in others if not FIELD_OF_VIEW.fullmatch(cells.name_key(name))]
     try:
-        axes = list(fs.inspect_points(io.StringIO("\t".join(["id", *others])))[0])
+        axes: Sequence[str] = fs.inspect_points(_as_file(names), given or None)[0]
     except ValueError:
-        axes = []
+        axes = given
+    if given:
+        return axes
     lettered = len(axes) > 1 and "x" in axes[0].casefold() and "y" in axes[1].casefold()
     numbered = len(axes) > 1 and len({re.sub(r"\d+", "", name) for name in axes}) == 1
     if not (lettered or numbered):
@@ -127,18 +157,13 @@ def _named_axes(request: Request, header: list[str], keys: Sequence[str]) -> lis
             f"it has {listing(map(quoted, others), limit=60)}",
             argument="coordinates",
         )
+    with warnings.catch_warnings(record=True, action="always") as raised:
+        fs.read_points(_as_file(names))
+    for notice in (getattr(each.message, "notice", None) for each in raised):
+        if notice and notice.code == "unlike_depth":
+            reason = f"in {points.path.name}, {notice.reason.replace('its', 'the', 1)}"
+            findings.note(notice.code, reason, "if it is one, name all three in --coordinates")
     return axes
-
-
-def _unit_of(axes: list[str], findings: Findings) -> str | None:
-    """Read the axes' unit as in a file of one cloud."""
-    text = "\t".join(" ".join(name.split()) for name in axes) + "\n" + "0.5\t" * len(axes)
-    unit = fs.inspect_points(io.StringIO(text), range(len(axes)))[1].partition(" in ")[2]
-    if " and " not in unit:
-        return unit or None
-    reason = f"the axes {listing(map(quoted, axes))} are in different units, and were not converted"
-    findings.note("mixed_units", reason, "bring them to one unit")
-    return None
 
 
 def _match(names: Sequence[str], owners: set[str]) -> dict[str, str]:

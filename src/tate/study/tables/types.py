@@ -26,7 +26,7 @@ def question_types(points: Table, owners: Any, taken: Collection[str], findings:
     for at, name in enumerate(points.header):
         if not name or name in taken:
             continue
-        column = points.column_at(at)
+        column = list(map(cells.tidy, points.column_at(at)))
         kinds = set(column) - cells.absent(column)
         if not 1 < len(kinds) <= min(MOST_TYPES, len(column) / 2):
             continue
