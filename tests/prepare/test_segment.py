@@ -45,6 +45,7 @@ def test_doubtful_segmentations_get_a_notice():
     assert codes(9 * (disc(30, 20, 15) | disc(30, 60, 13)) + NOISE, step) == {"several_objects"}
     assert codes(9 * disc(5, 30, 20) + NOISE, step) == {"object_at_edge"}
     assert codes(fs.Smooth(1.5)(NOISE), fs.Segment()) == {"faint_object"}
+    assert codes(9 * disc(30, 30, 20) + NOISE, fs.Segment(dark=True)) == {"background_as_object"}
 
 
 @pytest.mark.parametrize(
@@ -52,6 +53,7 @@ def test_doubtful_segmentations_get_a_notice():
     [
         (np.ones((9, 9)), fs.Segment(), "every pixel is 1"),
         (NOISE, fs.Segment(), "only noise"),
+        (9 * disc(30, 30, 20) + NOISE, fs.Segment(True, one_object=True), "took the ground"),
         (NOISE, fs.Segment(threshold=9), "no pixel is above"),
         (NOISE, fs.Segment(True, threshold=9), "every pixel is at or below"),
     ],

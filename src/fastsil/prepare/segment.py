@@ -17,6 +17,7 @@ from fastsil.prepare.labels import neighbours
 Mask = NDArray[np.bool_]
 
 BINS = 256
+MOST_EDGE = 0.75  # the share of its image's edge that an object may cover
 LEAST_COHERENCE = 0.25  # noise has 0, and spots of 2 × 2 pixels have 0.5
 LEAST_PARTED = 0.7  # cutting one normal hump in two gives 2 / π, or 0.64
 
@@ -24,6 +25,12 @@ FAINT_NOTICE = Notice(
     "faint_object",
     "the pixels' values do not fall into two groups, so the segmentation may have failed",
     remedy="check by eye that the image shows an object; smooth it first, or give a threshold",
+)
+GROUND_NOTICE = Notice(
+    "background_as_object",
+    "what was segmented covers most of the image's edge, so it may be the background",
+    remedy="for a dark object use fs.Segment(dark=True), and for a bright one "
+    "fs.Segment(dark=False)",
 )
 RIVAL_NOTICE = Notice(
     "several_objects",
@@ -97,10 +104,19 @@ class Segment(Step):
             reading = reading.noting(RIVAL_NOTICE) if rivalled else reading
         outside = np.ones(image.shape, bool)
         outside[region.box] = ~found
-        sides = [outside.take([0, -1], axis) for axis, n in enumerate(image.shape) if n > 1]
-        if self.one_object and not all(side.all() for side in sides):
+        if not outside.any():  # the object was a hole, and has been filled
+            raise ValueError(f"the segmentation failed: it took the ground; {GROUND_NOTICE.remedy}")
+        if (share := edge_share(~outside)) > MOST_EDGE and image.ndim > 1:
+            reading = reading.noting(GROUND_NOTICE)
+        elif self.one_object and share:
             reading = reading.noting(EDGE_NOTICE)
         return reading._replace(outcome=np.ma.array(np.asarray(image), mask=outside))
+
+
+def edge_share(mask: Mask) -> float:
+    """How much of its image's edge a mask covers. An axis of one slice has no edge."""
+    sides = [mask.take([0, -1], axis).mean() for axis, n in enumerate(mask.shape) if n > 1]
+    return float(np.mean(sides or [1]))
 
 
 def _otsu(values: NDArray[Any]) -> float:

@@ -73,6 +73,7 @@ OBJECTS = Group("the shape of one object", STUDIES, [
     Flag("--segment dark|bright", "find the object in each image, and leave out the background",
          one_of("dark", "bright"), only=IMAGES,
          python={r"fs\.Segment\(dark=True\)": "--segment dark",
+                 r"fs\.Segment\(dark=False\)": "--segment bright",
                  r"fs\.Segment(\(\)|(?!\())": "--segment dark or --segment bright"}),
     Flag("--threshold VALUE", "parts it from the background (default: Otsu's with --segment, or 0)",
          FINITE, only=("--signed-distance", "--segment", "--one-object", "--shape")),
