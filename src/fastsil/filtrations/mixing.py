@@ -85,9 +85,8 @@ class Mixing(Filtration):
             return words | {"feature": f"clusters less holes of {view}"}
         return words | {
             "feature": f"contacts between {view}",
-            "guide": "A disc of radius t grows round each point. The curve counts the patches "
-            "where the two types' discs overlap, less their holes. At small radii, a higher curve "
-            "means more places where the types lie within 2t of each other.",
+            "guide": words["guide"] + " A pair's curve counts the patches where the two types' "
+            "discs overlap, less their holes: at small radii, the places where they meet.",
         }
 
     def _bars(self, outcomes: Sequence[Any]) -> list[dict[int, Bars]]:

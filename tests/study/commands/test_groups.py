@@ -130,9 +130,21 @@ def test_missing_outcomes(run, assert_written):
     curves.save("c.npz")
     command = f"{SAVED} --treatment drug --covariates age"
     assert "--missing-outcomes" in run(f"{command} --skip-unreadable").err
-    run(f"{command} --missing-outcomes")
+    done = run(f"{command} --missing-outcomes")
     effect = tate.estimate(curves, DRUG, table[["age"]], observed=~lost, random_state=0)
     assert_written(effect.to_frame())
+    assert "Left out" not in done.out
+    assert "units have no outcome" in done.result["methods"]["text"]
+    assert "--randomized" not in done.out + done.err
+    assert "leave --randomized out" in run(f"{command} --missing-outcomes --randomized").err
+    assert "is exact" not in Path("out/report.html").read_text("utf-8")
+
+
+def test_a_changing_treatment_is_not_sent_to_a_test_that_refuses_it(run):
+    write(id=ROW // 2, week=ROW % 2, given=np.resize([0, 0, 0, 1, 1, 0, 1, 1], N))
+    done = run(f"{SAVED} --treatment given --subject id --visit week")
+    assert "at random" in done.err
+    assert "--randomized" not in done.err + done.out
 
 
 def test_outcomes_that_a_code_marks_as_missing(run):
@@ -150,7 +162,8 @@ def test_outcomes_that_a_code_marks_as_missing(run):
 
 def test_along(run, assert_written):
     table = write(age=AGE)
-    run(f"{SAVED} --treatment drug --covariates age --along age")
+    done = run(f"{SAVED} --treatment drug --covariates age --along age")
+    assert "spline in “age”" in done.result["methods"]["text"]
     effect = tate.estimate(CURVES, DRUG, table[["age"]], random_state=0)
     assert_written(effect.along(AGE).to_frame(), "along.csv")
 

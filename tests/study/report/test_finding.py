@@ -73,7 +73,8 @@ def test_a_change_of_shape_comes_with_its_amount_and_its_interval(tmp_path):
     [
         *((f"unlike_{fact}", fact) for fact in ("size", "count", "background", "scanner", "units")),
         ("unlike_voxel_size", "voxel size"),
-        ("uneven_object_at_edge", "how often it is cut"),
+        ("uneven_object_at_edge", "how often the image's edge cuts the object"),
+        ("uneven_anything", "how often a fault occurs"),
     ],
 )
 @pytest.mark.parametrize("filtration", ["Cubical()", "Shape()"])
@@ -81,8 +82,8 @@ def test_no_known_artefact_is_called_shape(code, words, filtration):
     values = np.random.default_rng(0).normal(size=(N, 1, 3)) + 3 * TREATED[:, None, None]
     view = estimate(fs.Curves(values, range(3), ["H0"]))._view(0.95)
     view = replace(view, curves=replace(view.curves, metadata={"filtration": filtration}))
-    context = Context(notices=[fs.Notice(code, "it can look like an effect: it is cut")])
-    first, second, *_ = files.make(view, context)[0]["finding"].split(". ")
+    notices = [fs.Notice(each, each) for each in (code, code.removeprefix("uneven_"))]
+    first, second, *_ = files.make(view, Context(notices=notices))[0]["finding"].split(". ")
     assert "shape" not in first
     assert second.startswith(f"But the arms differ in {words}, which")
 
@@ -91,6 +92,23 @@ def test_uneven_weights_are_no_fault_of_the_curves():
     view = estimate(np.random.default_rng(0).normal(size=(N, 3)) + 3 * TREATED[:, None])._view(0.95)
     context = Context(notices=[fs.Notice("uneven_weights", "a few units weigh most")])
     assert "But" not in files.make(view, context)[0]["finding"]
+
+
+def test_objects_cut_in_one_arm_put_the_size_in_doubt_too(tmp_path):
+    masks = [mask[26 * cut :] for mask, cut in zip(stars(), TREATED, strict=True)]
+    text = text_of(estimate(fs.compute_curves(masks, fs.Shape(), fs.Betti())), tmp_path)
+    assert re.search(r"on size: .*? That could also come from [^.]*the image's edge cuts", text)
+
+
+@pytest.mark.parametrize("spread", [0, 1])
+def test_data_that_cannot_answer_give_no_verdict(spread):
+    rng = np.random.default_rng(0)
+    values = spread * (rng.normal(size=(N, 3)) + 9 * TREATED[:, None])
+    effect = estimate(values, covariates=9 * spread * TREATED + rng.random(N))
+    record = files.make(effect._view(0.95), Context())[0]
+    assert re.match("The data show no clear effect .* and rule none out", record["finding"])
+    assert ("do not vary", "do not overlap")[spread] in record["finding"]
+    assert record["sensitivity"]["to_undo_finding"] is None
 
 
 def test_more_points_are_a_change_of_count(tmp_path):

@@ -84,6 +84,7 @@ def test_a_screen_is_ranked_and_only_its_first_arms_are_drawn(monkeypatch):
     assert [each.name for each in drawn] == first
     assert len(record["ranking"]) == 29
     assert "ranking.svg" in made
+    assert made["report.html"].count(b'<tr class="clear">') == 3
     for row in record["ranking"]:
         assert row["estimate"] == result[int(row["contrast"])].estimate[0, int(row["t"])]
 

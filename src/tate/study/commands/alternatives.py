@@ -12,6 +12,7 @@ from tate.results.view import View
 from tate.study.commands import analysis, recipe
 from tate.study.commands.dataset import Dataset
 from tate.study.commands.flags import changed
+from tate.study.report.size import obstacle
 
 # A study is quick if it has no more units than this, and its curves took no longer.
 MOST_UNITS, MOST_SECONDS = 500, 20
@@ -40,7 +41,7 @@ def alternatives(data: Dataset, view: View) -> dict[str, View]:
     """Give none unless there is a finding. Those that cannot be computed are left off."""
     options, views = data.options, {}
     is_quick = len(data.curves) <= MOST_UNITS and data.seconds <= MOST_SECONDS
-    is_usual = is_quick and view.p_value <= 1 - options.level
+    is_usual = is_quick and view.p_value <= 1 - options.level and not obstacle(view)
     if data.outcomes and {"always": True, "never": False}.get(options.alternatives, is_usual):
         for name, changes, steps in _variations(data):
             with contextlib.suppress(ValueError):

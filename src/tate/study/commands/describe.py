@@ -11,6 +11,7 @@ import numpy as np
 
 import fastsil as fs
 from tate.inputs.missing import unequal_loss
+from tate.results.view import View
 from tate.study.commands import acquisition, analysis, recipe
 from tate.study.commands.dataset import Dataset
 from tate.study.commands.flags import changed, recipe_of, study
@@ -27,12 +28,11 @@ SETTINGS = (
     *(flag.key for flag in study.DESIGN.flags if flag.key != "categorical"),
     *("baseline_mask", "where", "missing", "repeats", "seed"),
 )
-RANDOMIZED = ("randomized", "randomization_test")
 MOST_DOSES = 4  # that are shown one by one
 UNREADABLE, MISSING = "it could not be read", "its outcome is missing, which is allowed for"
 
 
-def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Context:
+def context_of(data: Dataset, view: View, notices: list[fs.Notice], **others: Any) -> Context:
     """With --no-examples, nothing in it names a unit."""
     options, table, design = data.options, data.study.table, data.design
     groups, units = _groups(design, data.curves), None
@@ -52,7 +52,7 @@ def context_of(data: Dataset, notices: list[fs.Notice], **others: Any) -> Contex
         units=units,
         omissions=sorted(_omissions(data, design)),
         acquisition=acquisition.tabulate(data.curves, groups),
-        notices=_with_own(data, [*data.notices, *notices]),
+        notices=_with_own(data, view, [*data.notices, *notices]),
         word=data.word,
         settings=_settings(data, design),
         command=shlex.join(["tate", *options.argv]),
@@ -75,13 +75,16 @@ def _groups(design: Design, curves: fs.Curves) -> dict[str, Any]:
     return {name: np.flatnonzero(each & analysed) for name, each in members.items()}
 
 
-def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
-    """Add what only the table and the flags show, and give no advice that has been taken."""
+def _with_own(data: Dataset, view: View, notices: list[fs.Notice]) -> list[fs.Notice]:
+    """Add what only the table and the flags show, and give no advice that is taken or refused."""
     options, design = data.options, data.design
-    exact: dict[str, Any] = {"remedy": "The finding's own test is exact", "argument": None}
-    is_taken = options.randomized
+    is_whole = all(each.code != "missing_outcomes" for each in notices)  # or no test is exact
+    is_open = is_whole and not options.randomized and (design.visits is None or view.can_randomize)
+    moot = "The finding's own test is exact" if is_whole and options.randomized else ""
     notices = [
-        replace(each, **exact) if is_taken and each.argument in RANDOMIZED else each
+        replace(each, remedy=moot, argument=None)
+        if each.argument == "randomization_test" and not is_open
+        else each
         for each in notices
     ]
     if any(each.code == "unlike_voxel_size" for each in notices):  # which says the same by arm
@@ -95,7 +98,7 @@ def _with_own(data: Dataset, notices: list[fs.Notice]) -> list[fs.Notice]:
             "No covariates were given, so this is the treatment's effect only if it was assigned "
             f"at random{within}"
         )
-        remedy = "If it was, pass --randomized for an exact test"
+        remedy = "If it was, pass --randomized for an exact test" * is_open
         notices.append(fs.Notice("no_covariates", reason, remedy=remedy))
     return each_once(notices)
 

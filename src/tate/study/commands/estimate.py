@@ -36,13 +36,15 @@ def run(options: Namespace, truth: Any = None) -> Any:
         others |= {"alternatives": alternatives(data, view)}
         others["size"] = analysis.on_size(data, result)
         others |= {"refits": partial(analysis.refits, data, view), "truth": truth}
-        context = context_of(data, [*result.notices, *raised], **others)
+        context = context_of(data, view, [*result.notices, *raised], **others)
         record, contents = files.make(view, context)
         summary = result._summary(options.level)
+    if context.randomization and not view.is_exact:
+        summary += "\nThose tests are approximate; the finding's p is the randomisation test's."
     write_together(options.out, contents, remove=files.stale(options.out, contents))
     if not options.missing_outcomes:  # whose rows the report lists
         warn_of_skipped(rows, data.curves.failures)
     tell(context.notices[len(data.notices) :], context.word)
-    show(summary, record)
+    show(summary, record, {each.reason for each in context.missed(view)})
     print(f"\nReport: {options.out / 'report.html'}")
     return result

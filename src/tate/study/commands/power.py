@@ -51,7 +51,7 @@ def run(options: Namespace) -> None:
     print(shown.to_string(index=False, float_format="{:.0%}".format), end="\n\n")
     for name, power in zip(names, (whole, half), strict=True):
         enough = next((n for n, p in zip(sizes, power, strict=True) if p >= WANTED), None)
-        verdict = f"{enough} {size} give" if enough else f"even {sizes[-1]} {size} do not give"
+        verdict = f"{enough} {size} give at least" if enough else f"{sizes[-1]} {size} give under"
         print(f"For {name}, {verdict} {WANTED:.0%} power at the 5% level.")
     print(f"\nPlot: {options.out / 'power.png'}")
 

@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import fastsil as fs
@@ -31,16 +31,19 @@ def tell(notices: Iterable[fs.Notice], word: Callable[[fs.Notice], str]) -> None
 
 
 def warn_of_skipped(rows: Sequence[int], failures: Mapping[int, str]) -> None:
-    lines = [f"row {rows[at]} was skipped: {printable(why)}" for at, why in failures.items()]
+    lines = [
+        f"row {rows[at]} was skipped{':' * (why[:1] != '(')} {printable(why)}"
+        for at, why in failures.items()
+    ]
     rest = len(lines) - MOST_SKIPPED
     for line in lines[:MOST_SKIPPED] + [f"and {rest:,} more were skipped"] * (rest > 0):
         print(f"tate: warning: {line}", file=sys.stderr)
 
 
-def show(table: str, record: Mapping[str, Any]) -> None:
+def show(table: str, record: Mapping[str, Any], allowed_for: Container[str]) -> None:
     """Print a result's own table, the rows that were left out, and the finding."""
     print(*map(printable, table.splitlines()), sep="\n")
-    for group in record["left_out"]:
+    for group in (each for each in record["left_out"] if each["reason"] not in allowed_for):
         arm = "" if group["arm"] is None else f" of the arm {quoted(group['arm'])}"
         rows = group["rows"]
         where = f" ({in_rows(rows)})" if len(rows) <= 10 else ""

@@ -35,7 +35,7 @@ def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | No
         benchmarks = [row for row in rows if row["channel"] == channel]
         facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
         texts = [
-            "To undo this finding, a hidden confounder would have to account for at least "
+            "To undo the change in the curves, a hidden confounder must account for at least "
             f"{wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
             f"curves and the {view.words.cause}.",
             *_beside(benchmarks, value, view, lead),

@@ -53,7 +53,7 @@ def lead_of(view: View, context: Context) -> Lead:
     contrast, channel = view.contrasts[-place], -at
     gaps = np.abs(contrast.line.estimate * contrast.signs)[channel]
     peak = gaps.argmax() if gaps.any() else ranking.evidence(contrast)[channel].argmax()
-    return Lead(p <= alpha, p, contrast, channel, int(peak))
+    return Lead(p <= alpha and not size.obstacle(view), p, contrast, channel, int(peak))
 
 
 def finding(view: View, context: Context, lead: Lead) -> str:
@@ -65,31 +65,29 @@ def finding(view: View, context: Context, lead: Lead) -> str:
         verdict = "differs" if lead.found else "does not clearly differ"
         where = f": {change(view, lead)}" if lead.found else ""
         return f"The {view.words.name} {verdict} from zero{where} ({p})."
-    opening, cause, unlike = (
-        _opening(view, context),
-        _cause(view, context),
-        size.unlike(view, context),
-    )
+    opening, cause = _opening(view, context), _cause(view, context)
     things = f"“{context.outcome}”" if context.outcome else f"the {terms.things(view)}"
     aspect = "arrangement" if terms.filtration(view) == "Mixing" else "shape"
     subject = f"{cause} on the {aspect} of {things}{view.words.among}"
+    if why := size.obstacle(view):
+        return f"The data show no clear effect of {subject}, and rule none out, because {why}."
     if not lead.found:
         rest = OVERRULED if any(each.signs.any() for each in view.contrasts) else NOT_RULED_OUT
         return f"{opening} show no clear effect of {subject} ({p}). {rest}"
-    what, uneven = f"{change(view, lead)} ({p})", _uneven(context)
-    if unlike == ["size"] and not uneven and terms.is_graph(view):
+    what, unlike = f"{change(view, lead)} ({p})", size.unlike(view, context)
+    if unlike == ["size"] and terms.is_graph(view):
         sentences = [f"{opening} show an effect of {cause} on {things}{view.words.among}: {what}."]
     elif size.size_leads(view, context):
         sentences = [
             str(size_finding(view, context)),
             f"The curves of {things} differ too: {what}.",
         ]
-    elif unlike or uneven:
+    elif unlike:
         seen = "outlines" if _is_outline(view) else "curves"
         sentences = [f"{opening} show that the {seen} of {things} differ by {cause}: {what}."]
     else:
         sentences = [f"{opening} show an effect of {subject}: {what}."]
-    sentences += [_doubt(view, unlike, uneven, aspect), _amount(view, context, lead)]
+    sentences += [_doubt(view, unlike, aspect), _amount(view, context, lead)]
     return " ".join(filter(None, [*sentences, _elsewhere(view, lead)]))
 
 
@@ -101,13 +99,18 @@ def size_finding(view: View, context: Context) -> str | None:
     what = size.change(sizes, *size.foremost(sizes), context, p)
     subject = f"{_cause(view, context)} on {size.kind(view)}{view.words.among}"
     text = f"{_opening(view, context)} show {verdict} effect of {subject}: {what}."
-    is_apart = size.is_found(sizes) and view.metadata.get("size", {}).get("in_curves") is False
+    if not size.is_found(sizes):
+        return text
+    if others := [fact for fact in size.unlike(view, context) if fact != size.kind(view)]:
+        text += f" That could also come from the arms' difference in {wording.joined(others, 4)}."
+    is_apart = view.metadata.get("size", {}).get("in_curves") is False
     return text + f" {APART[size.kind(view)]}" * is_apart
 
 
 def advice(view: View, context: Context) -> str | None:
     """Send a small study to the randomisation test, unless a warning already does."""
-    if not view.can_randomize or context.randomization is not None:
+    is_inexact = size.obstacle(view) or any(n.code == "missing_outcomes" for n in view.notices)
+    if not view.can_randomize or context.randomization is not None or is_inexact:
         return None
     name = "--randomized" if context.command else "tate.randomization_test"
     is_small = min(view.diagnostics.effective_sample_size.values()) < FEW
@@ -163,13 +166,13 @@ def _is_outline(view: View) -> bool:
     return terms.filtration(view) == "Shape"
 
 
-def _doubt(view: View, unlike: list[str], uneven: list[str], aspect: str) -> str:
-    if not unlike and not uneven:
+def _doubt(view: View, unlike: list[str], aspect: str) -> str:
+    if not unlike:
         return ""
-    facts = wording.joined(unlike + uneven, limit=4)
+    facts = wording.joined(unlike, limit=4)
     if facts == "size" and terms.is_graph(view):  # whose size is part of its form
         return "The arms differ in size, which these curves reflect as well as shape."
-    if _is_outline(view) and set(unlike) <= {"background"}:  # which reaches only the outline
+    if _is_outline(view) and "size" not in unlike:  # all else reaches only the outline
         return (
             f"But the arms differ in {facts}, which can change an outline: check the objects by "
             "eye before calling this a change of shape."
@@ -178,13 +181,6 @@ def _doubt(view: View, unlike: list[str], uneven: list[str], aspect: str) -> str
         f"But the arms differ in {facts}, which alone could cause that, so this does not show that "
         f"the {aspect} changed."
     )
-
-
-def _uneven(context: Context) -> list[str]:
-    """Name the faults that are more common in one arm, such as objects that the edge cuts."""
-    reasons = [each.reason for each in context.notices if each.code.startswith("uneven_")]
-    faults = (reason.partition("look like an effect: ")[2] for reason in reasons)
-    return [f"how often {fault}" for fault in faults if fault]
 
 
 def _amount(view: View, context: Context, lead: Lead) -> str:

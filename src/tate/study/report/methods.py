@@ -57,7 +57,7 @@ def methods(view: View, context: Context, versions: Mapping[str, str]) -> dict[s
     software = f"Python {versions['python']}, NumPy {versions['numpy']}, SciPy {versions['scipy']}"
     seed = context.settings.get("seed")
     sentences = [
-        *_curves(view),
+        *_curves(view, context.settings.get("curve_flags") or {}),
         *_estimate(view, context),
         *_inference(view, context),
         f"The analysis used fastsil and tate {versions['fastsil']} ({software}), which follow Kim "
@@ -68,13 +68,14 @@ def methods(view: View, context: Context, versions: Mapping[str, str]) -> dict[s
     return {"text": text, "references": [full for key, full in REFERENCES.items() if key in text]}
 
 
-def _curves(view: View) -> list[str]:
+def _curves(view: View, flags: Mapping[str, Any]) -> list[str]:
     made, first = view.metadata, view.channels[0]
     ends = f"{wording.number(view.grid[0], 4)} to {wording.number(view.grid[-1], 4)} {first.unit}"
     grid = f"{count(len(view.grid), 'point')} from {ends.rstrip()}"
     if "filtration" not in made:
         return [f"Each unit had {count(len(view.labels), 'curve')}, on {grid}."]
-    sentences = []
+    chosen = [f"{key} “{flags[key]}”" for key in ("channel", "mask", "label") if key in flags]
+    sentences = [f"Images were read with {wording.joined(chosen, 3)}."] if chosen else []
     if steps := made.get("prepare"):
         otsu = any(re.match(r"Segment\((?!.*threshold=[-\d])", step) for step in steps)
         threshold = ", at Otsu's threshold (Otsu 1979)" * otsu
@@ -103,16 +104,17 @@ def _estimate(view: View, context: Context) -> list[str]:
     name = f"average effect of {cause} on the curves" if words.claim == "effect" else words.name
     arms = [f"{n:,} in “{arm}”" for arm, n in view.counts.items()]
     units = f", from {sum(view.counts.values()):,} {terms.counted(view)}" if arms else ""
-    units += f" ({wording.joined(arms, 6)})" if len(arms) > 1 else ""
+    if len(arms) > 1:
+        units += f" ({wording.joined(arms, 6)})" if len(arms) <= 6 else f" in {len(arms):,} arms"
     sentences = [f"We estimated the {name}{words.among}{units}."]
     if len(view.means) > 2:
         sentences.append(f"Each arm was compared with “{view.means[0].name}”.")
     if view.order or view.beside:
         sentences.append(view.words.meaning.partition(" Beside")[0])
-    if any(each.code == "missing_outcomes" for each in view.notices):
+    if lost := next((each for each in view.notices if each.code == "missing_outcomes"), None):
         sentences.append(
-            "Missing outcomes were taken to be missing at random, and allowed for by a doubly "
-            "robust score (Bang and Robins 2005)."
+            f"{terms.capital(lost.reason)}. A doubly robust score allowed for them (Bang and "
+            "Robins 2005)."
         )
     if n_left := len(context.omissions) - len(context.missed(view)):
         sentences.append(f"We left out {count(n_left, 'row')} of the table.")
@@ -131,6 +133,8 @@ def _estimate(view: View, context: Context) -> list[str]:
         ("strata", "Arms were compared only within each “{}”."),
         ("weights", "Units were weighted by “{}”."),
         ("instrument", "The instrument was “{}”."),
+        ("subgroups", "The effect was also estimated within each level of “{}”."),
+        ("along", "The effect was also estimated as a spline in “{}”."),
     ):
         sentences.append(text.format(settings[key]) if settings.get(key) else "")
     return sentences

@@ -7,14 +7,25 @@ from tate.results.view import Entry, View
 from tate.study.report import ranking, wording
 from tate.study.report.context import Context
 
-PREFIX = "unlike_"
+FAULTS = {
+    "object_at_edge": "how often the image's edge cuts the object",
+    "few_pixels": "how often the object has too few pixels",
+}
+OBSTACLES = {
+    "no_overlap": "the arms do not overlap in their covariates",
+    "constant_curves": "these curves do not vary",
+}
 
 
 def size_of(view: View, context: Context) -> View | None:
     """The size of a whole image is the camera's doing, and is no outcome."""
-    return (
-        None if view.metadata.get("size", {}).get("name", "").startswith("image") else context.size
-    )
+    is_whole = view.metadata.get("size", {}).get("name", "").startswith("image")
+    return None if is_whole or not context.size or obstacle(context.size) else context.size
+
+
+def obstacle(view: View) -> str | None:
+    """Say why the p-value means nothing, if so."""
+    return next((OBSTACLES[each.code] for each in view.notices if each.code in OBSTACLES), None)
 
 
 def kind(view: View) -> str:
@@ -34,8 +45,9 @@ def size_leads(view: View, context: Context) -> bool:
 
 def unlike(view: View, context: Context) -> list[str]:
     """Name what the arms differ in that shows in their curves, and is not shape."""
-    codes = [each.code for each in context.notices if each.code.startswith(PREFIX)]
-    facts = [code.removeprefix(PREFIX).replace("_", " ") for code in codes]
+    codes = [each.code for each in context.notices]
+    facts = [c.removeprefix("unlike_").replace("_", " ") for c in codes if c.startswith("unlike_")]
+    facts += [FAULTS.get(c, "how often a fault occurs") for c in codes if f"uneven_{c}" in codes]
     return list(dict.fromkeys([kind(view)] * size_leads(view, context) + facts))
 
 
@@ -55,9 +67,8 @@ def change(size: View, contrast: Entry, channel: int, context: Context, p: str =
     else:
         value, base = contrast.line.estimate[channel, 0], contrast.reference[channel, 0]
         if base > 0:
-            unit += (
-                f", or {wording.percent(abs(value) / base, 2)} {'more' if value > 0 else 'less'}"
-            )
+            way = "more" if value > 0 else "fewer" if name.startswith("number") else "less"
+            unit += f", or {wording.percent(abs(value) / base, 2)} {way}"
         text = f"the mean {name} is {means}{unit} (a difference of {gap}, {sure})"
     return f"{contrast.lead_in}, {text}" if contrast.lead_in else text
 

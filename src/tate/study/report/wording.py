@@ -16,7 +16,7 @@ MINUS = "\N{MINUS SIGN}"
 
 
 def p_value(p: float, prefix: str = "") -> str:
-    if p < SMALLEST_P:
+    if round(p, 4) < SMALLEST_P:
         return f"{prefix}< {SMALLEST_P}"
     # Three decimals could round across 0.05.
     return f"{prefix and prefix + '= '}{p:.{4 if p < 0.1 else 2}f}"

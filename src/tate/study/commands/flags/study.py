@@ -45,6 +45,7 @@ DESIGN = Group("the design", ESTIMATE, [
          python={r"\bclusters=": "--cluster"}),
     Flag("--randomized", "treatment was assigned at random: use the exact test, and its band",
          default=False,
+         python={"leave randomized out": "leave --randomized out"},
          remedies={"randomization_test": "If treatment was assigned at random, pass --randomized "
                                          "for a test that is exact at any size"}),
     Flag("--strata COLUMN", "compare the arms only within each site, plate, litter or pair",
