@@ -107,23 +107,38 @@ def test_a_subgroup_takes_no_effect_from_its_littermates(rng):
     assert_allclose(groups[0].std_error, alone.std_error)
 
 
-def test_a_covariate_that_names_groups_of_clusters_becomes_their_strata(rng):
+def one_hot(codes):
+    return pd.get_dummies(codes, drop_first=True).assign(sex=np.arange(len(codes)) % 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [(lambda codes: pd.Series(codes, dtype="category"), "0"), (one_hot, "1 … 39")]
+)
+def test_a_covariate_that_names_groups_of_clusters_becomes_their_strata(rng, kind, name):
     animal = np.arange(360) // 3
     litter, y = animal // 3, rng.normal(size=(360, 2))
     drug = animal % 3 <= litter % 2
-    implied = tate.estimate(y, drug, pd.Series(litter, dtype="category"), clusters=animal)
-    assert_allclose(
-        implied.estimate, tate.estimate(y, drug, clusters=animal, strata=litter).estimate
-    )
-    assert codes(implied)["within_covariate"].column == "0"
+    implied = tate.estimate(y, drug, kind(litter), clusters=animal, random_state=0)
+    named = tate.estimate(y, drug, kind(litter), clusters=animal, strata=litter, random_state=0)
+    assert_allclose(implied.estimate, named.estimate)
+    assert codes(implied)["within_covariate"].column == name
 
 
-@pytest.mark.parametrize("kind", [str, int])
+@pytest.mark.parametrize("kind", [lambda site: site.astype(str), np.asarray, one_hot])
 def test_many_sites_as_a_covariate_point_to_strata(rng, kind):
     site = np.arange(480) // 8
     drug = rng.normal(size=60)[site] + rng.normal(size=480) > 0
-    effect = tate.estimate(rng.normal(size=(480, 1)), drug, site.astype(kind), folds=2)
+    effect = tate.estimate(rng.normal(size=(480, 1)), drug, kind(site), folds=2)
     assert "strata=" in codes(effect)["unadjusted_groups"].remedy
+
+
+@pytest.mark.parametrize("is_code", [True, False])
+def test_a_number_that_hints_at_sites_is_named_if_the_curves_jump_with_it(rng, is_code):
+    number = np.arange(120) // 4
+    drug = np.arange(120) % 4 < np.array([0, 4, 1, 3, 2, 2])[number % 6]
+    y = rng.normal(size=120) + (2 * rng.normal(size=30)[number] if is_code else number**2 / 100)
+    effect = tate.estimate(y[:, None], drug, number, random_state=0)
+    assert ("unadjusted_groups" in codes(effect)) == is_code
 
 
 def test_clusters_that_mostly_hold_one_arm_are_compared_across(rng):

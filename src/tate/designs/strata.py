@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from fastsil import Notice
-from tate.inputs.arrays import Floats, Ints, divide
+from tate.inputs.arrays import Floats, Ints, chunks, divide
 from tate.inputs.covariates import Covariates, read_covariates
 from tate.inputs.grouping import is_constant, renumber, sum_by, varies
 from tate.inputs.notices import InputError
@@ -30,7 +30,7 @@ def stratify(sample: Sample, given: Any, covariates: Any, is_default: bool = Tru
     The first happens only if the models are our defaults, or if a covariate names the clusters.
     """
     if sample.grouping.strata is None and sample.grouping.clusters is not None:
-        sample = _imply(sample, given, read_covariates(sample.rows, covariates, False), is_default)
+        sample = imply(sample, given, read_covariates(sample.rows, covariates, False), is_default)
     strata = sample.grouping.strata
     if strata is None:
         return sample
@@ -51,13 +51,20 @@ def stratify(sample: Sample, given: Any, covariates: Any, is_default: bool = Tru
     return sample.take(np.flatnonzero(kept)).noting(notice)
 
 
-def _imply(sample: Sample, given: Any, table: Covariates, is_default: bool) -> Sample:
+def imply(sample: Sample, given: Any, table: Covariates, is_default: bool) -> Sample:
+    if sample.grouping.strata is not None or sample.grouping.clusters is None:
+        return sample
+
     def within(strata: Ints, notice: Notice) -> Sample:
         return replace(sample, grouping=replace(sample.grouping, strata=strata)).noting(notice)
 
     clusters = sample.grouping.cluster_of
     is_mixed, count = varies(given, clusters), clusters.max() + 1
-    named = {n: c for n, c in _categories(table) if is_constant(c, clusters) and _many(c, count)}
+    named = {
+        name: codes
+        for name, codes, numbers in _groups(table)
+        if numbers is None and is_constant(codes, clusters) and _many(codes, count)
+    }
     name = max(named, key=lambda name: named[name].max(), default=None)
     is_identified = name is not None and named[name].max() + 1 == count
     differs = bool(is_mixed.any()) and _p_value(given, clusters) < SUSPECT
@@ -102,34 +109,56 @@ def group_notices(
     were `given` different treatment. Codes that were read as numbers leave more still.
     """
     clusters = sample.grouping.cluster_of
-    for name, levels, values in zip(table.names, table.levels, table.numbers.T, strict=True):
-        is_told = name in (notice.column for notice in sample.found)
-        if is_told or (levels is None and (values != values.round()).any()):
-            continue
-        codes = renumber(values)
+    for name, codes, numbers in _groups(table):
         # A cell is the part of a cluster that has one code.
         cells, size = renumber(clusters * (codes.max() + 1) + codes), codes.max() + 1
         first = np.unique(cells, return_index=True)[1]
-        if size <= 2 or size == len(first):
+        if size <= 2 or size == len(first) or name in (notice.column for notice in sample.found):
             continue
-        left = sum_by(cells, given - expected * (levels is None)) / np.bincount(cells)
-        p_value = _p_value(left, codes[first])
-        if levels is None and p_value < CLEAR:
-            reason = f"the treatment differs between the {size:,} values of covariate {name!r} in "
-            reason += "a way that the models, which read it as a number, do not follow"
-        elif levels is not None and p_value < SUSPECT and _many(codes, len(first)):
+        left = sum_by(cells, given - expected * (numbers is not None)) / np.bincount(cells)
+        if (p_value := _p_value(left, codes[first])) >= SUSPECT:
+            continue
+        if numbers is None and _many(codes, len(first)):
             reason = f"the treatment differs between the {size:,} categories of covariate "
             reason += f"{name!r}, which are too many for the models to remove their effect"
+        elif numbers is not None and (p_value < CLEAR or _jumps(sample, given, numbers, cells)):
+            reason = f"the treatment differs between the {size:,} values of covariate {name!r} in "
+            reason += "a way that the models, which read it as a number, do not follow, so that "
+            reason += "can pass for an effect"
         else:
             continue
-        reason += ", so that can pass for an effect" * (levels is None)
         yield Notice("unadjusted_groups", reason, remedy=USE_STRATA, column=name, argument="strata")
 
 
-def _categories(table: Covariates) -> Iterator[tuple[str, Ints]]:
+def _groups(table: Covariates) -> Iterator[tuple[str, Ints, Floats | None]]:
+    """Yield the name and codes of each category, run of one-hot columns, and whole number.
+
+    The last comes with its values, since the models read it as a number.
+    """
+    runs: list[tuple[list[str], Ints]] = []
     for name, levels, values in zip(table.names, table.levels, table.numbers.T, strict=True):
         if levels is not None:
-            yield name, renumber(values)
+            yield name, renumber(values), None
+        elif np.isin(values, [0, 1]).all():
+            if not runs or runs[-1][1][values == 1].any():
+                runs.append(([], np.zeros(len(values), np.intp)))
+            runs[-1][0].append(name)
+            runs[-1][1][values == 1] = len(runs[-1][0])
+        elif not (values % 1 > 0).any():
+            yield name, renumber(values), values
+    yield from ((f"{run[0]} … {run[-1]}", renumber(c), None) for run, c in runs if len(run) > 1)
+
+
+def _jumps(sample: Sample, given: Any, numbers: Floats, cells: Ints) -> bool:
+    """Whether the curves' levels differ between numbers by more than a smooth curve explains."""
+    codes, parts = renumber(numbers), chunks(len(sample), sample.constant.size)
+    levels = np.concatenate([sample.curves(part).mean(axis=2) for part in parts])
+    line = np.nan_to_num(numbers / np.nanmax(np.abs(numbers))), np.isnan(numbers)
+    columns = np.column_stack([given, *line, np.vander(codes / codes.max(), 4)])
+    levels -= levels[0].copy()  # so that a constant channel leaves no rounding errors
+    left = levels - columns @ np.linalg.lstsq(columns, levels, rcond=None)[0]
+    own, means = codes[np.unique(cells, return_index=True)[1]], sum_by(cells, left).T
+    return min(_p_value(each / np.bincount(cells), own) for each in means) * len(means) < CLEAR
 
 
 def _links(given: Any, groups: Ints) -> bool:

@@ -101,7 +101,7 @@ class Grouping:
         return counts
 
 
-def renumber(codes: Ints) -> Ints:
+def renumber(codes: Ints | Floats) -> Ints:
     return np.unique(codes, return_inverse=True)[1]
 
 
