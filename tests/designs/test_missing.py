@@ -90,6 +90,22 @@ def test_sites_that_lose_one_arm_more_often_make_no_effect():
     assert abs(effect.estimate.item()) < 0.15
 
 
+@pytest.mark.parametrize("how", ["strata", "clusters"])
+@pytest.mark.parametrize("n_pairs", [30, 80])
+def test_broken_pairs_leave_the_paired_t_test_of_the_whole_ones(how, n_pairs):
+    """Low pairs lose the treated unit and high ones the control, which the plain means follow."""
+    rng, (pair, arm) = np.random.default_rng(0), np.divmod(np.arange(2 * n_pairs), 2)
+    level = rng.normal(size=n_pairs)[pair]
+    y, seen = 9 * level + rng.normal(size=len(arm)), (pair < 14) | ((level > 0) == arm)
+    paired, given = stats.ttest_rel(y[1:28:2], y[:28:2]), {how: pair, "observed": seen}
+    effect = tate.estimate(y[:, None], arm, **given, random_state=0)
+    assert_allclose(effect.estimate, np.mean(y[1:28:2] - y[:28:2]))
+    assert_allclose(np.ptp(effect.band()), np.ptp(paired.confidence_interval()), rtol=0.06)
+    assert effect.n_independent == 14
+    with pytest.raises(ValueError, match="too few strata keep an outcome in both arms"):
+        tate.estimate(y[:, None], arm, **given | {"observed": (pair < 1) | (pair % 2 == arm)})
+
+
 def test_a_kind_of_unit_that_is_never_seen_is_pointed_out():
     curves, arm, x, _ = study()
     assert "poor_follow_up" in codes(tate.estimate(curves, arm, x, observed=x[:, 0] < 0.5, folds=2))

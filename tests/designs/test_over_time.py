@@ -114,6 +114,18 @@ def test_visits_that_are_missed_for_the_last_curve_are_made_up_for(comes_back):
     assert sum(result.counts[2].values()) == seen[:, 2].sum()
 
 
+@pytest.mark.parametrize("how", ["strata", "clusters"])
+def test_many_sites_that_guide_later_treatment_make_no_effect(how):
+    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(4000), 2)
+    site = subject // 10
+    level = rng.normal(size=200)[site]
+    arm, y = rng.random(4000) < expit(level), 3 * level * visit + rng.normal(size=4000)
+    options = {"subjects": subject, "visits": visit, how: site, "folds": 2, "random_state": 0}
+    result = tate.over_time(y[:, None], arm, **options)
+    assert result.unadjusted[1].item() > 3
+    assert abs(result[1].estimate.item()) < 0.2
+
+
 def test_each_visit_of_a_complete_study_is_its_own_estimate_and_the_band_holds_all():
     result = fit(np.random.default_rng(0).permutation(120))
     for visit, effect in result.items():

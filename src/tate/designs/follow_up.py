@@ -5,14 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastsil import Notice
 from tate.designs.arms import ArmsFit, fit_arms
 from tate.designs.overlap import LEAST_EFFECTIVE_SHARE
 from tate.designs.plan import Plan, check_jobs, make_generator
+from tate.designs.strata import imply
+from tate.inference.influence import Contrast
 from tate.inputs.arrays import Bools, Floats, Ints, chunks
 from tate.inputs.artefacts import artefacts
 from tate.inputs.covariates import Covariates, read_covariates
+from tate.inputs.grouping import sum_by
 from tate.inputs.notices import InputError
 from tate.inputs.rows import Rows
 from tate.inputs.sample import Sample, check_count
@@ -60,11 +64,24 @@ class FollowUp:
     expected: Floats | None = None
 
     def weights(self, sample: Sample) -> Floats:
-        """For each outcome, a unit's inverse chance of being followed to it, or 0 if it was not."""
+        """For each outcome, a unit's inverse chance of being followed to it, or 0 if it was not.
+
+        It is 0 too where the unit's stratum has lost the other arm.
+        """
         weights = np.ones((self.count, len(self.rows)))
         for step, outcomes in self.steps.items():
             weights[outcomes] *= step.weights
-        return weights[:, np.isin(self.rows, sample.rows.kept)]
+        weights, strata = (
+            weights[:, np.isin(self.rows, sample.rows.kept)],
+            sample.grouping.stratum_of,
+        )
+        for own in weights:
+            own *= np.all([sum_by(strata, own * (sample.arm == a)) for a in (0, 1)], axis=0)[strata]
+            if self.steps and min(count_followed(sample, own > 0)) < 2:
+                reason = "too few strata keep an outcome in both arms to tell an effect from chance"
+                remedy = "each arm needs two there; merge strata, or leave out the last visits"
+                raise InputError(reason, remedy, argument="strata")
+        return weights
 
     def fit(self, plan: Plan, estimand: str, clip: float) -> ArmsFit:
         """As `fit_arms`, where only the units that were followed count towards a sample's size."""
@@ -84,7 +101,7 @@ class FollowUp:
         notices += [*self._overlap(min(shares)), *size_notices(sample, sizes)]
         notices += [replace(INEXACT, warns=min(sizes.values()) < ENOUGH)] * sample.is_randomized
         diagnostics = replace(fit.diagnostics, effective_sample_size=sizes, _notices=tuple(notices))
-        means = [replace(m, groups=(m.groups[0] & weights.any(axis=0),)) for m in fit.means]
+        means = [followed(mean, weights.max(axis=0) > 0) for mean in fit.means]
         return replace(fit, means=means, diagnostics=diagnostics)
 
     def _overlap(self, share: float) -> Iterator[Notice]:
@@ -131,6 +148,7 @@ def first_history(
 ) -> History:
     """Return what is known before any outcome, with the units numbered from 0."""
     rng, n = make_generator(random_state), len(sample)
+    sample = imply(sample, sample.arm, table, not models.learners)
     seed = int(rng.integers(2**31, size=2)[0])  # so that a seed draws the folds of `make_plan`
     if np.isscalar(folds):  # a study with few clusters needs no folds but these
         folds = max(2, min(check_count(folds, "folds", 2), *sample.count_arms()))
@@ -138,16 +156,26 @@ def first_history(
     before = None if sample.baseline is None else sample.before(slice(None))
     sample = replace(sample, rows=Rows(n, np.arange(n)), values=sample.zeros(), baseline=before)
     known = History(sample, table, models_of_staying(models), splits, seed, check_jobs(n_jobs))
-    known = with_strata(known)
-    return known if before is None else known.adding_curves("baseline", before, np.ones(n, bool))
+    if before is not None:
+        known = known.adding_curves("baseline", before, np.ones(n, bool))
+    return with_strata(known)
 
 
 def with_strata(fit: History) -> History:
-    """Show the default models the strata, if those are few enough to be learnt."""
-    strata = fit.sample.grouping.stratum_of
-    if fit.models.learners or not 0 < strata.max() < np.sqrt(len(strata)):
+    """Show the default models the strata, or if those are many, their means (Mundlak, 1978)."""
+    strata, table = fit.sample.grouping.stratum_of, fit.covariates
+    if fit.models.learners or not strata.any():
         return fit
-    return fit.adding({f"stratum_{code}": strata == code for code in range(strata.max() + 1)})
+    if strata.max() < np.sqrt(len(strata)):
+        return fit.adding({f"stratum_{code}": strata == code for code in range(strata.max() + 1)})
+    means = pd.DataFrame(table.numbers).groupby(strata).transform("mean")
+    return fit.adding({f"stratum_{j}": means[j] for j in means if table.levels[j] is None})
+
+
+def followed(arm: Contrast, informs: Bools) -> Contrast:
+    """Return an arm's mean, which rests on these units alone."""
+    is_filled = arm.grouping.count(informs) < arm.n_rows
+    return replace(arm, groups=(arm.groups[0] & informs,), is_filled=is_filled)
 
 
 def count_followed(sample: Sample, is_followed: Bools) -> list[int]:

@@ -126,7 +126,7 @@ class Histories:
         older = [first.sample.baseline] * (first.sample.baseline is not None)
         if older := older + [self.curves(earlier) for earlier in range(curved)]:
             known = known.adding_curves("earlier", np.hstack(older), self.followed[:, curved])
-        return with_strata(known).adding_curves("latest", latest, self.followed[:, curved])
+        return with_strata(known.adding_curves("latest", latest, self.followed[:, curved]))
 
 
 def read_histories(

@@ -7,7 +7,7 @@ import numpy as np
 
 import fastsil as fs
 from tate.designs.arms import arm_models, arrange
-from tate.designs.follow_up import ByRow, FollowUp, first_history, plain_difference
+from tate.designs.follow_up import ByRow, FollowUp, first_history, followed, plain_difference
 from tate.designs.histories import Histories, read_histories
 from tate.designs.plan import make_plan
 from tate.designs.sizes import with_sizes
@@ -130,11 +130,11 @@ def over_time(
     labels, count = whole.labels, len(study.panel.visits)
     named = replace(plan.fit, sample=replace(sample, blank=whole.blank))
     plan = replace(plan, fit=named, notices=arms.diagnostics._notices)
-    kept = np.isin(study.sample.rows.kept, sample.rows.kept)
+    kept, informs = np.isin(study.sample.rows.kept, sample.rows.kept), follow_up.weights(sample) > 0
     effects, means, counts, unadjusted = {}, {}, {}, {}
     for k, visit in enumerate(study.panel.visits):
         own, is_followed = slice(k * len(labels), (k + 1) * len(labels)), study.followed[kept, k]
-        pair = [_channels(mean, own, is_followed) for mean in arms.means]
+        pair = [_channels(mean, own, informs[k]) for mean in arms.means]
         at, trial = f"at visit {name_of(visit)}", experiment and _arranged(experiment, own, 1)
         effects[visit] = plan.curve(f"effect {at}", difference(*pair[::-1]), experiment=trial)
         means[visit] = {
@@ -193,7 +193,7 @@ def _channels(arm: Contrast, own: slice, is_followed: Bools) -> Contrast:
         return replace(mean, scores=mean.scores[:, own], fit=fit)
 
     plus, others = (tuple(map(part, means)) for means in (arm.plus, arm.others))
-    return replace(arm, plus=plus, others=others, groups=(arm.groups[0] & is_followed,))
+    return followed(replace(arm, plus=plus, others=others), is_followed)
 
 
 def _arranged(experiment: Experiment, own: slice, n_visits: int) -> Experiment:

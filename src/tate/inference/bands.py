@@ -46,7 +46,7 @@ class Inference:
 
     @property
     def degrees_of_freedom(self) -> float:
-        return min(contrast.leverage.degrees_of_freedom for contrast in self.contrasts)
+        return min(contrast.degrees_of_freedom for contrast in self.contrasts)
 
     def quantile(self, level: float) -> float:
         """Return the number of standard errors in half a pointwise interval."""

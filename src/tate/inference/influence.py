@@ -108,7 +108,8 @@ class Contrast:
 
     `groups` marks the sets of units, such as the two arms, that the contrast compares. Where it
     compares the arms, `odds` gives each unit's odds of being in the arm that it is in. Where it is
-    one arm's mean, `others` are the other arms' means.
+    one arm's mean, `others` are the other arms' means. `is_filled` says that some clusters had
+    their outcomes filled in, so that only those in `groups` show the error.
     """
 
     plus: tuple[Mean, ...]
@@ -117,6 +118,7 @@ class Contrast:
     grouping: Grouping
     odds: Floats | None = None
     others: tuple[Mean, ...] = ()
+    is_filled: bool = False
 
     def __sub__(self, other: Self) -> Self:
         return replace(
@@ -162,6 +164,11 @@ class Contrast:
             weights = weights * self.plus[0].mass
         shares = np.array([self.grouping.sum(weights * group) for group in self.groups])
         return Leverage(shares / shares.sum(axis=1, keepdims=True), self.plus[0].in_sample)
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        most = self.grouping.count(np.any(self.groups, axis=0)) - 1 if self.is_filled else np.inf
+        return min(self.leverage.degrees_of_freedom, max(most, 1))
 
     @property
     def n_rows(self) -> int:
@@ -227,6 +234,5 @@ def difference(first: Contrast, second: Contrast) -> Contrast:
     if one is not None and other is not None:
         chance = np.clip(divide(one.chance, one.chance + other.chance), 1e-6, 1 - 1e-6)
         odds = one.members * (chance / (1 - chance)) + other.members * ((1 - chance) / chance)
-    return Contrast(
-        first.plus[:1], second.plus[:1], first.groups + second.groups, first.grouping, odds
-    )
+    means, groups = (first.plus[:1], second.plus[:1]), first.groups + second.groups
+    return Contrast(*means, groups, first.grouping, odds, is_filled=first.is_filled)

@@ -32,6 +32,7 @@ def suits(contrast: Contrast) -> bool:
     leverage = contrast.leverage
     return (
         isinstance(leverage, RegressionLeverage)
+        and not contrast.is_filled
         and FEWEST <= leverage.groups.any(axis=0).sum() <= len(leverage.own) <= MOST
         and leverage.groups.sum(axis=1).min() >= FEWEST_IN_ARM
     )

@@ -124,11 +124,14 @@ class Step:
 
         weights, own = self.weights[units], expected[sample.arm, np.arange(len(units))]
         residuals = (outcomes[units] - own) * (weights > 0)[:, None, None]
-        shift = _group_levels(sample, residuals, weights > 0)
+        if sample.grouping.strata is not None:
+            shift, weights = _within_strata(sample, residuals, weights)
+        else:
+            shift = _cluster_levels(sample, residuals, weights > 0)
         if not self.fit.models.learners:  # as in Hájek's mean
             mass = sample.weights * weights
             totals = sum_by(sample.arm, mass[:, None, None] * (residuals - shift))
-            shift = shift + (totals / sum_by(sample.arm, mass)[:, None, None])[sample.arm]
+            shift = shift + divide(totals, sum_by(sample.arm, mass)[:, None, None])[sample.arm]
         outcomes[units] = own + shift + weights[:, None, None] * (residuals - shift)
         return np.asarray(expected)
 
@@ -163,11 +166,27 @@ def _among(fit: CrossFit, models: Models, units: Ints, learns: Bools) -> CrossFi
     return replace(fit, sample=sample, covariates=table, models=models, splits=splits)
 
 
-def _group_levels(sample: Sample, residuals: Floats, is_seen: Bools) -> Any:
-    """Return the others' mean residual in a unit's stratum or cluster, which no model learns."""
-    grouping = sample.grouping
-    groups = grouping.clusters if grouping.strata is None else grouping.strata
-    if groups is None:
+def _within_strata(sample: Sample, residuals: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Fit the residuals by a level for each stratum and one for each arm, which Q then gains.
+
+    Only strata that keep both arms tell of their gap, so the weights grow by what the others lose:
+    among pairs, to the inverse share of those that are whole.
+    """
+    strata, arm = sample.grouping.stratum_of, sample.arm[:, None, None] - sample.arm.mean()
+
+    def level(values: Floats, mass: Floats) -> Floats:
+        return divide(sum_by(strata, mass * values), sum_by(strata, mass))[strata]
+
+    everyone, mass = sample.weights[:, None, None], (sample.weights * weights)[:, None, None]
+    whole, left = ((each * (arm - level(arm, each)) ** 2).sum() for each in (everyone, mass))
+    arm, left = arm - level(arm, mass), left * (left > 1e-12)
+    gap = divide((mass * arm * residuals).sum(axis=0), left)
+    return level(residuals, mass) + arm * gap, weights * np.maximum(divide(whole, left), 1)
+
+
+def _cluster_levels(sample: Sample, residuals: Floats, is_seen: Bools) -> Any:
+    """Return the others' mean residual in a unit's cluster, which no model learns."""
+    if (groups := sample.grouping.clusters) is None:
         return 0.0
     others = sum_by(groups, is_seen * 1.0)[groups] - is_seen
     return divide(sum_by(groups, residuals)[groups] - residuals, others[:, None, None])
