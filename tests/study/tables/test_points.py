@@ -162,7 +162,7 @@ def test_the_unit_of_the_axes(clouds, tmp_path, header, unit, named):
     [
         ("x,y\n,um,um", "µm", ""),
         ("x,y\n-,[nm],[nm]", "nm", ""),
-        ("POSITION_X,POSITION_Y\nWell name,X,Y\nW,X,Y\n,(micron),(micron)", "µm", ""),
+        ("POSITION_X,POSITION_Y\nWell,X,Y\nW,X,Y\n,(micron),(micron)", "µm", "title"),
         ("x,y\n,um,nm", None, "different units"),
         ("x [um],y [um]\n,nm,nm", None, "different units"),
     ],
