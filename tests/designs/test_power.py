@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.stats.power import TTestIndPower, TTestPower
 
+import fastsil as fs
 import tate
 
 ROWS = np.arange(400)
@@ -42,7 +43,26 @@ def test_the_pilots_own_difference_comes_with_a_warning(pilot):
         whole = tate.power(curves, ROWS % 2, **options)
     gap = curves[1::2].mean(axis=0) - curves[::2].mean(axis=0)
     assert_allclose(whole["power"], tate.power(curves, ROWS % 2, effect=gap, **options)["power"])
-    assert_allclose(tate.power(curves, ROWS % 2, effect=0, **options)["power"], 0.05, atol=0.001)
+    assert 0.04 < tate.power(curves, ROWS % 2, effect=0, **options)["power"][0] <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::tate.EstimationWarning")
+def test_the_power_is_that_of_the_test_which_will_be_run():
+    """On skewed curves that test is cautious."""
+    rng, arm = np.random.default_rng(0), np.arange(20) % 2
+    pool, gap = rng.exponential(size=(2000, 30)) ** 2, np.full(30, 1.2)
+    planned = tate.power(pool, np.arange(2000) % 2, sizes=10, effect=gap, random_state=0)
+    samples = (rng.choice(pool, 20) + arm[:, None] * gap for _ in range(300))
+    studies = (tate.estimate(each, arm, random_state=0) for each in samples)
+    rejected = [study.test(n_draws=499).reject[0] for study in studies]
+    assert_allclose(planned["power"], np.mean(rejected), atol=0.08)
+
+
+@pytest.mark.filterwarnings("ignore:.*flatters")
+def test_a_pilot_whose_arms_differ_in_count_says_so():
+    clouds = [np.random.default_rng(n).random((20 + n % 2 * 30, 2)) for n in range(30)]
+    with pytest.warns(tate.EstimationWarning, match="counts differ"):
+        tate.power(fs.compute_curves(clouds, fs.Alpha(), fs.Betti()), ROWS[:30] % 2, sizes=10)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from bench.calibration.study import Study
 KINDS = "CT", "Betti"
 TYPICAL_SIZES = {5: 30, 30: 15, 200: 6}  # of so many sites
 SERIES = np.array([0, 0.001, 0.01, 0.1, 1, 10, 100])
-PILOT, PLANNED = 30, (15, 30, 60)  # units in an arm
+PILOT, PLANNED = 30, (15, 40, 100)  # units in an arm
 
 
 def pick(pool: np.ndarray, score: np.ndarray) -> np.ndarray:
@@ -125,8 +125,8 @@ def relative(n: int, pool: np.ndarray, rng: np.random.Generator) -> dict:
 
 
 def planning(pool: np.ndarray, rng: np.random.Generator) -> dict:
-    """The power that a pilot predicts for 0.6 standard deviations, and a study from the pool."""
-    effect, predicted, rejected = 0.6 * pool.std(axis=0), [], []
+    """The power that a pilot predicts for 0.3 standard deviations, and a study from the pool."""
+    effect, predicted, rejected = 0.3 * pool.std(axis=0), [], []
     pilot = pick(pool, rng.normal(size=2 * PILOT)), np.arange(2 * PILOT) % 2
     for kind, curve in enumerate(effect):
         table = tate.power(
@@ -162,7 +162,7 @@ def run(study: Study) -> Iterator[Row]:
             for measure, values in study.cell(name, partial(experiment, pool)).items():
                 yield from percent(name, measure, values, KINDS)
     if study.wants(name := "planning"):
-        runs = study.cell(name, partial(planning, pool))
+        runs = study.cell(f"{name} for a small effect", partial(planning, pool))
         for place, size in enumerate(PLANNED):
             predicted, rejected = runs["predicted"][:, place], runs["rejected"][:, place]
             error, title = np.abs(predicted - rejected.mean(axis=0)), f"{name} for {size} an arm"

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from fastsil import Notice
 from tate.designs.plan import make_generator
+from tate.inference import wild
 from tate.inference.inversion import FLOOR
 from tate.inputs.arrays import Floats, divide
+from tate.inputs.artefacts import artefacts
 from tate.inputs.grouping import sum_by
 from tate.inputs.notices import InputError, warn
 from tate.inputs.sample import Sample, check_count, read_sample
@@ -95,17 +98,23 @@ class Pilot:
     counts: Floats
     chances: Floats
     is_paired: bool
+    is_clustered: bool
 
     def power(self, size: int, shift: Floats, rng: np.random.Generator) -> float:
-        """The same studies without the effect give the critical value of the largest t."""
+        """The same studies without the effect give the critical value of the largest t.
+
+        That is the wild bootstrap's. The usual band's is higher on skewed curves, and is used too.
+        """
         if len(self.counts) > MOST_DRAWN_FROM:
             some = rng.choice(len(self.counts), MOST_DRAWN_FROM, p=self.chances)
             even = np.full(len(some), 1 / len(some))
             fewer = replace(self, totals=self.totals[some], counts=self.counts[some], chances=even)
             return fewer.power(size, shift, rng)
-        drawn = rng.multinomial(size, self.chances, (2 - self.is_paired, N_STUDIES)) * 1.0
+        n_arms = 2 - self.is_paired
+        drawn = rng.multinomial(size, self.chances, (n_arms, N_STUDIES)) * 1.0
+        multipliers = rng.normal(size=(N_STUDIES, len(self.chances))) * np.sqrt(self.chances)
         units, squares = (drawn @ self.counts**power for power in (1, 2))
-        largest = np.zeros((2, N_STUDIES))
+        largest, normal = np.zeros((2, N_STUDIES)), np.zeros(N_STUDIES)
         for totals, effect in zip(self.totals.swapaxes(0, 1), shift, strict=True):
             unit = np.abs(totals).max() or 1.0
             totals = totals / unit
@@ -117,7 +126,15 @@ class Pilot:
             noise = means[0] - means[1:].sum(axis=0)
             ratios = np.abs([noise, noise + effect / unit]) / error
             largest = np.maximum(largest, ratios.max(axis=2))
-        return float(np.mean(largest[1] > np.quantile(largest[0], 1 - ALPHA)))
+            scale = np.sqrt(self.chances @ totals**2)
+            errors = divide(np.abs(multipliers @ totals), np.maximum(scale, FLOOR * scale.max()))
+            normal = np.maximum(normal, errors.max(axis=1))
+        critical = np.quantile(largest[0], 1 - ALPHA)
+        if not (self.is_clustered and wild.FEWEST <= n_arms * size <= wild.MOST):
+            tail = special.ndtr(-np.quantile(normal, 1 - ALPHA))
+            usual = -special.stdtrit(n_arms * (size - 1), tail) * np.sqrt(size / (size - 1))
+            critical = max(critical, usual)
+        return float(np.mean(largest[1] > critical))
 
 
 def _read_pilot(sample: Sample) -> tuple[Pilot, list[Notice]]:
@@ -135,7 +152,7 @@ def _read_pilot(sample: Sample) -> tuple[Pilot, list[Notice]]:
     if min(found) < FEWEST:
         remedy = f"it needs at least {FEWEST}, and better {RELIABLE}"
         raise InputError(f"{reason}, too few to tell how curves vary", remedy, "small_pilot")
-    notices = []
+    notices = artefacts(sample)
     if min(found) < RELIABLE:
         reason += f", so the size that is needed may be off by {2 / np.sqrt(min(found) - 1):.0%}"
         notices.append(Notice("small_pilot", reason, remedy="plan for more than the table asks"))
@@ -159,7 +176,8 @@ def _read_pilot(sample: Sample) -> tuple[Pilot, list[Notice]]:
     totals = divide(totals, np.sqrt(1 - shares)[:, None, None])
     difference = (means[0] if is_paired else means[1] - means[0]) * ~sample.constant
     chances = 1 / np.bincount(group)[group] / len(means)
-    return Pilot(difference, totals, counts, chances, bool(is_paired)), notices
+    is_clustered = sample.grouping.clusters is not None
+    return Pilot(difference, totals, counts, chances, bool(is_paired), is_clustered), notices
 
 
 def _read_effect(effect: Any, difference: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """`tate power`: how large a study must be, judged from a pilot."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ from tate.study.commands.folder import check_writable, write_together
 from tate.study.commands.independence import unnamed_groups
 from tate.study.commands.notices import collecting, each_once, in_rows_and_flags
 from tate.study.commands.terminal import step, tell, warn_of_skipped
-from tate.study.findings import StudyError
+from tate.study.findings import StudyError, quoted
 from tate.study.report import canvas
 from tate.study.tables.study import Study
 
@@ -37,7 +38,7 @@ def run(options: Namespace) -> None:
             for effect in (options.effect, options.effect / 2)
         )
     powers = pd.DataFrame({"size": sizes, "power": whole, "power_at_half": half})
-    size = f"{'units' if design.clusters is None else 'clusters'} an arm"
+    size = "units an arm" if design.clusters is None else "clusters with each arm"
     names = [_name(options.effect), _name(options.effect / 2)]
     with canvas.drawing():
         figure = _plot(powers, names, size)
@@ -45,7 +46,8 @@ def run(options: Namespace) -> None:
     write_together(options.out, dict(zip(NAMES, contents, strict=True)))
 
     warn_of_skipped(table.rows, data.curves.failures)
-    notices += unnamed_groups(table, design, options)
+    for notice in unnamed_groups(table, design, options):  # this command has no strata or visits
+        notices.append(replace(notice, remedy=f"pass --cluster {quoted(str(notice.column))}"))
     tell(each_once(notices), data.word)
     shown = powers.set_axis(["size", *names], axis=1)
     print(shown.to_string(index=False, float_format="{:.0%}".format), end="\n\n")
