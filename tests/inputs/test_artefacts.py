@@ -45,6 +45,17 @@ def test_counts_that_differ_are_told_unless_thinned_and_are_an_outcome():
     assert tate.estimate(thinned, ARM).size_effect().estimate.item() == pytest.approx(10)
 
 
+@pytest.mark.parametrize("thin", [None, 20])
+@pytest.mark.parametrize("filtration", [fs.Alpha(), fs.Rips()])
+def test_clouds_that_are_only_larger_are_told_and_a_ring_beside_a_disc_is_not(filtration, thin):
+    rng = np.random.default_rng(0)
+    ring = np.exp(2j * np.pi * rng.random((40, 60)))
+    filled, arm = ring * rng.random(ring.shape) ** 0.5, ARM[:, None]
+    for points, told in (filled * (1 + arm / 2), {"extent"}), (np.where(arm, ring, filled), set()):
+        clouds = np.stack([points.real, points.imag], axis=-1)
+        assert set(unlike(fs.compute_curves(clouds, filtration, fs.Betti(), thin=thin))) == told
+
+
 def test_the_effect_on_size_has_the_same_design():
     rng = np.random.default_rng(0)
     age, arm = rng.normal(size=40), ARM.copy()

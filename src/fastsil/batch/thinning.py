@@ -116,9 +116,9 @@ def lacking_types(
 
 def _draw(rows: NDArray[np.intp], count: int, seed: NDArray[Any], what: str) -> NDArray[np.intp]:
     if len(rows) < count:
+        remedy = "thin to fewer, or " * (len(rows) > 1) + "leave it out"
         raise ValueError(
-            f"it has {len(rows):,} {what}, too few to be thinned to {count:,}; thin to fewer, or "
-            "leave it out"
+            f"it has {len(rows):,} {what}, too few to be thinned to {count:,}; {remedy}"
         )
     # Raw bits, since NumPy promises no other stream across its versions.
     bits = np.random.PCG64(int.from_bytes(array_key(seed + 0.0))).random_raw((SUBSETS, len(rows)))

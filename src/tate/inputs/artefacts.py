@@ -19,6 +19,7 @@ from tate.inputs.unlike import RARE, SHOWN_ARMS, Arms, arms_of
 UNUSUAL = 0.05
 NEGLIGIBLE = 0.02  # of a length, or of the background's contrast
 PLAINLY = 0.2  # of the mean fine texture
+SCALED = 0.15  # in the logarithms of a cloud's radii, both of which follow its scale
 GROUND = "brightness", "fine texture", "coarse texture"
 IN_CURVES = "and these curves depend on that, so an effect on them need not be one on shape"
 
@@ -36,6 +37,8 @@ def artefacts(sample: Sample, units: Any = slice(None)) -> list[Notice]:
     found = list(_scans(arms, facts, is_whole, steps)) if kind["in_curves"] else []
     if "size" in facts and kind["in_curves"] and not is_whole:
         found += _sizes(arms, facts, kind, "Graph" not in str(metadata.get("filtration")))
+    if "radii" in facts and arms.differ(np.log(facts["radii"]), 2 * RARE, SCALED).all():
+        found.append(_extent(arms, facts["radii"]))
     if "background" in facts:
         found += _background(arms, facts["background"], is_whole)
     return found + [each for notice in singled_out for each in _uneven(arms, notice)]
@@ -70,6 +73,12 @@ def _sizes(arms: Arms, facts: dict[str, Any], kind: Any, of_objects: bool) -> It
         yield Notice("unlike_size", reason, remedy=remedy, argument="filtration", value="Shape")
     else:  # a graph's size is part of its form, and nothing takes it out
         yield Notice("unlike_size", reason, warns=False)
+
+
+def _extent(arms: Arms, radii: Floats) -> Notice:
+    reason = f"the clouds differ in radius (typically {arms.typical(radii[:, 1])}), {IN_CURVES}"
+    remedy = "scale them alike or cut them to one window; for objects' outlines use fs.Shape()"
+    return Notice("unlike_extent", reason, remedy=remedy)
 
 
 def _scans(arms: Arms, facts: dict[str, Any], is_whole: bool, steps: str) -> Iterator[Notice]:

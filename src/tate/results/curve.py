@@ -158,6 +158,7 @@ class CurveEstimate(Result):
         lines = [self._heading(), "", format_table(columns), ""]
         if len(self.labels) > 1:
             lines.append(f"Joint test over all channels: p = {test.joint_p_value:.4f}")
+            lines += ["By each channel's own band, narrower than the joint one:"] * (not is_point)
         return "\n".join(lines + self._verdicts(band, level) * (not is_point)).rstrip()
 
     def _view(self, level: float) -> View:

@@ -83,6 +83,10 @@ def test_outlines_in_one_table_or_in_files(run):
         frame.to_csv(f"{unit}.csv", index=False)
     for flags in "--outcome id --points p.csv", "--outcome {id}.csv":
         assert_curves(run, f"{flags} --shape", list(map(fs.Outline, rings)), fs.Shape(), fs.Betti())
+        assert "pass --shape" in run(f"curves t.csv {flags} --out c.npz").err
+    frames[0].sample(frac=1, random_state=0).to_csv("0.csv", index=False)
+    assert "pass --shape" not in run("curves t.csv --outcome {id}.csv --out c.npz").err
+    frames[0].to_csv("0.csv", index=False)
     frames[3].sample(frac=1, random_state=0).to_csv("3.csv", index=False)
     assert "row 5" in run("curves t.csv --outcome {id}.csv --shape --out c.npz", 1).err
 

@@ -88,6 +88,16 @@ def test_no_known_artefact_is_called_shape(code, words, filtration):
     assert second.startswith(f"But the arms differ in {words}, which")
 
 
+def test_a_second_arm_gets_its_own_words_and_the_confounder_names_the_first():
+    arm = np.resize(["sham", "high", "low"], 90)
+    curves = np.random.default_rng(0).normal(size=(90, 3))
+    curves += np.outer(arm == "high", [9, 0, 0]) - np.outer(arm == "low", [0, 0, 3])
+    result = tate.compare(curves, arm, control="sham", random_state=0)
+    record = files.make(result._view(0.95), Context())[0]
+    assert "also shows for low: a lower curve of channel 0 at t = 2." in record["finding"]
+    assert "in the curves for high," in record["sensitivity"]["finding"]
+
+
 def test_uneven_weights_are_no_fault_of_the_curves():
     view = estimate(np.random.default_rng(0).normal(size=(N, 3)) + 3 * TREATED[:, None])._view(0.95)
     context = Context(notices=[fs.Notice("uneven_weights", "a few units weigh most")])

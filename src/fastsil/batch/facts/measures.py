@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from fastsil.batch.facts.background import apparent_background, known_background
 from fastsil.batch.thinning import type_name
-from fastsil.core.bars import Floats
+from fastsil.core.bars import Floats, check_points
 from fastsil.core.cloud import Cloud
 from fastsil.core.graph import EDGE, Graph
 from fastsil.core.reading import Reading, Size
 from fastsil.core.regions import holds_masks, join_masked
 from fastsil.filtrations.base import Filtration
 
-# Of a large batch, only so many units' pixels are examined: with a region, and with none.
+# Of a large batch, only so many units are examined closely: with a region, and with none.
 MOST_WITH_REGION, MOST_WITHOUT = 1000, 100
 GOLDEN = (math.sqrt(5) - 1) / 2
 EXTENTS = {1: ("length", "mm", "points"), 2: ("area", "mm²", "pixels")}
@@ -35,6 +35,7 @@ class Measures(NamedTuple):
     counts: tuple[tuple[str, int], ...] = ()  # of each type in a cloud
     background: tuple[float, ...] = ()
     is_mask: bool | None = None  # None if the pixels were not examined
+    radii: tuple[float, ...] = ()  # of a cloud: the root mean square, and the greatest
 
     @property
     def kind(self) -> tuple[Any, ...]:
@@ -57,7 +58,11 @@ def measure(
         if isinstance(outcome, Cloud):
             types, numbers = np.unique(outcome.types, return_counts=True)
             counts = tuple(zip(map(type_name, types.tolist()), numbers.tolist(), strict=True))
-        return Measures(n_points(outcome, filtration), "number of points", counts=counts)
+        is_placed = turn < MOST_WITHOUT and not getattr(filtration, "precomputed", False)
+        radii = _radii(outcome) if is_placed else ()
+        return Measures(
+            n_points(outcome, filtration), "number of points", counts=counts, radii=radii
+        )
     if isinstance(outcome, Graph):
         name, (value,) = graph_sizes([outcome])
         return Measures(float(value), name, "µm" * (read.scale == "tree"))
@@ -117,6 +122,17 @@ def _shape(outcome: Any) -> tuple[int, ...]:
         return tuple(map(int, np.shape(outcome)))
     except (TypeError, ValueError):  # the filtration says what is wrong with it
         return ()
+
+
+def _radii(cloud: Any) -> tuple[float, ...]:
+    try:
+        points = check_points(cloud)
+    except (TypeError, ValueError):  # the filtration says what is wrong with it
+        return ()
+    with np.errstate(all="ignore"):
+        squares = ((points - points.sum(axis=0) / len(points)) ** 2).sum(axis=1)
+        radii = np.sqrt([squares.sum() / len(points), squares.max(initial=0)])
+    return tuple(radii.tolist()) if 0 < radii[0] < np.inf else ()
 
 
 def _n_masked(image: Any) -> int:

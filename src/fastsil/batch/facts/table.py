@@ -50,7 +50,7 @@ class FactTable:
         if takes not in ("images", "points") or not len(indexes):
             return
         turn = turns(indexes, self.total)
-        alone = (turn < MOST_WITHOUT) & (takes == "images")
+        alone = turn < MOST_WITHOUT
         groups: dict[Any, Any] = {(): np.arange(len(indexes))}
         if type(outcomes) is not np.ndarray:
             shapes = [each.shape if type(each) is np.ndarray else None for each in outcomes]
@@ -112,6 +112,7 @@ class FactTable:
             "scanner": [m.scanner for m in measures],
             "spacing": [m.spacing for m in measures] if "axes" in metadata else [],
             "background": [m.background for m in measures],
+            "radii": [m.radii for m in measures],
         }
         facts: Facts = {}
         if "size" in metadata:

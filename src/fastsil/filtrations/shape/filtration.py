@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 
 GUIDES = {
     "tips": "A tip counts from where it leaves the body out to its end, so the curve at t is about "
-    "the protrusions that reach beyond t from the object's centre.",
-    "lobes": "A lobe counts from the half-width of its neck up to its own, so the curve at t is "
-    "about the parts that are left when a layer t thick is peeled off the object. It ends at the "
-    "half-width of the thickest part, so fewer lobes at a great depth mean a thinner body.",
+    "the protrusions that reach beyond t from the object's centre. The ends of a long object "
+    "count too.",
+    "lobes": "The lobes at t are the parts that are left when a layer t thick is peeled off the "
+    "object. Most objects have one until it is all gone, so fewer lobes at a great depth mean a "
+    "thinner body.",
 }
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -48,6 +49,7 @@ def _load(command: str, owns_process: bool) -> Any:
     """
     if owns_process:
         gc.disable()
+        logging.lastResort = logging.NullHandler()  # a damaged file's reader may log at length
     module = import_module(f"tate.study.commands.{command}")
     if owns_process:
         gc.freeze()

@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import fastsil as fs
@@ -13,7 +14,7 @@ from tate.study.commands.kinds import FILTRATIONS, kind_of
 from tate.study.commands.notices import in_flags
 from tate.study.commands.recipe import check_recipe, one_or_all
 from tate.study.commands.terminal import progress
-from tate.study.commands.units import as_outline
+from tate.study.commands.units import as_outline, is_outline
 from tate.study.findings import Findings, StudyError, count, itemised, quoted
 from tate.study.tables.paths import find_files, portable
 from tate.study.tables.points import read_clouds
@@ -22,6 +23,13 @@ from tate.study.tables.templates import unit_cells
 
 NO_FILE = "there is no file"
 SKIP_HINT = "--skip-unreadable goes on without them, and --missing-outcomes allows for them"
+TRIED = 3  # units, to tell whether a study is of outlines
+OUTLINES = fs.Notice(
+    "outlines_as_clouds",
+    "each unit's rows go round an object, but were taken for a cloud of points, whose curves "
+    "depend on its size",
+    remedy="for the objects' shape, pass --shape",
+)
 
 
 @dataclass(frozen=True)
@@ -133,6 +141,8 @@ def _read_points(table: Table, options: Namespace, findings: Findings) -> Outcom
     _note_repeats({at: column[at] for at in units}, findings)
     if options.shape:
         units = {at: as_outline(unit) for at, unit in units.items()}
+    elif units and not options.types and all(map(is_outline, islice(units.values(), TRIED))):
+        findings.notices.append(OUTLINES)
     return Outcomes(options, "points", units, clouds.failures, clouds.columns, clouds.unit)
 
 
@@ -197,8 +207,7 @@ def unreadable(table: Table, outcomes: Outcomes, noun: str) -> str:
         hint = f" (paths start from {os.path.abspath(table.folder)}; --folder DIR changes that)"
     spec = quoted(outcomes.options.outcome)
     if_ids = (
-        "\nIf the cells are ids, give a template such as 'scans/{COLUMN}.png', or a long table "
-        "with --points FILE"
-    )
-    first = itemised(lines[:5]) + if_ids * bool(hint or outcomes.kind != "images")
-    return f"no {noun} in {spec} can be read{hint}. The first are:{first}"
+        " If it holds ids, give a long table of their points or outlines with --points FILE, or a "
+        "template such as 'scans/{COLUMN}.png'."
+    ) * bool(hint or outcomes.kind != "images")
+    return f"no {noun} in {spec} can be read{hint}.{if_ids} The first are:{itemised(lines[:5])}"

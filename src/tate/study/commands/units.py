@@ -1,5 +1,6 @@
 """Single units: those that `fs.compute_curves` loads, and a few read again to be pictured."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -10,6 +11,7 @@ import fastsil as fs
 from tate.study.commands import recipe
 
 PICTURED = ("images", "points", "trees", "molecules")
+FEWEST_CORNERS, MOST_CORNERS = 10, 2000
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,17 @@ class OutlineFile:
 
 def as_outline(points: Any) -> Any:
     return fs.Outline(points) if isinstance(points, np.ndarray) else OutlineFile(points)
+
+
+def is_outline(unit: Any) -> bool:
+    """Scattered points, joined in their order, make a line that crosses itself."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # it is read again for its curves
+            points = _points(unit)
+        fs.Shape().diagrams(fs.Outline(points[:: len(points) // MOST_CORNERS + 1]))
+    except (ValueError, OSError):
+        return False
+    return len(points) >= FEWEST_CORNERS
 
 
 def load(unit: Any, kind: str, options: Namespace) -> Any:

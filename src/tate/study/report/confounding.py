@@ -34,9 +34,10 @@ def confounding(view: View, context: Context, lead: Lead) -> dict[str, Any] | No
         rows = bounds.benchmark(without).to_dict("records") if without else []
         benchmarks = [row for row in rows if row["channel"] == channel]
         facts |= {"to_undo_finding": value, "benchmarks": benchmarks}
+        whose = f" for {name}" * (len(view.means) > 2)
         texts = [
-            "To undo the change in the curves, a hidden confounder must account for at least "
-            f"{wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
+            f"To undo the change in the curves{whose}, a hidden confounder must account for at "
+            f"least {wording.percent(min(value, 0.99), 2)} of what is left unexplained in both the "
             f"curves and the {view.words.cause}.",
             *_beside(benchmarks, value, view, lead),
         ]

@@ -1,6 +1,6 @@
 """What a study found: which change leads, and the sentences that open the report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Lead:
         return [(grid[a], grid[b]) for a, b in runs(signs)] if self.found else []
 
 
-def lead_of(view: View, context: Context) -> Lead:
+def lead_of(view: View, context: Context, within: Entry | None = None) -> Lead:
     """Of the clear changes a slope comes first, then a count, since those are easiest to read.
 
     Of typed points, how the types meet comes before each type by itself.
@@ -48,7 +48,7 @@ def lead_of(view: View, context: Context) -> Lead:
         strengths = ranking.evidence(contrast).max(axis=1)
         for at, clear in enumerate(map(bool, np.abs(contrast.signs).max(axis=1))):
             preferred = confirmed[at], clear, clear and bool(contrast.per), clear and ease[at]
-            merits.append((*preferred, strengths[at], -place, -at))
+            merits.append((contrast is within, *preferred, strengths[at], -place, -at))
     *_, place, at = max(merits)
     contrast, channel = view.contrasts[-place], -at
     gaps = np.abs(contrast.line.estimate * contrast.signs)[channel]
@@ -208,6 +208,10 @@ def _elsewhere(view: View, lead: Lead) -> str:
             names = [each.name for each in others if each.signs.any() == clear]
             if len(names) > ranking.FEW and not clear:
                 sentences.append(f"{verdict} for the other {len(names):,} arms.")
+            elif clear and len(names) == 1:
+                own = lead_of(view, Context(), others[0])
+                own = replace(own, contrast=own.contrast._replace(lead_in=""))
+                sentences.append(f"{verdict} for {names[0]}: {change(view, own)}.")
             elif names:
                 sentences.append(f"{verdict} for {wording.joined(names, limit=4)}.")
     changed = np.any([each.signs.any(axis=1) for each in view.contrasts], axis=0)

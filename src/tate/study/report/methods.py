@@ -24,7 +24,7 @@ REFERENCES = {
     "shapes. ACM Transactions on Graphics 13, 43–72.",
     "Edelsbrunner et al. 2002": "Edelsbrunner H, Letscher D, Zomorodian A (2002). Topological "
     "persistence and simplification. Discrete & Computational Geometry 28, 511–533.",
-    "Kim and Lee": "Kim K, Lee H. Topological Causal Effects.",
+    "Kim and Lee (2026)": "Kim K, Lee H (2026). Topological Causal Effects. ICLR.",
     "Otsu 1979": "Otsu N (1979). A threshold selection method from gray-level histograms. IEEE "
     "Transactions on Systems, Man, and Cybernetics 9, 62–66.",
     "Robins et al. 1994": "Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression "
@@ -61,7 +61,7 @@ def methods(view: View, context: Context, versions: Mapping[str, str]) -> dict[s
         *_estimate(view, context),
         *_inference(view, context),
         f"The analysis used fastsil and tate {versions['fastsil']} ({software}), which follow Kim "
-        "and Lee.",
+        "and Lee (2026).",
         "" if seed is None else f"The random seed was {seed}.",
     ]
     text = " ".join(filter(None, sentences))

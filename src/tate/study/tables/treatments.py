@@ -97,7 +97,7 @@ def _not_two_levels(table: Table, levels: Levels, spellings: Spellings) -> str:
     if n_levels > 2 and all(AMOUNT.fullmatch(n) or cells.number(n) for n in levels.names):
         ways.append(f"If it is a dose, pass --dose {name} in place of --treatment")
     if n_levels > 2:
-        ways.append("To compare each arm with a control, pass --control LEVEL without --treated")
+        ways.append("To compare each arm with a control, pass only --control LEVEL")
         ways.append(
             f"To compare two levels, keep them with --where {quoted(levels.column + '=A,B')}"
         )

@@ -62,7 +62,7 @@ DESIGN = Group("the design", ESTIMATE, [
          remedies={"subgroups": "Use fewer, larger groups"}),
     Flag("--along COLUMN", "also give the effect as a smooth function of this number"),
     Flag("--subject COLUMN", "whom each row is of, where some have several",
-         synonyms=("--patient", "--id")),
+         synonyms=("--patient", "--id"), python={r"\bsubjects=": "--subject"}),
     Flag("--visit COLUMN", "when each row was taken: give the effect at each visit",
          needs="--subject", synonyms=("--timepoint",)),
     Flag("--missing-outcomes", "give the effect for all units, those with no readable outcome too",
