@@ -145,6 +145,14 @@ def test_the_randomisation_test_permutes_whole_subjects():
     assert codes(fit(np.arange(119), randomized=True))["approximate_randomization"].warns
 
 
+@pytest.mark.parametrize("fault", [None, "switch", "missed visit"])
+def test_the_exact_test_is_advised_only_where_there_is_one(fault):
+    is_odd = np.arange(120) == 8
+    rows = (SUBJECT < 12) & ~(is_odd & (fault == "missed visit"))
+    notice = codes(fit(rows, ARM ^ (is_odd & (fault == "switch"))))["few_units"]
+    assert ("randomized=True" in notice.remedy) == (fault is None)
+
+
 def test_failed_unobserved_and_absent_rows_are_all_missed_visits():
     is_seen, values = ~np.isin(np.arange(120), [4, 5, 8, 10]), CURVES.copy()
     values[~is_seen] = np.nan

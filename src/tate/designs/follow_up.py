@@ -98,7 +98,7 @@ class FollowUp:
             sizes[name] = min(size(own * arm.members * np.abs(arm.balance)) for own in weights)
             shares += [size(own * arm.members) / size(arm.members & (own > 0)) for own in weights]
         notices = [notice for notice in fit.diagnostics._notices if notice.code != "few_units"]
-        notices += [*self._overlap(min(shares)), *size_notices(sample, sizes)]
+        notices += [*self._overlap(min(shares)), *size_notices(sample, sizes, is_whole=False)]
         notices += [replace(INEXACT, warns=min(sizes.values()) < ENOUGH)] * sample.is_randomized
         diagnostics = replace(fit.diagnostics, effective_sample_size=sizes, _notices=tuple(notices))
         means = [followed(mean, weights.max(axis=0) > 0) for mean in fit.means]

@@ -16,8 +16,10 @@ MOST_LISTED = 4
 BY_CHANCE = 0.005  # an imbalance of subgroups that is rarer than this is pointed out
 
 
-def size_notices(sample: Sample, sizes: dict[Any, float]) -> Iterator[Notice]:
-    """`sizes` are effective sizes, by arm or of a study that has no arms."""
+def size_notices(
+    sample: Sample, sizes: dict[Any, float], is_whole: bool = True
+) -> Iterator[Notice]:
+    """`sizes` are effective sizes, by any arms. No test is exact unless all units were followed."""
     if min(sizes.values()) >= FEWEST_EFFECTIVE - 1e-9 or sample.is_randomized:
         return
     shown = [(name, n) for name, n in sizes.items() if n < FEWEST_EFFECTIVE or len(sizes) <= 2]
@@ -25,7 +27,7 @@ def size_notices(sample: Sample, sizes: dict[Any, float]) -> Iterator[Notice]:
     listed += f" and as few in {len(shown) - MOST_LISTED} more arms," * (len(shown) > MOST_LISTED)
     what = sample.grouping.noun
     reason = f"the effective sample size is {listed} {what}s; with so few, band and test are rough"
-    if sample.exposure:
+    if sample.exposure or not is_whole:
         yield Notice("few_units", reason)
     else:
         remedy = "if treatment was randomised, randomized=True uses the exact randomization_test"
