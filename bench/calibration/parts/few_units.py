@@ -62,6 +62,13 @@ def unlike_spreads(count: int, slices: Slices, rng: np.random.Generator) -> dict
     return verdicts(slices, curves, treatment, calls, rng)
 
 
+def wider_arm(n: int, slices: Slices, rng: np.random.Generator) -> dict:
+    """Treatment triples independent slices' deviations from the mean curve."""
+    treatment, deviations = np.arange(n) % 2, slices.curves - slices.curves.mean(axis=0)
+    curves = rng.choice(deviations, n) * (1 + 2 * treatment)[:, None, None]
+    return verdicts(slices, curves, treatment, {"default": {}}, rng)
+
+
 def confounded(count: int, slices: Slices, rng: np.random.Generator) -> dict:
     """A trait of the patient raises the chance of treatment, and moves the slices as it does."""
     patient, rows = draw_patients(count, len(slices.curves), rng)
@@ -132,6 +139,8 @@ def cells() -> Iterator[tuple[str, Callable]]:
         yield f"{count} patients, treated whole, confounded", partial(confounded, count)
     yield "10 patients, treated within, unlike effects", partial(unlike_effects, 10)
     yield "10 patients, treated whole, unlike spreads", partial(unlike_spreads, 10)
+    for n in (40, 400):
+        yield f"{n} slices, unlike spreads", partial(wider_arm, n)
 
 
 def run(study: Study) -> Iterator[Row]:
