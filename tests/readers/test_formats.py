@@ -85,6 +85,25 @@ def test_mrc_stacks_of_images(tmp_path):
         check(tmp_path / "a.mrc.gz", np.float32(VOLUME), "floating-point")
 
 
+@pytest.mark.parametrize("name", ["a.mrc", "a.map", "a.mrcs"])
+@pytest.mark.parametrize("space_group", [0, 1, 19])
+@pytest.mark.parametrize("sections", [0, 1, len(VOLUME), 2 * len(VOLUME)])
+def test_mrc_is_read_whatever_its_writer_marks_it_as(tmp_path, name, space_group, sections):
+    with mrcfile.new(path := tmp_path / name, voxels := np.float32(VOLUME)) as file:
+        file.header.ispg, file.header.mz = space_group, sections
+    if name == "a.mrcs" and space_group == 0:
+        check(path, voxels[1], "floating-point", channel=1)
+    else:
+        with told(*["stacks of separate images"] * ((space_group, sections) == (0, 1))):
+            check(path, voxels, "floating-point")
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "f4"])
+def test_mrc_from_itk(tmp_path, dtype):
+    sitk.WriteImage(sitk.GetImageFromArray(VOLUME.astype(dtype)), path := tmp_path / "a.mrc")
+    np.testing.assert_array_equal(fs.read_image(path), VOLUME)
+
+
 @pytest.mark.parametrize("name", ["a.nhdr", "a.mhd"])
 def test_a_missing_data_file_is_named(tmp_path, name):
     write_itk(tmp_path / name, Placed(VOLUME))

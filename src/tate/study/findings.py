@@ -68,7 +68,7 @@ def in_rows(rows: Iterable[int]) -> str:
 
 
 def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def quoted(text: str) -> str:

@@ -45,7 +45,7 @@ def header(path: str, start: bytes) -> Header:
     place, skip = (0, offset) if start.startswith(GZIP) else (offset, None)
     read = voxels_at(path, place, stored, dtype, skip)
     may_be_stack = len(stored) == 3 and int(fields.ispg) == IMAGE_STACK
-    is_stack = may_be_stack and fields.mz == 1  # many writers leave ispg at 0 for a volume
+    is_stack = may_be_stack and int(fields.mz) == 1  # many writers leave ispg at 0 for a volume
     has_parts = len(stored) == 4 or (may_be_stack and path.lower().endswith((".mrcs", ".mrcs.gz")))
     shape = stored[has_parts:]
 
