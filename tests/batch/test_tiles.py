@@ -47,6 +47,13 @@ def test_tiles_and_atlases_equal_masks(shape, filtration):
     np.testing.assert_array_equal(compute(images, 4, filtration).regions["labels"], tiles)
 
 
+@pytest.mark.parametrize("whole", [np.uint8, np.int8, np.uint64, np.int64])
+def test_a_tiles_side_is_any_kind_of_whole_number(whole):
+    images = np.random.default_rng(0).integers(0, 100, (2, 9, 300))
+    for regions in whole(100), (whole(100), 100):
+        np.testing.assert_array_equal(compute(images, regions).values, compute(images, 100).values)
+
+
 def test_regions_are_named_stored_and_saved(tmp_path, computed):
     curves = compute(iter([VOLUME]), (ATLAS, {300: "pons", 2: "cortex"}), store=tmp_path)
     assert [channel.region for channel in curves.channels[::5]] == ["cortex", "pons"]

@@ -90,10 +90,11 @@ def _tiles(regions: Any, lattice: Lattice) -> Partition:
             "regions must be a tile's side, a whole number of at least 2 pixels; a tuple with a "
             f"side for each of the {len(shape)} axes; or an atlas. Got {regions!r}"
         )
+    sides = tuple(map(int, sides))
     counts = tile_counts(shape, sides)
     _check_count(int(np.prod(counts)), "use larger tiles")
     names = tuple(f"tile ({', '.join(map(str, at))})" for at in np.ndindex(*counts))
-    return Partition(lattice, names, sides=tuple(map(int, sides)))
+    return Partition(lattice, names, sides=sides)
 
 
 def _atlas(
