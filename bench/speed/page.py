@@ -27,8 +27,8 @@ RACES = {
     "graphs": ["molecules as `fs.Graph`"],
     "prepare": ["signed distance"],
     "reading": ["Read .nii.gz", "Read DICOM series"],
-    "estimation": ["default learners"],
-    "bootstrap": ["n = 100,000"],
+    "estimation": ["estimate and band, default"],
+    "bootstrap": ["bootstrap of 100,000"],
     "randomization": ["randomisation test"],
 }
 COSTS = {
@@ -79,8 +79,8 @@ def draw(rows: list[Row], path: Path) -> None:
 def main() -> None:
     races, page = chief(RACES), DOCS / "speed.md"
     tables = iter([table(races, has_notes=False), table(chief(COSTS), has_notes=True)])
-    between = re.compile(r"(?<=<!-- table -->\n).*?(?=<!-- end of table -->)", re.DOTALL)
-    text = between.sub(lambda _: f"\n{next(tables)}\n\n", page.read_text("utf-8"))
+    between = re.compile(r"(<!-- table -->).*?(<!-- end of table -->)", re.DOTALL)
+    text = between.sub(lambda m: f"{m[1]}\n\n{next(tables)}\n\n{m[2]}", page.read_text("utf-8"))
     page.write_text(text, "utf-8")
     draw(races, DOCS / "img" / "speed.png")
 

@@ -46,7 +46,7 @@ def draws(kind: str, _: Path) -> Race:
 
 
 def run(options: Namespace) -> None:
-    work = f"n = {UNITS:,}, {POINTS} points, {DRAWS:,} draws"
+    work = f"bootstrap of {UNITS:,} units, {POINTS} points, {DRAWS:,} draws"
     peer = "blocked NumPy product"
     entries = [
         Entry(f"{work}, {kind.title()}", peer, target, partial(draws, kind), most_rounds=2)

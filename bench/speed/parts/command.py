@@ -1,5 +1,6 @@
 """The whole command on one core, from starting Python to the written report."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,7 +23,8 @@ ARMS, PER_ARM = 300, 20
 def command(folder: Path, table: pd.DataFrame, flags: str) -> Callable[[], object]:
     table.to_csv(folder / "study.csv", index=False)
     argv = [sys.executable, "-m", "tate", "estimate", "study.csv", "--out", "out", *flags.split()]
-    return lambda: subprocess.run(argv, cwd=folder, check=True, capture_output=True)
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has its bytecode
+    return lambda: subprocess.run(argv, cwd=folder, env=env, check=True, capture_output=True)
 
 
 def on_scans(folder: Path, options: Namespace) -> None:

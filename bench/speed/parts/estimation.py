@@ -81,7 +81,8 @@ def beside_doubleml(pool: np.ndarray, name: str, ours: dict, regressor, classifi
     # The default outcome model sees whole curves and both arms here, so it cannot agree exactly.
     if gap > (1e-6 if ours else 1):
         raise SystemExit(f"{name}: the estimates differ by {gap:.2g} standard errors")
-    return f"{name} learners", seconds, "DoubleML", peer, f"within {gap:.1g} standard errors"
+    work = f"estimate and band, {name} learners"
+    return work, seconds, "DoubleML", peer, f"within {gap:.1g} standard errors"
 
 
 def grow(pool: np.ndarray, n: int) -> tuple[float, str]:

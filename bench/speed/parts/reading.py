@@ -136,15 +136,19 @@ def same(ours: np.ndarray, theirs: np.ndarray | sitk.Image) -> None:
         raise AssertionError("the voxels differ from the peer's")
 
 
+OURS = "tifffile", "zarr", "pylibCZIrw", "nd2", "liffile"
+CODECS = "JPEG-LS", "JPEG 2000"  # CharLS and OpenJPEG, in SimpleITK and in imagecodecs
+SAME_DECODER = "one library decodes for both sides, and we also check the header"
+
+
 def entries(folder: Path) -> list[Entry]:
     def entry(work: str, peer: str, target: float, write: Callable[[Path], Path]) -> Entry:
         def prepare(data: Path) -> Race:
             path = write(data)
             return Race(partial(fs.read_image, path), partial(PEERS[peer], path), same)
 
-        return Entry(
-            f"Read {work}", peer, target, prepare, most_rounds=3 if peer == "SimpleITK" else 9
-        )
+        rounds, is_level = 3 if peer == "SimpleITK" else 9, peer in OURS or work.endswith(CODECS)
+        return Entry(f"Read {work}", peer, target, prepare, 1, rounds, SAME_DECODER * is_level)
 
     def file(name: str, shape: tuple[int, ...] = SHAPE) -> Callable[[Path], Path]:
         return lambda data: saved(folder, name, volume(data, shape))

@@ -16,7 +16,7 @@ from bench.calibration.designs import Design
 from bench.timing import pinned, race
 
 PRODUCT = "one float32 product of 10,000 draws"
-BOUND = "the product is a floor, not a rival; the aim is at most 4 times it"
+BOUND = "the product is a floor, not a rival"
 
 
 def channels(options: Namespace) -> None:

@@ -103,7 +103,7 @@ def membranes(data: Path) -> Race:
 def run(options: Namespace) -> None:
     work, peer = "`Shape` of cells 30 pixels in radius", "SciPy and GUDHI's `CubicalPersistence`"
     general = "SciPy and GUDHI's `CubicalComplex`"
-    note = "short of 10: on masks this small, two fifths of our time is Python's for each unit"
+    note = "on masks this small, two fifths of our time is Python's for each unit"
     entries = [
         Entry(f"{work}, 10,000 masks", peer, 10, partial(cells, 10_000, fastest), 1, 2, note),
         Entry(f"{work}, 500 masks", general, 10, partial(cells, 500, usual), most_rounds=1),
