@@ -30,7 +30,8 @@ def _workbook_as_text(data: bytes) -> bytes:
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    filled = [sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height]
+    sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names)
+    filled = [sheet for sheet in sheets if sheet.height]
     if len(filled) > 1:
         names = [sheet.name for sheet in filled]
         raise ValueError(f"it has the sheets {names}; save the one with the points by itself")

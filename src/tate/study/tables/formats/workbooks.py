@@ -33,11 +33,13 @@ def read_workbook(
             f"{path} has no sheet {quoted(asked or '')}; its sheets are {known}", argument="sheet"
         )
     name = names[0] if len(names) == 1 else _fitting_sheet(path, book, names, wanted)
-    found = book.get_sheet_by_name(name)
-    rows, merges, hides = _rows(found), found.merged_cell_ranges or [], set[int]()
-    if archive and "content.xml" in archive.namelist():
+    parts = archive.namelist() if archive else []
+    is_ods = "content.xml" in parts  # whose merged cells the library does not read
+    found = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
+    rows, merges, hides = _rows(found), [] if is_ods else found.merged_cell_ranges, set[int]()
+    if archive and is_ods:
         merges, hides = _ods_layout(archive.read("content.xml"), name, found.end or (0, 0))
-    elif archive and "xl/workbook.xml" in archive.namelist():
+    elif archive and "xl/workbook.xml" in parts:
         hides = _hidden_in_xlsx(archive, name)
     # A cell that is merged down a column shows its value beside each of those rows.
     for (top, left), (bottom, _) in merges:
@@ -53,7 +55,7 @@ def read_workbook(
 
 def _fitting_sheet(path: Path, book: Any, names: list[str], wanted: Sequence[str]) -> str:
     def fit(name: str) -> int:
-        rows = _rows(book.get_sheet_by_name(name), HEADER_SEARCH)
+        rows = _rows(book.get_sheet_by_name(name, load_merged_cells=False), HEADER_SEARCH)
         return max((matches(cells, wanted) for cells in rows), default=-1)
 
     fits = {name: fit(name) for name in names}
