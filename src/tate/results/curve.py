@@ -115,7 +115,11 @@ class CurveEstimate(Result):
         return self._tested.bootstrap(studentize, n_draws, multiplier).test(level)
 
     def pointwise(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return (lower, upper), valid at a grid point that was chosen before seeing the data."""
+        """Return (lower, upper), valid at a grid point that was chosen before seeing the data.
+
+        It lies within the default band. A band that flips signs or assignments with other
+        `n_draws` has its own Monte Carlo error, and may cut into it.
+        """
         self._check()
         half = self._inference.quantile(level) * self.std_error
         lower, upper = self.estimate - half, self.estimate + half
